@@ -1,0 +1,56 @@
+// Compiles the source once, as CommonJS, and writes each entry point in both module formats on top of it.
+// One copy of the code means one pool and one set of classes, however a program mixes `import` and `require`.
+import { execFileSync } from 'node:child_process'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, join } from 'node:path'
+
+const require = createRequire(import.meta.url)
+const root = dirname(import.meta.dirname)
+const dist = join(root, 'dist')
+
+/** @param {string} name @param {string} compiled */
+function writeEntry(name, compiled) {
+  const from = `'./${compiled}.js'`
+  const exported = Object.keys(require(join(dist, compiled)))
+  const values = exported.filter((key) => key !== 'default')
+  const types = readFileSync(join(root, `${compiled}.ts`), 'utf8')
+    .match(/export (?:type )?\{[^}]*\}/g)
+    ?.flatMap(
+      (list) => (list.startsWith('export type') ? list.match(/\b[A-Z]\w*/g) : list.match(/(?<=type )\w+/g)) ?? [],
+    )
+  const esm = [`import api from './${name}.js'`, `export const { ${values.join(', ')} } = api`]
+  const cjs = [`'use strict'`, `const api = require(${from})`]
+  const esmTypes = [`export * from ${from}`]
+  const cjsTypes = []
+
+  if (exported.includes('default')) {
+    esm.push('export default api')
+    esmTypes.push(`import api = require(${from})`, 'declare const entry: typeof api.default', 'export default entry')
+    cjs.push('module.exports = api.default', ...exported.map((key) => `module.exports.${key} = api.${key}`))
+    cjsTypes.push(
+      `import api = require(${from})`,
+      'declare const entry: typeof api.default & typeof api',
+      'declare namespace entry {',
+      ...(types ?? []).map((type) => `  export type ${type} = api.${type}`),
+      '}',
+      'export = entry',
+    )
+  } else {
+    cjs.push(...values.map((key) => `exports.${key} = api.${key}`))
+    cjsTypes.push(`export * from ${from}`)
+  }
+  const files = { mjs: esm, js: cjs, 'd.mts': esmTypes, 'd.ts': cjsTypes }
+  for (const [extension, lines] of Object.entries(files))
+    writeFileSync(join(dist, `${name}.${extension}`), `${lines.join('\n')}\n`)
+}
+
+rmSync(dist, { recursive: true, force: true })
+const tsc = join(dirname(require.resolve('typescript/package.json')), 'bin', 'tsc')
+execFileSync(process.execPath, [tsc, '-p', join(root, 'tsconfig.build.json')], { stdio: 'inherit' })
+
+writeEntry('index', 'src/index')
+for (const path of Object.keys(require('../package.json').exports)) {
+  const name = path.slice(2)
+  if (/^\w+$/.test(name)) writeEntry(name, `adapters/${name}/index`)
+}
