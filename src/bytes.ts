@@ -1,0 +1,21 @@
+export const KB = 1024
+export const MB = 1024 * KB
+export const EMPTY: Buffer = Buffer.alloc(0)
+
+/** The same memory as a Buffer, with no copy. */
+export function asBuffer(view: ArrayBufferView): Buffer {
+  return Buffer.isBuffer(view) ? view : Buffer.from(view.buffer, view.byteOffset, view.byteLength)
+}
+
+export function toBuffer(chunk: string | ArrayBufferView, encoding?: BufferEncoding): Buffer {
+  return typeof chunk === 'string' ? Buffer.from(chunk, encoding) : asBuffer(chunk)
+}
+
+/** Views of at most `size` bytes. An empty buffer gives one empty slice. */
+export function* slices(bytes: Buffer, size: number): Generator<{ slice: Buffer; isLast: boolean }> {
+  let start = 0
+  do {
+    yield { slice: bytes.subarray(start, start + size), isLast: start + size >= bytes.length }
+    start += size
+  } while (start < bytes.length)
+}

@@ -1,0 +1,59 @@
+import zlib from 'node:zlib'
+import { KB, MB } from '../bytes.js'
+import type { Codec, Profile } from './codec.js'
+import { type ZlibKind, zlibEngine } from './engines/zlib.js'
+import { FramedEncoder, type Framing } from './framing.js'
+import { padBrotli } from './padding.js'
+import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
+
+/** The tuning of brotli and of zstd: a level, and the library's own parameters by number. */
+export interface ParamsTuning {
+  level?: number | undefined
+  params?: Record<number, number | boolean> | undefined
+}
+
+export interface BrotliProfile extends Profile {
+  readonly params: Record<number, number | boolean>
+}
+
+const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants
+
+export const BROTLI: ZlibKind = {
+  create: zlib.createBrotliCompress,
+  decodeSync: zlib.brotliDecompressSync,
+  flags: {
+    continue: zlib.constants.BROTLI_OPERATION_PROCESS,
+    flush: zlib.constants.BROTLI_OPERATION_FLUSH,
+    finish: zlib.constants.BROTLI_OPERATION_FINISH,
+  },
+  // reset() builds a new context anyway, and on most Node versions silently puts it back to quality 11.
+  reuse: 'never',
+}
+
+export const BROTLI_FRAMING: Framing = { alignsFirst: true, pad: padBrotli }
+
+const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 2, huge: 3, stream: 3 }, best: 7, max: 11 }
+
+/** The match finder's tables at each quality, in MB. */
+const TABLES = [0.5, 0.5, 0.5, 0.5, 1, 2, 3, 9, 17, 33, 16, 16]
+
+export function brotliProfile(level: number, body: BodyClass, params: ParamsTuning['params']): BrotliProfile {
+  // A stream holds its window for as long as it is open, so it gets a small one.
+  const usual = body === 'stream' ? 18 : body === 'huge' && level >= 10 ? 24 : 22
+  const windowLog = Number(params?.[BROTLI_PARAM_LGWIN] ?? usual)
+  const window = Math.min(2 ** windowLog, CLASS_LIMIT[body])
+  return {
+    level,
+    params: { ...params, [BROTLI_PARAM_QUALITY]: level, [BROTLI_PARAM_LGWIN]: windowLog },
+    memory: TABLES[level]! * MB + window * (level >= 10 ? 10 : 3),
+    inlineBytes: (level <= 2 ? 128 : level <= 4 ? 64 : level <= 6 ? 16 : 0) * KB,
+  }
+}
+
+export function brotliCodec({ level, params }: ParamsTuning = {}): Codec<BrotliProfile> {
+  return {
+    name: 'br',
+    profile: profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params)),
+    createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
+  }
+}

@@ -1,0 +1,55 @@
+import type { Eventually } from '../eventually.js'
+import type { MediaTypeTest } from '../options/check.js'
+
+/** The three values of the `level` option, and `'max'` for work that is done once and sent many times. */
+export type Effort = 'fastest' | 'default' | 'best' | 'max'
+
+/** After `'flush'` the output so far decodes to the input so far. `'finish'` ends the body. */
+export type Step = 'continue' | 'flush' | 'finish'
+
+/** One way to set an encoder up. Encoders are pooled by profile, so return the same object for the same set-up. */
+export interface Profile {
+  readonly level: number
+  /** What one encoder holds, in bytes; it counts against `maxEncoderMemory`. */
+  readonly memory: number
+  /** The most input that takes about a millisecond. More than this is written with `offThread` set. */
+  readonly inlineBytes: number
+}
+
+export interface Encoder {
+  /**
+   * Takes input and returns the output that is ready, which may be none. Calls never overlap. The input's memory
+   * is reused once the call has settled, and the output must be the caller's to keep.
+   */
+  write(input: Buffer, step: Step, offThread: boolean): Eventually<Uint8Array>
+  /** Called before a body's first write: add this many bytes, plus any constant, that decoders ignore. */
+  pad?(length: number): void
+  /** True if the encoder can start another body after `'finish'`. It is then pooled. */
+  readonly reusable?: boolean
+  close?(): void
+}
+
+/**
+ * A content coding. The built-in ones have this shape too.
+ *
+ * @example
+ * const invert = (bytes: Uint8Array) => Uint8Array.from(bytes, (byte) => ~byte)
+ * const codec: Codec = {
+ *   name: 'inverted',
+ *   createEncoder: () => ({ write: invert }),
+ *   async *decode(source) {
+ *     for await (const chunk of source) yield invert(chunk)
+ *   },
+ * }
+ */
+export interface Codec<P extends Profile = Profile> {
+  /** The token in Accept-Encoding and Content-Encoding, in lower case. */
+  readonly name: string
+  /** The media types that it encodes, whether or not they count as compressible. Without it, the usual ones. */
+  readonly types?: MediaTypeTest
+  /** `size` is undefined for a stream. Returning undefined declines the body, and another coding takes it. */
+  profile?(effort: Effort, size: number | undefined): P | undefined
+  createEncoder(profile: P): Encoder
+  /** Must throw on corrupt or truncated input, and should yield small pieces so that limits act early. */
+  decode?(source: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>
+}

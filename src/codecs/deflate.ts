@@ -1,0 +1,46 @@
+// gzip and deflate: one compressor in two wrappers.
+import zlib from 'node:zlib'
+import { KB } from '../bytes.js'
+import type { Codec } from './codec.js'
+import { type ZlibKind, zlibEngine } from './engines/zlib.js'
+import { FramedEncoder, type Framing } from './framing.js'
+import { padDeflate, padGzip } from './padding.js'
+import { type Levels, profilesFrom } from './profiles.js'
+
+export interface DeflateTuning {
+  level?: number | undefined
+  memLevel?: number | undefined
+  windowBits?: number | undefined
+  strategy?: number | undefined
+}
+
+const { Z_NO_FLUSH, Z_SYNC_FLUSH, Z_FINISH } = zlib.constants
+const flags = { continue: Z_NO_FLUSH, flush: Z_SYNC_FLUSH, finish: Z_FINISH }
+
+export const GZIP: ZlibKind = { create: zlib.createGzip, decodeSync: zlib.gunzipSync, flags, reuse: 'after-reset' }
+export const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
+
+const LEVELS: Levels = { fastest: 1, default: { small: 4, medium: 4, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
+
+function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: DeflateTuning): Codec {
+  const memory = 2 ** ((tuning.windowBits ?? 15) + 2) + 2 ** ((tuning.memLevel ?? 8) + 10)
+  // Size changes nothing in a deflate context, so all bodies of one level share a profile, and so their encoders.
+  const byLevel = Array.from({ length: 10 }, (_, level) => ({
+    level,
+    memory,
+    inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 16) * KB,
+  }))
+  return {
+    name,
+    profile: profilesFrom(LEVELS, tuning.level, (level) => byLevel[level]!),
+    createEncoder: ({ level }) => new FramedEncoder(zlibEngine(kind, { ...tuning, level }), framing),
+  }
+}
+
+export function gzipCodec(tuning: DeflateTuning = {}): Codec {
+  return deflateFamily('gzip', GZIP, { pad: padGzip }, tuning)
+}
+
+export function deflateCodec(tuning: DeflateTuning = {}): Codec {
+  return deflateFamily('deflate', DEFLATE, { pad: padDeflate }, tuning)
+}

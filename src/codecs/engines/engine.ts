@@ -1,0 +1,26 @@
+import { MB } from '../../bytes.js'
+import type { Eventually } from '../../eventually.js'
+import type { Step } from '../codec.js'
+
+/** A bare compression context. Output that is returned at once may lie in shared memory: copy it before the next call. */
+export interface Engine {
+  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]>
+  readonly reusable: boolean
+  close(): void
+}
+
+/** The most input that one native call is given. */
+export const SLICE_BYTES = MB
+
+/**
+ * Room for a slice that does not compress, with the block that zstd may hold back. Node cannot tell a full output
+ * buffer from an unfinished frame, and asking zstd to finish twice makes a second, empty frame: so it must never fill.
+ */
+export const OUTPUT_BYTES = SLICE_BYTES + MB / 4
+
+let shared: Buffer | undefined
+
+/** Where calls on the main thread put their output. */
+export function sharedOutput(): Buffer {
+  return (shared ??= Buffer.allocUnsafeSlow(OUTPUT_BYTES))
+}

@@ -1,0 +1,100 @@
+// The only file that touches the private side of node:zlib. A stream's native handle encodes a buffer in one call,
+// with no stream machinery and no new context. `zlib.ts` proves it before first use, and falls back if it fails.
+import type { Transform } from 'node:stream'
+import { slices } from '../../bytes.js'
+import type { Step } from '../codec.js'
+import { type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput } from './engine.js'
+import type { ZlibKind } from './zlib.js'
+
+interface Internals extends Transform {
+  _handle: {
+    writeSync(flag: number, input: Buffer, at: number, length: number, out: Buffer, outAt: number, room: number): void
+    onerror(message: string): void
+    close(): void
+  } | null
+  /** After a call: the room left in the output, and the input not yet read. */
+  _writeState: Uint32Array
+  _outBuffer: Buffer
+  _outOffset: number
+  _chunkSize: number
+  _processChunk(input: Buffer, flag: number, done: () => void): void
+  reset(): void
+}
+
+/** Output buffers for work on the thread pool. There are never more than the jobs that may run at once. */
+const spareOutputs: Buffer[] = []
+
+export function hasInternals(stream: Transform): boolean {
+  const { _handle: handle, _processChunk: processChunk, _outBuffer: out } = stream as Internals
+  return typeof handle?.writeSync === 'function' && typeof processChunk === 'function' && Buffer.isBuffer(out)
+}
+
+export class HandleEngine implements Engine {
+  readonly reusable: boolean
+  private readonly stream: Internals
+  private failure: Error | undefined
+  private interrupt: (() => void) | undefined
+
+  constructor(
+    private readonly kind: ZlibKind,
+    options: object,
+  ) {
+    this.reusable = kind.reuse !== 'never'
+    // The stream's own output buffer is never used, so it gets the smallest size.
+    this.stream = kind.create({ ...options, chunkSize: 64 }) as Internals
+    this.stream._handle!.onerror = (message) => {
+      this.failure = new Error(message)
+      this.interrupt?.()
+    }
+  }
+
+  write(input: Buffer, step: Step, offThread: boolean): Buffer[] | Promise<Buffer[]> {
+    if (offThread) return this.writeOffThread(input, step)
+    const { _handle: handle, _writeState: state } = this.stream
+    const out = sharedOutput()
+    const pieces: Buffer[] = []
+    for (let left = input.length; ; left = state[1]!) {
+      handle!.writeSync(this.kind.flags[step], input, input.length - left, left, out, 0, out.length)
+      if (this.failure) throw this.failure
+      if (state[0] !== 0) break
+      pieces.push(Buffer.from(out))
+    }
+    pieces.push(out.subarray(0, out.length - state[0]!))
+    this.afterStep(step)
+    return pieces
+  }
+
+  close(): void {
+    this.stream._handle?.close()
+    this.stream._handle = null
+  }
+
+  private async writeOffThread(input: Buffer, step: Step): Promise<Buffer[]> {
+    const { stream } = this
+    const out = spareOutputs.pop() ?? Buffer.allocUnsafeSlow(OUTPUT_BYTES)
+    let pieces: Buffer[] = []
+    stream.push = (piece: Buffer | null) => {
+      if (piece) pieces.push(Buffer.from(piece))
+      return true
+    }
+    for (const { slice, isLast } of slices(input, SLICE_BYTES)) {
+      stream._outBuffer = out
+      stream._outOffset = 0
+      stream._chunkSize = out.length
+      await new Promise<void>((resolve) => {
+        this.interrupt = resolve
+        stream._processChunk(slice, this.kind.flags[isLast ? step : 'continue'], resolve)
+      })
+      if (this.failure) throw this.failure
+    }
+    spareOutputs.push(out)
+    this.afterStep(step)
+    const result = pieces
+    pieces = [] // The stream keeps the closure above, and must not keep the output with it.
+    return result
+  }
+
+  private afterStep(step: Step): void {
+    if (step === 'finish' && this.kind.reuse === 'after-reset') this.stream.reset()
+  }
+}

@@ -1,0 +1,69 @@
+import zlib from 'node:zlib'
+import { KB, MB } from '../bytes.js'
+import type { ParamsTuning } from './brotli.js'
+import type { Codec, Profile } from './codec.js'
+import type { Engine } from './engines/engine.js'
+import { tryOnce } from './engines/optional.js'
+import { PROBE, type ZlibKind, zlibEngine } from './engines/zlib.js'
+import { napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js'
+import { FramedEncoder } from './framing.js'
+import { padZstd } from './padding.js'
+import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
+
+export interface ZstdProfile extends Profile {
+  readonly params: ZstdSetup['params']
+}
+
+/** libzstd's parameter numbers. Node 20 has no constants for them. */
+export const ZSTD_PARAM = { level: 100, windowLog: 101, hashLog: 102, chainLog: 103, checksum: 201, workers: 400 }
+
+/** RFC 9659: a window of at most 8 MB. */
+export const MAX_WINDOW_LOG = 23
+
+export const ZSTD: ZlibKind = {
+  create: (options) => zlib.createZstdCompress(options),
+  decodeSync: (bytes) => zlib.zstdDecompressSync(bytes),
+  flags: { continue: 0, flush: 1, finish: 2 },
+  // A finished context starts its next frame by itself. On Node 22, reset() would drop its level and dictionary.
+  reuse: 'as-it-is',
+}
+
+const LEVELS: Levels = { fastest: 1, default: { small: 5, medium: 3, large: 3, huge: 3, stream: 3 }, best: 12, max: 19 }
+
+export const hasNativeZstd: () => boolean | undefined = tryOnce(() =>
+  zlib.zstdDecompressSync(zlib.zstdCompressSync(PROBE)).equals(PROBE),
+)
+
+export function zstdEngine(setup: ZstdSetup, native: boolean | undefined): Engine {
+  return native ? zlibEngine(ZSTD, setup) : napiEngine(zstdNapi()!, setup)
+}
+
+export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning['params']): ZstdProfile {
+  // A stream holds its window and tables for as long as it is open, so it gets small ones.
+  const usual =
+    body === 'stream'
+      ? {
+          [ZSTD_PARAM.windowLog]: 18,
+          [ZSTD_PARAM.hashLog]: level <= 4 ? 15 : 18,
+          [ZSTD_PARAM.chainLog]: level <= 4 ? 15 : 18,
+        }
+      : { [ZSTD_PARAM.windowLog]: level <= 9 ? 21 : MAX_WINDOW_LOG }
+  const params: ZstdSetup['params'] = { ...usual, ...given, [ZSTD_PARAM.level]: level }
+  const window = Math.min(2 ** Number(params[ZSTD_PARAM.windowLog]), CLASS_LIMIT[body])
+  const tables = Math.min(window * (level <= 4 ? 1 : 12), level <= 4 ? 2 * MB : 96 * MB)
+  return {
+    level,
+    params,
+    memory: 64 * KB + window + tables + 6 * Math.min(window, 128 * KB),
+    inlineBytes: (level <= 3 ? 256 : level <= 6 ? 96 : level <= 10 ? 32 : level <= 12 ? 8 : 0) * KB,
+  }
+}
+
+export function zstdCodec({ level, params }: ParamsTuning = {}): Codec<ZstdProfile> {
+  return {
+    name: 'zstd',
+    profile: profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params)),
+    createEncoder: (profile) =>
+      new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),
+  }
+}

@@ -1,0 +1,6 @@
+export { type Capability, capabilities } from './codecs/capabilities.js'
+export { type ErrorCode, WirepressError } from './errors.js'
+export { negotiate } from './negotiation/negotiate.js'
+export type { CoreOptions } from './options/compress-options.js'
+export type { SkipReason } from './response/decide.js'
+export type { Stats } from './response/stats.js'

@@ -1,0 +1,73 @@
+import { inspect, types } from 'node:util'
+import bytes from 'bytes'
+import { WirepressError } from '../errors.js'
+
+/** A number of bytes, or a string such as `'10kb'`. */
+export type Size = number | string
+
+export type MediaTypeTest = RegExp | ((mediaType: string) => boolean)
+
+export function invalid(name: string, value: unknown, allowed: string): WirepressError {
+  const shown = inspect(value, { depth: 1, maxStringLength: 120, maxArrayLength: 8, breakLength: Infinity })
+  return new WirepressError('WIREPRESS_INVALID_OPTION', `Option "${name}" is ${shown}, but it must be ${allowed}.`)
+}
+
+export function checkObject(name: string, value: unknown): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw invalid(name, value, 'an object')
+}
+
+/** Checks that `value` is an object with no key outside `known`. The top level has the name `''`. */
+export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
+  checkObject(name || 'options', value)
+  for (const [key, given] of Object.entries(value as object)) {
+    if (known.includes(key)) continue
+    const path = name ? `${name}.${key}` : key
+    throw new WirepressError(
+      'WIREPRESS_UNKNOWN_OPTION',
+      `Unknown option "${path}" (given ${inspect(given, { depth: 0 })}). The options are: ${known.join(', ')}.`,
+    )
+  }
+}
+
+export function checkBoolean(name: string, value: unknown, fallback: boolean): boolean {
+  if (value === undefined) return fallback
+  if (typeof value !== 'boolean') throw invalid(name, value, 'true or false')
+  return value
+}
+
+export function checkInteger(name: string, value: unknown, min: number, max: number): number | undefined {
+  if (value === undefined) return undefined
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value
+  throw invalid(name, value, `an integer from ${min} to ${max}`)
+}
+
+export function checkSize(name: string, value: unknown, fallback: number): number {
+  if (value === undefined) return fallback
+  // `bytes` alone would read '10 apples' as 10.
+  const size = typeof value === 'string' && /^\d+(\.\d+)? *([kmgt]?b)?$/i.test(value) ? bytes.parse(value) : value
+  if (typeof size === 'number' && size >= 0) return size
+  throw invalid(name, value, "a number of bytes, or a size such as '10kb'")
+}
+
+export function checkChoice<T extends string>(name: string, value: unknown, choices: readonly T[], fallback: T): T {
+  if (value === undefined) return fallback
+  if (choices.includes(value as T)) return value as T
+  throw invalid(name, value, `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`)
+}
+
+export function checkFunction<T>(name: string, value: T | undefined): T | undefined {
+  if (value !== undefined && typeof value !== 'function') throw invalid(name, value, 'a function')
+  return value
+}
+
+export function checkStrings(name: string, value: unknown): string[] {
+  if (Array.isArray(value) && value.every((item) => typeof item === 'string')) return [...value]
+  throw invalid(name, value, 'an array of strings')
+}
+
+export function checkMediaTypeTest(name: string, value: MediaTypeTest): (mediaType: string) => boolean {
+  if (typeof value === 'function') return value
+  // `search`, unlike `test`, keeps no position between calls when the pattern has a g flag.
+  if (types.isRegExp(value)) return (mediaType) => mediaType.search(value) !== -1
+  throw invalid(name, value, 'a RegExp or a function of the media type')
+}

@@ -1,0 +1,56 @@
+import type { BrotliOptions, ZlibOptions } from 'node:zlib'
+import type { MediaTypeTest, Size } from './check.js'
+
+export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
+
+export type DeflateOptions = Omit<ZlibOptions, 'dictionary' | 'info'>
+
+/** The options of brotli and of zstd. `params` is keyed by the constants of `node:zlib`. */
+export interface ParamsOptions extends Pick<BrotliOptions, 'params' | 'chunkSize' | 'flush' | 'finishFlush'> {
+  level?: number | undefined
+}
+
+/** The options of `compress`, apart from `filter`, whose arguments are each framework's own. */
+export interface CoreOptions {
+  /** Codings offered. The order breaks ties between equal weights. Default: zstd, br, gzip, deflate, as available. */
+  encodings?: readonly string[] | undefined
+  level?: 'fastest' | 'default' | 'best' | undefined
+  zstd?: ParamsOptions | boolean | undefined
+  br?: ParamsOptions | boolean | undefined
+  gzip?: DeflateOptions | boolean | undefined
+  deflate?: DeflateOptions | boolean | undefined
+  /** The smallest body worth encoding. Default: 1024. */
+  threshold?: Size | undefined
+  /** Replaces the test for compressible media types. */
+  types?: MediaTypeTest | undefined
+  /** What happens to the ETag of an encoded response. Default: `'suffix'`. */
+  etag?: EtagMode | undefined
+  /** Length jitter against BREACH. Default: `{ maxBytes: 32 }`. */
+  padding?: { maxBytes?: number | undefined; secret?: string | Uint8Array | undefined } | boolean | undefined
+  /** `false` sends encoded whole bodies with no Content-Length. */
+  contentLength?: boolean | undefined
+  /** `true` encodes `text/event-stream`, flushed per event. */
+  eventStream?: boolean | undefined
+  /** `true` answers 406, before the handler runs, when nothing on offer is acceptable. */
+  strict?: boolean | undefined
+  /** Budget for encoders. Past it, new responses go out unencoded. Default: `'256mb'`. */
+  maxEncoderMemory?: Size | undefined
+}
+
+export const CORE_OPTION_NAMES: readonly string[] = [
+  'encodings',
+  'level',
+  'zstd',
+  'br',
+  'gzip',
+  'deflate',
+  'threshold',
+  'types',
+  'filter',
+  'etag',
+  'padding',
+  'contentLength',
+  'eventStream',
+  'strict',
+  'maxEncoderMemory',
+]

@@ -1,0 +1,59 @@
+import { MB } from '../bytes.js'
+import type { Codec, Effort } from '../codecs/codec.js'
+import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
+import { keyFrom } from '../response/digest.js'
+import { isCompressibleType } from '../response/media-type.js'
+import { checkBoolean, checkChoice, checkFunction, checkInteger, checkKeys } from './check.js'
+import { checkMediaTypeTest, checkSize, invalid } from './check.js'
+import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
+import { offeredCodecs } from './offer.js'
+
+/** The options of `compress`, checked and completed. */
+export interface Settings {
+  readonly codecs: ReadonlyMap<string, Codec>
+  readonly rank: (acceptEncoding: HeaderValue) => Ranking
+  readonly effort: Effort
+  readonly threshold: number
+  readonly isCompressible: (mediaType: string) => boolean
+  readonly etag: EtagMode
+  /** How many different lengths the padding can have. 0 means no padding. */
+  readonly paddingSpread: number
+  readonly digestKey: string
+  readonly contentLength: boolean
+  readonly eventStream: boolean
+  readonly strict: boolean
+  readonly maxEncoderMemory: number
+}
+
+function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpread' | 'digestKey'> {
+  const padding = given === undefined || typeof given === 'boolean' ? {} : given
+  if (typeof padding !== 'object') throw invalid('padding', given, '{ maxBytes, secret } or false')
+  checkKeys('padding', padding, ['maxBytes', 'secret'])
+  const { maxBytes, secret } = padding
+  if (secret !== undefined && !((typeof secret === 'string' || ArrayBuffer.isView(secret)) && secret.length > 0)) {
+    throw invalid('padding.secret', secret, 'a string or bytes, and not empty')
+  }
+  return {
+    paddingSpread: given === false ? 0 : (checkInteger('padding.maxBytes', maxBytes, 1, 4096) ?? 32),
+    digestKey: keyFrom(secret),
+  }
+}
+
+export function resolveSettings(options: CoreOptions & { filter?: unknown }): Settings {
+  checkKeys('', options, CORE_OPTION_NAMES)
+  checkFunction('filter', options.filter)
+  const codecs = new Map(offeredCodecs(options).map((codec) => [codec.name, codec]))
+  return Object.freeze({
+    codecs,
+    rank: createRanker([...codecs.keys()]),
+    effort: checkChoice('level', options.level, ['fastest', 'default', 'best'], 'default'),
+    threshold: checkSize('threshold', options.threshold, 1024),
+    isCompressible: options.types === undefined ? isCompressibleType : checkMediaTypeTest('types', options.types),
+    etag: checkChoice('etag', options.etag, ['suffix', 'weak', 'drop', 'keep'], 'suffix'),
+    ...readPadding(options.padding),
+    contentLength: checkBoolean('contentLength', options.contentLength, true),
+    eventStream: checkBoolean('eventStream', options.eventStream, false),
+    strict: checkBoolean('strict', options.strict, false),
+    maxEncoderMemory: checkSize('maxEncoderMemory', options.maxEncoderMemory, 256 * MB),
+  })
+}

@@ -1,0 +1,111 @@
+// One shape for every framework. `serve` takes a handler that returns { status, headers, body } and sends that in
+// the framework's own way; `serveRaw` hands over Node's request and response.
+import http from 'node:http'
+import http2 from 'node:http2'
+import { pipeline, Readable } from 'node:stream'
+import express5 from 'express'
+import express4 from 'express4'
+import Fastify from 'fastify'
+import Koa3 from 'koa'
+import Koa2 from 'koa2'
+import forExpress from '../../adapters/express'
+import forFastify from '../../adapters/fastify'
+import forKoa from '../../adapters/koa'
+import { listen } from './client'
+
+const factsOf = (req) => ({ method: req.method, url: req.url, headers: req.headers })
+
+function nodeStyle(name, createServer) {
+  function serveRaw(options, handler) {
+    const middleware = forExpress(options)
+    return listen(createServer(middleware, handler), { stats: middleware.stats, close: middleware.close })
+  }
+  const serve = (options, handler) =>
+    serveRaw(options, async (req, res) => {
+      const { status = 200, headers = {}, body } = await handler(factsOf(req))
+      res.statusCode = status
+      for (const [key, value] of Object.entries(headers)) res.setHeader(key, value)
+      if (body instanceof Readable) pipeline(body, res, () => {})
+      else res.end(body)
+    })
+  return { name, serve, serveRaw }
+}
+
+function fastifyStyle(name, serverOptions) {
+  async function start(options, handler) {
+    const app = Fastify(serverOptions)
+    await app.register(forFastify, options)
+    app.removeAllContentTypeParsers()
+    app.addContentTypeParser('*', (_request, _payload, done) => done(null))
+    app.all('/*', handler)
+    await app.ready()
+    return listen(app.server, app.compression)
+  }
+  return {
+    name,
+    serveRaw: (options, handler) => start(options, (request, reply) => void handler(request.raw, reply.hijack().raw)),
+    serve: (options, handler) =>
+      start(options, async (request, reply) => {
+        const { status = 200, headers = {}, body } = await handler(factsOf(request.raw))
+        return reply.code(status).headers(headers).send(body)
+      }),
+  }
+}
+
+function koaStyle(name, Koa, createServer = http.createServer) {
+  function start(options, handler) {
+    const middleware = forKoa(options)
+    const app = new Koa().use(middleware).use(handler)
+    app.on('error', () => {})
+    return listen(createServer(app.callback()), { stats: middleware.stats, close: middleware.close })
+  }
+  return {
+    name,
+    serveRaw: (options, handler) =>
+      start(options, (ctx) => {
+        ctx.respond = false
+        ctx.res.statusCode = 200
+        handler(ctx.req, ctx.res)
+      }),
+    serve: (options, handler) =>
+      start(options, async (ctx) => {
+        const { status = 200, headers = {}, body } = await handler(factsOf(ctx.req))
+        ctx.body = body ?? ''
+        ctx.status = status
+        ctx.set(headers)
+      }),
+  }
+}
+
+const viaExpress = (express) => (middleware, handler) =>
+  http.createServer(
+    express()
+      .use(middleware)
+      .use((req, res) => handler(req, res)),
+  )
+const bare = (module) => (middleware, handler) =>
+  module.createServer((req, res) => middleware(req, res, () => handler(req, res)))
+
+/** Those that end in a Node response. */
+export const nodeAdapters = [
+  nodeStyle('express 5', viaExpress(express5)),
+  nodeStyle('express 4', viaExpress(express4)),
+  nodeStyle('node:http', bare(http)),
+  { ...nodeStyle('node:http2', bare(http2)), isHttp2: true },
+  fastifyStyle('fastify', {}),
+  { ...fastifyStyle('fastify on HTTP/2', { http2: true }), isHttp2: true },
+  koaStyle('koa 3', Koa3),
+  koaStyle('koa 2', Koa2),
+  { ...koaStyle('koa 3 on HTTP/2', Koa3, http2.createServer), isHttp2: true },
+]
+
+export const adapters = [...nodeAdapters]
+
+/** A handler that always gives the same reply, as text unless `headers` say otherwise. */
+export const replying =
+  (body, headers = {}, status = 200) =>
+  () => ({
+    status,
+    headers: { 'content-type': 'text/plain', ...headers },
+    body: typeof body === 'function' ? body() : body,
+  })

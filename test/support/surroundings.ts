@@ -1,0 +1,67 @@
+import { spawn } from 'node:child_process'
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import net from 'node:net'
+import { tmpdir } from 'node:os'
+import { delimiter, dirname, join } from 'node:path'
+import { onTestFinished } from 'vitest'
+import { ROOT } from './data'
+
+/** The path of a program. Without it a test is skipped, except in CI, where that is a failure. */
+export function program(...names) {
+  const folders = [...process.env.PATH.split(delimiter), '/usr/sbin']
+  const found = names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync)
+  if (!found && process.env.CI) throw new Error(`CI needs ${names[0]}, and it is not installed`)
+  return found
+}
+
+/** A folder that lasts for the test, holding `files` by relative path. */
+export function folderWith(files = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'wirepress-'))
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
+  return folder
+}
+
+export async function freePort() {
+  const server = net.createServer()
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve))
+  const { port } = server.address()
+  await new Promise((resolve) => server.close(resolve))
+  return port
+}
+
+/** Starts a process, which is ended with the test. */
+export function launch(command, args, { env, cwd = ROOT } = {}) {
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+  const seen = { stdout: '', stderr: '' }
+  child.stdout.on('data', (chunk) => (seen.stdout += chunk))
+  child.stderr.on('data', (chunk) => (seen.stderr += chunk))
+  const exited = new Promise((resolve) => child.on('close', (code) => resolve({ code, ...seen })))
+  onTestFinished(async () => {
+    child.kill()
+    await exited
+  })
+  const printed = (pattern) =>
+    new Promise((resolve, reject) => {
+      const look = () => pattern.test(seen.stdout) && resolve(seen.stdout.match(pattern))
+      child.stdout.on('data', look)
+      exited.then(() => reject(new Error(`ended without printing ${pattern}:\n${seen.stdout}${seen.stderr}`)))
+      look()
+    })
+  return { child, seen, exited, printed }
+}
+
+export const node = (args, options?) => launch(process.execPath, args, options)
+export const cli = (args, options?) => node([join(ROOT, 'dist/src/cli/main.js'), ...args], options)
+
+/** Collects the warnings that wirepress gives during the test. */
+export function watchWarnings() {
+  const warnings = []
+  const listener = (warning) => warning.name === 'WirepressWarning' && warnings.push(warning)
+  process.on('warning', listener)
+  onTestFinished(() => void process.off('warning', listener))
+  return warnings
+}
