@@ -1,0 +1,4 @@
+import { compress } from './compress.js'
+
+export default compress
+export { compress, type CompressOptions, filter } from './compress.js'

@@ -1,0 +1,17 @@
+import type { OutgoingHttpHeader } from 'node:http'
+import { memoize } from '../memoize.js'
+import { text } from './facts.js'
+
+const parse = memoize((header): ReadonlyMap<string, string> => {
+  const directives = new Map<string, string>()
+  for (const directive of header.toLowerCase().split(',')) {
+    const [name = '', value = ''] = directive.split('=', 2)
+    directives.set(name.trim(), value.trim().replaceAll('"', ''))
+  }
+  return directives
+})
+
+/** RFC 9111, 5.2: the directives by lower-case name, each with its argument or the empty string. */
+export function cacheDirectives(cacheControl: OutgoingHttpHeader | undefined): ReadonlyMap<string, string> {
+  return parse(text(cacheControl))
+}

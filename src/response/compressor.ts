@@ -1,0 +1,33 @@
+import { EncoderPool } from '../codecs/pool.js'
+import type { Eventually } from '../eventually.js'
+import type { Settings } from '../options/settings.js'
+import { Exchange, type Resources } from './exchange.js'
+import type { RequestFacts } from './facts.js'
+import { Counters, type Stats } from './stats.js'
+
+/** What every `compress()` has beside its function. */
+export interface Controls {
+  /** Counts since set-up, as a copy. */
+  stats(): Stats
+  /** Frees what is kept between responses. Those under way finish, and later ones still work. */
+  close(): void
+}
+
+export interface Compressor {
+  /** `settings` are those of one route, where it has its own. */
+  begin(request: RequestFacts, settings?: Settings): Eventually<Exchange>
+  readonly controls: Controls
+}
+
+/** The core of one `compress()`: what outlives a response. */
+export function createCompressor(defaults: Settings): Compressor {
+  const resources: Resources = { pool: new EncoderPool(defaults.maxEncoderMemory), counters: new Counters() }
+  const { pool, counters } = resources
+  return {
+    begin: (request, settings = defaults) => new Exchange(resources, settings, request),
+    controls: {
+      stats: () => ({ ...counters.snapshot(), encoders: { ...pool.counts(), memory: pool.memory() } }),
+      close: () => pool.close(),
+    },
+  }
+}

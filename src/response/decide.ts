@@ -1,0 +1,120 @@
+// The one decision: encode this response or leave it, and with which codec.
+import type { Codec, Effort, Profile } from '../codecs/codec.js'
+import { profileOf } from '../codecs/profiles.js'
+import type { Ranking } from '../negotiation/negotiate.js'
+import type { Settings } from '../options/settings.js'
+import { cacheDirectives } from './cache-control.js'
+import { type RequestFacts, type ResponseFacts, text } from './facts.js'
+import { mediaTypeOf } from './media-type.js'
+
+export type SkipReason =
+  | 'upgrade'
+  | 'no-body'
+  | 'partial-content'
+  | 'head'
+  | 'already-encoded'
+  | 'no-transform'
+  | 'digest'
+  | 'filtered'
+  | 'media-type'
+  | 'event-stream'
+  | 'not-accepted'
+  | 'below-threshold'
+  // The rest are found only once the body is there.
+  | 'length-mismatch'
+  | 'not-smaller'
+  | 'memory'
+  | 'aborted'
+
+/** What is known before the handler runs. */
+export interface Negotiated {
+  readonly request: RequestFacts
+  readonly settings: Settings
+  readonly ranking: Ranking
+}
+
+export interface Choice {
+  readonly codec: Codec
+  /** What the ETag gains. */
+  readonly suffix: string
+}
+
+export interface Plan extends Choice {
+  readonly profile: Profile
+}
+
+const EVENT_STREAM = 'text/event-stream'
+
+export function isEventStream(response: ResponseFacts): boolean {
+  return mediaTypeOf(response.headers['content-type']) === EVENT_STREAM
+}
+
+export function isEncoded({ headers }: Pick<ResponseFacts, 'headers'>): boolean {
+  const coding = headers['content-encoding']
+  return coding !== undefined && !/^\s*(?:identity)?\s*$/i.test(text(coding))
+}
+
+/** An offer of h2c is one that servers ignore, and some clients make it with every request. */
+function isUpgrade({ method, headers }: RequestFacts): boolean {
+  return method === 'CONNECT' || (headers.upgrade !== undefined && headers.upgrade !== 'h2c')
+}
+
+export function statusAllowsBody(status: number): boolean {
+  return status >= 200 && status !== 204 && status !== 205 && status !== 304
+}
+
+function hasDigest({ headers }: ResponseFacts): boolean {
+  return (
+    (headers['content-digest'] ?? headers['repr-digest'] ?? headers['digest'] ?? headers['content-md5']) !== undefined
+  )
+}
+
+/** Why no response of this type is ever encoded. Where there is no such reason, the response varies. */
+export function reasonAgainstType(response: ResponseFacts, settings: Settings): SkipReason | undefined {
+  const mediaType = mediaTypeOf(response.headers['content-type'])
+  if (response.filtered === false) return 'filtered'
+  if (mediaType === EVENT_STREAM && !settings.eventStream) return 'event-stream'
+  if (response.filtered) return undefined
+  return mediaType && settings.isCompressible(mediaType) ? undefined : 'media-type'
+}
+
+function reasonToSkip({ request, settings }: Negotiated, response: ResponseFacts): SkipReason | undefined {
+  const { status, headers } = response
+  if (isUpgrade(request)) return 'upgrade'
+  if (!statusAllowsBody(status)) return 'no-body'
+  if (status === 206 || headers['content-range'] !== undefined) return 'partial-content' // RFC 9110, 14.1.2
+  if (request.method === 'HEAD') return 'head'
+  if (isEncoded(response)) return 'already-encoded'
+  if (cacheDirectives(headers['cache-control']).has('no-transform')) return 'no-transform' // RFC 9111, 5.2.2.6
+  if (hasDigest(response)) return 'digest' // RFC 9530: it is over the bytes as sent
+  return reasonAgainstType(response, settings)
+}
+
+/** The codings that may encode this response, best first, or why there is none. */
+export function decide(negotiated: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
+  return reasonToSkip(negotiated, response) ?? choices(negotiated, response)
+}
+
+function choices({ settings, ranking }: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
+  // A client that refuses identity gets a coding however small the body is.
+  const length = ranking.includes('identity') ? (response.length ?? Infinity) : Infinity
+  const found: Choice[] = []
+  let reason: SkipReason = 'not-accepted'
+  for (const coding of ranking) {
+    if (coding === 'identity') break
+    const codec = settings.codecs.get(coding)
+    if (!codec) continue
+    if (length < settings.threshold) reason = 'below-threshold'
+    else found.push({ codec, suffix: coding })
+  }
+  return found.length > 0 ? found : reason
+}
+
+/** The first choice whose codec takes a body of this size. `size` is undefined for a stream. */
+export function planFrom(offered: readonly Choice[], effort: Effort, size: number | undefined): Plan | undefined {
+  for (const { codec, suffix } of offered) {
+    const profile = profileOf(codec, effort, size)
+    if (profile) return { codec, suffix, profile }
+  }
+  return undefined
+}

@@ -1,0 +1,71 @@
+// The real head and the real end of a response come later than the handler's calls. These keep up appearances
+// in between, so that the handler and other middleware see what they would see on a bare response.
+import { STATUS_CODES } from 'node:http'
+import type { EncodingStream } from '../stream.js'
+import { type AnyResponse, isHttp2 } from './messages.js'
+
+export type Undo = (res: AnyResponse) => void
+
+/** A property that hides the prototype's until it is undone. */
+function shadow(res: AnyResponse, name: string, descriptor: PropertyDescriptor): Undo {
+  const own = Object.getOwnPropertyDescriptor(res, name)
+  Object.defineProperty(res, name, { configurable: true, ...descriptor })
+  return () => void (own ? Object.defineProperty(res, name, own) : Reflect.deleteProperty(res, name))
+}
+
+export function headersSentError(res: AnyResponse): Error {
+  const code = isHttp2(res) ? 'ERR_HTTP2_HEADERS_SENT' : 'ERR_HTTP_HEADERS_SENT'
+  return Object.assign(new Error('Cannot write headers after they are sent to the client'), { code })
+}
+
+/** Goes out only if someone writes past the middleware, and then can never pass for a complete response. */
+const PLACEHOLDER = 'HTTP/1.1 500 Internal Server Error\r\nConnection: close\r\nContent-Length: 999999999999\r\n\r\n'
+
+function clearPlaceholder(res: AnyResponse): void {
+  res._header = null
+}
+
+export function pretendHeadersSent(res: AnyResponse): Undo {
+  if (!isHttp2(res)) {
+    res.statusMessage ||= STATUS_CODES[res.statusCode] ?? 'unknown'
+    // `headersSent`, the checks in setHeader(), and middleware such as express-session all go by this field.
+    res._header = PLACEHOLDER
+    return clearPlaceholder
+  }
+  const refuse = (): never => {
+    throw headersSentError(res)
+  }
+  const undo = ['setHeader', 'removeHeader', 'appendHeader'].map((name) =>
+    shadow(res, name, { value: refuse, writable: true }),
+  )
+  undo.push(shadow(res, 'headersSent', { value: true }))
+  return () => undo.forEach((restore) => restore(res))
+}
+
+/** `finished` stays false, because a server that is closing would take the connection for idle and drop it. */
+export function pretendEnded(res: AnyResponse): Undo {
+  return shadow(res, 'writableEnded', { value: true })
+}
+
+/**
+ * The socket's 'drain' now means that the encoder may go on, and the handler's comes from the encoder.
+ * Returns the function that emits the handler's.
+ */
+export function divertDrain(res: AnyResponse, stream: EncodingStream): () => void {
+  const emit = res.emit as (this: AnyResponse, event: string | symbol, ...args: unknown[]) => boolean
+  res.emit = function (this: AnyResponse, event: string | symbol, ...args: unknown[]): boolean {
+    if (event !== 'drain') return emit.call(this, event, ...args)
+    stream.resume()
+    return true
+  }
+  shadow(res, 'writableNeedDrain', { get: () => stream.needsDrain && !res.writableEnded && !res.destroyed })
+  return () => void emit.call(res, 'drain')
+}
+
+/** Destroyed with no error, an HTTP/2 stream ends with NO_ERROR, which a client can take for a complete body. */
+export function destroyLoudly(res: AnyResponse): void {
+  const { destroy } = res
+  res.destroy = function (this: AnyResponse, error?: Error): AnyResponse {
+    return destroy.call(this, error ?? new Error('The response was destroyed before its end.'))
+  }
+}

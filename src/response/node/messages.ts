@@ -1,0 +1,53 @@
+// The differences between Node's HTTP/1 messages and those of its HTTP/2 compatibility API.
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import type { Socket } from 'node:net'
+import { pipeline } from 'node:stream'
+import type { RequestFacts } from '../facts.js'
+import type { Reply } from '../reply.js'
+
+export type NodeRequest = (IncomingMessage | Http2ServerRequest) & { originalUrl?: string }
+export type NodeResponse = ServerResponse | Http2ServerResponse
+
+/** Both kinds are driven through the HTTP/1 type. Only one of them has each of these fields. */
+export type AnyResponse = ServerResponse & {
+  stream?: { destroyed: boolean; closed: boolean }
+  createPushResponse?: unknown
+  _header?: string | null
+  _trailer?: string
+}
+
+export function requestFacts(req: NodeRequest): RequestFacts {
+  return { method: req.method ?? 'GET', url: req.originalUrl ?? req.url ?? '/', headers: req.headers }
+}
+
+export function isHttp2(res: AnyResponse): boolean {
+  return res.createPushResponse !== undefined
+}
+
+export function isGone(res: AnyResponse): boolean {
+  if (isHttp2(res)) return res.stream!.destroyed || res.stream!.closed
+  return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true
+}
+
+const queuedOn = new WeakMap<Socket, Set<() => void>>()
+
+/** Calls `listener` when the response or its connection is over, possibly twice. */
+export function onClose(res: AnyResponse, listener: () => void): void {
+  res.once('close', listener)
+  const socket = res.socket || isHttp2(res) ? undefined : res.req?.socket
+  if (typeof socket?.once !== 'function') return
+  // A pipelined response that still waits for its turn gets no 'close' of its own when the connection dies.
+  const listeners = queuedOn.get(socket) ?? new Set()
+  if (!queuedOn.has(socket)) socket.once('close', () => listeners.forEach((queued) => queued()))
+  queuedOn.set(socket, listeners.add(listener))
+  res.once('close', () => listeners.delete(listener))
+}
+
+export function sendReply(res: NodeResponse, { status, headers, body }: Reply): void {
+  const target = res as AnyResponse
+  target.statusCode = status
+  for (const name in headers) target.setHeader(name, headers[name]!)
+  if (body === undefined || Buffer.isBuffer(body)) target.end(body)
+  else pipeline(body, target, () => {}) // On an error it has already broken the connection.
+}

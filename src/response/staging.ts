@@ -1,0 +1,83 @@
+import { EMPTY, KB, toBuffer } from '../bytes.js'
+
+const SLAB_BYTES = 64 * KB
+/** How much of a large chunk is encoded between two looks at the client's backpressure. */
+const PIECE_BYTES = 256 * KB
+const MAX_SPARE_SLABS = 64
+
+const spareSlabs: Buffer[] = []
+
+export interface Piece {
+  readonly bytes: Buffer
+  /** The slab that `bytes` lies in, to hand to `recycle` once they are encoded. */
+  readonly slab?: Buffer
+}
+
+export function recycle({ slab }: Piece): void {
+  if (slab && spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(slab)
+}
+
+/** Gathers a stream's small writes into slabs, so that the encoder is called once for many of them. */
+export class Staging {
+  private ready: Piece[] = []
+  private next = 0
+  private slab: Buffer | undefined
+  private used = 0
+
+  /** True when there is a piece worth encoding without waiting for more. */
+  get isFull(): boolean {
+    return this.next < this.ready.length
+  }
+
+  get isEmpty(): boolean {
+    return !this.isFull && this.used === 0
+  }
+
+  /** Returns the bytes added. A small chunk is copied. A large one is not, and makes the staging full until taken. */
+  add(chunk: string | Uint8Array, encoding: BufferEncoding | undefined): number {
+    if (chunk.length === 0) return 0
+    const room = SLAB_BYTES - this.used
+    // No character takes more than three bytes, so a short string goes straight in, unmeasured.
+    if (typeof chunk === 'string' && (chunk.length * 3 <= room || Buffer.byteLength(chunk, encoding) <= room)) {
+      return this.advance(this.openSlab().write(chunk, this.used, encoding))
+    }
+    const bytes = toBuffer(chunk, encoding)
+    if (bytes.length > room) this.seal()
+    if (bytes.length <= SLAB_BYTES) return this.advance(bytes.copy(this.openSlab(), this.used))
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES)
+      this.ready.push({ bytes: bytes.subarray(at, at + PIECE_BYTES) })
+    return bytes.length
+  }
+
+  take(): Piece {
+    if (!this.isFull) this.seal()
+    const piece = this.ready[this.next++] ?? { bytes: EMPTY }
+    // Dropping taken pieces in batches keeps a long backlog linear.
+    if (this.next * 2 >= this.ready.length) {
+      this.ready = this.ready.slice(this.next)
+      this.next = 0
+    }
+    return piece
+  }
+
+  clear(): void {
+    while (!this.isEmpty) recycle(this.take())
+  }
+
+  private openSlab(): Buffer {
+    return (this.slab ??= spareSlabs.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES))
+  }
+
+  private advance(length: number): number {
+    this.used += length
+    if (this.used === SLAB_BYTES) this.seal()
+    return length
+  }
+
+  private seal(): void {
+    if (!this.slab || this.used === 0) return
+    this.ready.push({ bytes: this.slab.subarray(0, this.used), slab: this.slab })
+    this.slab = undefined
+    this.used = 0
+  }
+}

@@ -1,0 +1,51 @@
+import { debuglog } from 'node:util'
+import type { SkipReason } from './decide.js'
+import type { RequestFacts } from './facts.js'
+
+export interface CodingStats {
+  responses: number
+  bytesIn: number
+  bytesOut: number
+}
+
+export interface Stats {
+  /** Encoded responses, by coding. */
+  codings: Record<string, CodingStats>
+  /** Responses that were left as they were, by reason. */
+  skipped: Partial<Record<SkipReason, number>>
+  /** Encoders at work, and those kept for the next response. `memory` is the estimate for both, in bytes. */
+  encoders: { live: number; idle: number; memory: number }
+}
+
+const debug = debuglog('wirepress')
+
+/** Without the query, which may hold secrets. */
+function trace({ method, url }: RequestFacts, outcome: string): void {
+  debug('%s %s: %s', method, url.split('?', 1)[0], outcome)
+}
+
+export class Counters {
+  private readonly codings = new Map<string, CodingStats>()
+  private readonly skipped = new Map<SkipReason, number>()
+
+  countSkip(request: RequestFacts, reason: SkipReason): void {
+    this.skipped.set(reason, (this.skipped.get(reason) ?? 0) + 1)
+    if (debug.enabled) trace(request, `left as it is (${reason})`)
+  }
+
+  /** Returns the coding's totals, for the caller to add its bytes to. */
+  countEncoded(request: RequestFacts, coding: string): CodingStats {
+    let totals = this.codings.get(coding)
+    if (!totals) this.codings.set(coding, (totals = { responses: 0, bytesIn: 0, bytesOut: 0 }))
+    totals.responses++
+    if (debug.enabled) trace(request, coding)
+    return totals
+  }
+
+  snapshot(): Pick<Stats, 'codings' | 'skipped'> {
+    return {
+      codings: Object.fromEntries(Array.from(this.codings, ([coding, totals]) => [coding, { ...totals }])),
+      skipped: Object.fromEntries(this.skipped),
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { KB } from '../bytes.js'
+import type { Step } from '../codecs/codec.js'
+import { runJob } from '../codecs/jobs.js'
+import type { Lease } from '../codecs/pool.js'
+import { WirepressError } from '../errors.js'
+import { type Eventually, isPending } from '../eventually.js'
+import { type Piece, recycle, Staging } from './staging.js'
+import type { CodingStats } from './stats.js'
+
+/** The longest that written bytes wait for company before they are flushed. */
+const FLUSH_AFTER_MS = 8
+
+/** Below this speed, the input that an encoder holds back is too much to meet on the main thread. */
+const QUICK_INLINE_BYTES = 32 * KB
+
+export type WriteCallback = (error?: Error | null) => void
+
+/** Where the encoded bytes go. */
+export interface Sink {
+  /** Returns false to pause the stream until `resume()`. */
+  write(bytes: Buffer): boolean
+  end(bytes: Buffer): void
+  /** The producer may write again. */
+  drain(): void
+  /** The body cannot be completed: break the connection. */
+  fail(error: Error): void
+}
+
+export interface StreamSetup {
+  readonly lease: Lease
+  readonly inlineBytes: number
+  readonly totals: CodingStats
+  /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
+  readonly declaredLength: number | undefined
+  readonly flushEachWrite: boolean
+}
+
+/** Encodes a body that arrives in pieces, with backpressure, and flushes when the producer pauses. */
+export class EncodingStream {
+  needsDrain = false
+  private readonly staging = new Staging()
+  private waiting: WriteCallback[] = []
+  private received = 0
+  private unflushed = false
+  private flushWanted = false
+  private ending = false
+  private done = false
+  private busy = false
+  private paused = false
+  private scheduled = false
+  private timer: NodeJS.Timeout | undefined
+
+  constructor(
+    private readonly setup: StreamSetup,
+    private readonly sink: Sink,
+  ) {}
+
+  write(chunk: string | Uint8Array, encoding?: BufferEncoding, callback?: WriteCallback): boolean {
+    this.received += this.staging.add(chunk, encoding)
+    if (this.setup.flushEachWrite) this.flush()
+    else this.timer ??= setTimeout(() => this.flush(), FLUSH_AFTER_MS)
+    if (!this.needsDrain && !this.staging.isFull && !this.paused) {
+      if (callback) process.nextTick(callback)
+      return !this.done
+    }
+    this.needsDrain = true
+    if (callback) this.waiting.push(callback)
+    this.schedule()
+    return false
+  }
+
+  flush(): void {
+    this.stopTimer()
+    this.flushWanted = true
+    this.pump()
+  }
+
+  end(chunk?: string | Uint8Array, encoding?: BufferEncoding): void {
+    if (chunk) this.received += this.staging.add(chunk, encoding)
+    this.stopTimer()
+    this.ending = true
+    this.pump()
+  }
+
+  resume(): void {
+    this.paused = false
+    this.schedule()
+  }
+
+  /** Frees the encoder and what is queued. Callbacks that still wait get `error`. */
+  abort(error: Error): void {
+    if (this.done) return
+    this.done = true
+    this.stopTimer()
+    this.staging.clear()
+    this.setup.lease.release()
+    this.callBack(error)
+  }
+
+  private stopTimer(): void {
+    clearTimeout(this.timer)
+    this.timer = undefined
+  }
+
+  /** One piece a turn, so that a producer that never waits cannot starve the event loop. */
+  private schedule(): void {
+    if (this.scheduled) return
+    this.scheduled = true
+    setImmediate(() => {
+      this.scheduled = false
+      this.pump()
+    })
+  }
+
+  private pump(): void {
+    if (this.done || this.busy || this.paused) return
+    if (this.staging.isEmpty && !this.unflushed) this.flushWanted = false
+    if (!this.staging.isFull && !this.flushWanted && !this.ending) return this.release()
+    const piece = this.staging.take()
+    const step = !this.staging.isEmpty ? 'continue' : this.ending ? 'finish' : this.flushWanted ? 'flush' : 'continue'
+    if (step === 'flush') this.flushWanted = false
+    let output: Eventually<Buffer | undefined>
+    try {
+      output = this.encode(piece.bytes, step)
+    } catch (error) {
+      return this.fail(error as Error)
+    }
+    if (!isPending(output)) return this.deliver(piece, step, output)
+    this.busy = true
+    output.then((bytes) => this.deliver(piece, step, bytes)).catch((error: Error) => this.fail(error))
+  }
+
+  private encode(input: Buffer, step: Step): Eventually<Buffer | undefined> {
+    const { lease, inlineBytes, declaredLength: declared } = this.setup
+    if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared)) {
+      const message = `The handler wrote ${this.received} bytes under a Content-Length of ${declared}.`
+      throw new WirepressError('WIREPRESS_LENGTH_MISMATCH', message)
+    }
+    const isQuick = input.length <= inlineBytes && (!this.unflushed || inlineBytes >= QUICK_INLINE_BYTES)
+    this.unflushed = step === 'continue'
+    if (isQuick) return lease.write(input, step, false)
+    return runJob(async () => (this.done ? undefined : lease.write(input, step, true)))
+  }
+
+  private deliver(piece: Piece, step: Step, output: Buffer | undefined): void {
+    this.busy = false
+    if (this.done || !output) return
+    // A codec that stores its input as it is may return that very memory.
+    if (output.buffer !== piece.slab?.buffer) recycle(piece)
+    this.setup.totals.bytesIn += piece.bytes.length
+    this.setup.totals.bytesOut += output.length
+    if (step === 'finish') {
+      this.done = true
+      this.callBack()
+      return this.sink.end(output)
+    }
+    if (output.length > 0 && !this.sink.write(output)) this.paused = true
+    else if (this.staging.isFull || this.flushWanted || this.ending || this.needsDrain) this.schedule()
+  }
+
+  private release(): void {
+    if (!this.needsDrain) return
+    this.needsDrain = false
+    this.callBack()
+    this.sink.drain()
+  }
+
+  private callBack(error?: Error): void {
+    for (const callback of this.waiting) process.nextTick(callback, error)
+    this.waiting = []
+  }
+
+  private fail(error: Error): void {
+    this.abort(error)
+    this.sink.fail(error)
+  }
+}
