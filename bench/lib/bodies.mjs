@@ -1,0 +1,84 @@
+// The bodies that the servers send and the client expects. Each is real data with the request's number put in,
+// so that no two are alike and no cache can answer.
+import { bundleV2, payloads } from '../../examples/data.mjs'
+import { htmlPages } from './corpus.mjs'
+
+/** @param {string[]} texts @param {number} min @param {number} max */
+const between = (texts, min, max) => texts.filter(({ length }) => length >= min && length <= max)
+
+/** @template T @param {T[]} list @param {number} id */
+const pick = (list, id) => /** @type {T} */ (list[id % list.length])
+
+/** @param {string[]} texts */
+const numberedJson = (texts) => (/** @type {number} */ id) => `{"n":${id},${pick(texts, id).slice(1)}`
+
+/** @param {string} text @param {number} size */
+const cut = (text, size) =>
+  Array.from({ length: Math.ceil(text.length / size) }, (_, at) => text.slice(at * size, (at + 1) * size))
+
+/** @template T @param {() => T} make */
+function lazily(make) {
+  /** @type {T | undefined} */
+  let made
+  return () => (made ??= make())
+}
+
+/** The odd payloads: the even ones train the dictionary. */
+const unseen = payloads.filter((_, at) => at % 2 === 1)
+const bundle = bundleV2.toString()
+const feed = lazily(() => cut(payloads.slice(0, 16).join('\n').slice(0, 100_000), 200))
+const page = lazily(() =>
+  cut(
+    htmlPages(6)
+      .join('')
+      .slice(0, 128 * 1024),
+    16 * 1024,
+  ),
+)
+
+/** Each copy of the bundle has its letters rotated by another amount, so that the copies do not match each other. */
+function rotatedBundles(/** @type {number} */ length) {
+  const bytes = Buffer.alloc(length, bundleV2)
+  for (let at = 0; at < length; at++) {
+    const [byte = 0, copy] = [bytes[at], Math.floor(at / bundleV2.length)]
+    if (byte >= 97 && byte <= 122) bytes[at] = 97 + (((byte - 97) * (1 + 2 * (Math.floor(copy / 26) % 6)) + copy) % 26)
+  }
+  return bytes
+}
+
+/** @param {number} length */
+function huge(length) {
+  const base = lazily(() => rotatedBundles(length))
+  return {
+    type: 'text/javascript',
+    make: (/** @type {number} */ id) => Buffer.concat([Buffer.from(`/*${id}*/`), base()]),
+  }
+}
+
+/** @typedef {{ type: string, make: (id: number) => string | Buffer | string[] }} Kind A list is written piece by piece. */
+
+/** @type {Record<string, Kind>} */
+export const kinds = {
+  '2 KB': { type: 'application/json', make: numberedJson(between(payloads, 1400, 3000)) },
+  '10 KB': { type: 'application/json', make: numberedJson(between(unseen, 8500, 12_000)) },
+  '130 KB': { type: 'text/javascript', make: (id) => `/*${id}*/${bundle}` },
+  repeated: { type: 'text/javascript', make: () => bundleV2 },
+  skipped: { type: 'application/json', make: (id) => `{"n":${id},"ok":true}` },
+  NDJSON: { type: 'application/json', make: (id) => [`{"n":${id}}\n`, ...feed()] },
+  HTML: { type: 'text/html', make: (id) => [`<!--${id}-->`, ...page()] },
+  '1.3 MB': huge(1_300_000),
+  '13 MB': huge(13_000_000),
+  '20 MB': huge(20_000_000),
+}
+
+export const kindNames = Object.keys(kinds)
+
+/** @param {string} name @param {number} id */
+export const pathOf = (name, id) => `/body/${kindNames.indexOf(name)}/${id}`
+
+/** @param {string} path */
+export function bodyAt(path) {
+  const [, , kind, id] = path.split('/')
+  const { type, make } = /** @type {Kind} */ (kinds[kindNames[Number(kind)] ?? ''])
+  return { type, body: make(Number(id)) }
+}

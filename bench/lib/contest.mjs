@@ -1,0 +1,133 @@
+// Runs servers against each other: warm all, then take turns, round after round, and keep the medians.
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { bodyAt, pathOf } from './bodies.mjs'
+import { connect, decode } from './load.mjs'
+
+/** @typedef {{ cpu: number, peakRss: number, loopDelay: number }} Usage */
+/** @typedef {{ origin: string, usage: (message?: string) => Promise<Usage>, stop: () => void }} Server */
+/**
+ * @typedef {object} Cell
+ * @property {string} kind
+ * @property {string} accept
+ * @property {number} count Requests in a round.
+ * @property {number} [connections]
+ * @property {Record<string, string>} [headers]
+ * @property {Buffer} [dictionary]
+ * @property {string} [path] One path for every request, in place of numbered ones.
+ * @property {boolean} [watchLoop]
+ */
+/** @typedef {{ cpu: number, bytes: number, p99: number, loopDelay: number, peakRss: number, coding: string }} Result */
+
+export const BROWSER = 'gzip, deflate, br, zstd'
+export const ROUNDS = Number(process.env.ROUNDS ?? 5)
+
+/** @param {number[]} values @param {number} [share] */
+export const quantile = (values, share = 0.5) =>
+  values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share + 0.5)] ?? NaN
+
+/** @param {import('./apps.mjs').Setup} setup @returns {Promise<Server>} */
+export async function start(setup) {
+  const child = fork(new URL('server.mjs', import.meta.url), [JSON.stringify(setup)])
+  const [origin] = await once(child, 'message')
+  return {
+    origin,
+    async usage(message = 'report') {
+      child.send(message)
+      return (await once(child, 'message'))[0]
+    },
+    stop: () => child.disconnect(),
+  }
+}
+
+let nextId = 1_000_000
+
+/** @param {Server} server @param {ReturnType<typeof connect>} load @param {Cell} cell @returns {Promise<Result>} */
+async function round(server, load, cell) {
+  const paths = Array.from({ length: cell.count }, () => cell.path ?? pathOf(cell.kind, nextId++))
+  const before = await server.usage(cell.watchLoop ? 'watch loop' : 'report')
+  const received = await load.run(paths, { 'accept-encoding': cell.accept, ...cell.headers })
+  const after = await server.usage()
+  for (const { path, coding, bytes } of received) {
+    const { body } = bodyAt(cell.path ? pathOf(cell.kind, 0) : path)
+    const expected = Buffer.isBuffer(body) ? body : Buffer.from(Array.isArray(body) ? body.join('') : body)
+    if (!decode(coding, bytes, expected.length, cell.dictionary).equals(expected))
+      throw new Error(`Wrong ${coding} body for ${path}`)
+  }
+  return {
+    ...after,
+    cpu: (after.cpu - before.cpu) / cell.count,
+    bytes: received.reduce((sum, { bytes }) => sum + bytes.length, 0) / cell.count,
+    p99: quantile(
+      received.map(({ ms }) => ms),
+      0.99,
+    ),
+    coding: [...new Set(received.map(({ coding }) => coding))].join('+'),
+  }
+}
+
+/** @param {Result[]} results @returns {Result} */
+function median(results) {
+  const of = (/** @type {'cpu' | 'bytes' | 'p99' | 'loopDelay'} */ key) =>
+    quantile(results.map((result) => result[key]))
+  return {
+    .../** @type {Result} */ (results.at(-1)),
+    cpu: of('cpu'),
+    bytes: of('bytes'),
+    p99: of('p99'),
+    loopDelay: of('loopDelay'),
+  }
+}
+
+/**
+ * Gives, for each cell, each server's result. The servers are stopped afterwards.
+ * @template {string} Name
+ * @param {Record<Name, Server>} servers
+ * @param {Cell[]} cells
+ */
+export async function contest(servers, cells) {
+  /** @type {[string, Server][]} */
+  const entries = Object.entries(servers)
+  const widths = [...new Set(cells.map(({ connections = 32 }) => connections))]
+  const loads = new Map(
+    entries.flatMap(([name, { origin }]) => widths.map((width) => [`${name} ${width}`, connect(origin, width)])),
+  )
+  const results = cells.map(() => new Map(entries.map(([name]) => [name, /** @type {Result[]} */ ([])])))
+  try {
+    // Round 0 warms every server on every cell, and is not counted: a cold server looks three times worse than it is.
+    for (let at = 0; at <= ROUNDS; at++) {
+      for (const [index, cell] of cells.entries()) {
+        for (const [name, server] of at % 2 ? entries.toReversed() : entries) {
+          const load = /** @type {ReturnType<typeof connect>} */ (loads.get(`${name} ${cell.connections ?? 32}`))
+          const result = await round(server, load, cell)
+          if (at > 0) results[index]?.get(name)?.push(result)
+        }
+      }
+    }
+  } finally {
+    await Promise.all([...loads.values()].map((load) => load.close()))
+    for (const [, server] of entries) server.stop()
+  }
+  return cells.map((cell, index) => {
+    const medians = [...(results[index] ?? [])].map(([name, rounds]) => [name, median(rounds)])
+    return { cell, .../** @type {Record<Name, Result>} */ (Object.fromEntries(medians)) }
+  })
+}
+
+/** @param {string} framework */
+export async function allThree(framework) {
+  const [none, peer, ours] = await Promise.all([
+    start({ framework, contender: 'none' }),
+    start({ framework, contender: 'peer' }),
+    start({ framework, contender: 'ours' }),
+  ])
+  return { none, peer, ours }
+}
+
+/** @param {string} framework */
+export async function peerAndOurs(framework) {
+  return { peer: await start({ framework, contender: 'peer' }), ours: await start({ framework, contender: 'ours' }) }
+}
+
+/** @type {Record<string, string>} */
+export const PEERS = { Express: 'compression', Fastify: '@fastify/compress', Koa: 'koa-compress' }

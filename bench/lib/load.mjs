@@ -1,0 +1,64 @@
+// The load generator: a fixed number of requests over kept connections, on undici. Replies are decoded and compared
+// after the run, so that the client's work does not slow the server's.
+import zlib from 'node:zlib'
+import { Client } from 'undici'
+import { DCtx } from 'zstd-napi/binding.js'
+
+/** @typedef {{ path: string, coding: string, bytes: Buffer, ms: number }} Received */
+
+/** @param {Client} client @param {string} path @param {Record<string, string>} headers @returns {Promise<Received>} */
+function fetchRaw(client, path, headers) {
+  return new Promise((resolve, reject) => {
+    const start = performance.now()
+    /** @type {Buffer[]} */
+    const chunks = []
+    let coding = 'identity'
+    client.dispatch(
+      { method: 'GET', path, headers },
+      {
+        onRequestStart() {},
+        onResponseStart(_controller, status, received) {
+          if (status !== 200) reject(new Error(`${path} answered ${status}`))
+          coding = String(received['content-encoding'] ?? coding)
+        },
+        onResponseData: (_controller, chunk) => void chunks.push(chunk),
+        onResponseEnd: () => resolve({ path, coding, bytes: Buffer.concat(chunks), ms: performance.now() - start }),
+        onResponseError: (_controller, error) => reject(error),
+      },
+    )
+  })
+}
+
+/** @param {string} origin @param {number} connections */
+export function connect(origin, connections) {
+  const clients = Array.from(
+    { length: connections },
+    () => new Client(origin, { keepAliveTimeout: 600_000, headersTimeout: 60_000, bodyTimeout: 60_000 }),
+  )
+  return {
+    /** @param {string[]} paths @param {Record<string, string>} headers */
+    async run(paths, headers) {
+      const queue = paths.values()
+      /** @type {Received[]} */
+      const received = []
+      await Promise.all(
+        clients.map(async (client) => {
+          for (const path of queue) received.push(await fetchRaw(client, path, headers))
+        }),
+      )
+      return received
+    },
+    close: () => Promise.all(clients.map((client) => client.destroy())),
+  }
+}
+
+const zstd = new DCtx()
+
+/** @param {string} coding @param {Buffer} bytes @param {number} room @param {Buffer} [dictionary] */
+export function decode(coding, bytes, room, dictionary = Buffer.alloc(0)) {
+  if (coding === 'identity') return bytes
+  if (coding === 'br') return zlib.brotliDecompressSync(bytes)
+  if (coding === 'gzip' || coding === 'deflate') return zlib.unzipSync(bytes)
+  const out = Buffer.allocUnsafe(room)
+  return out.subarray(0, zstd.decompressUsingDict(out, bytes, dictionary))
+}

@@ -1,0 +1,4 @@
+// `npm run bench [suite...]`
+import { responses } from './suites/responses.mjs'
+
+console.log(await responses())
