@@ -1,0 +1,36 @@
+import { parseArgs, type ParseArgsConfig } from 'node:util'
+import { messageOf, WirepressError } from '../errors.js'
+
+export interface Command {
+  readonly summary: string
+  readonly help: string
+  run(args: string[]): Promise<void>
+}
+
+export function usageError(message: string): WirepressError {
+  return new WirepressError('WIREPRESS_USAGE', message)
+}
+
+type Flags = NonNullable<ParseArgsConfig['options']>
+
+export function readArguments<T extends Flags>(
+  args: string[],
+  options: T,
+): ReturnType<typeof parseArgs<{ args: string[]; options: T; allowPositionals: true }>> {
+  try {
+    return parseArgs({ args, options, allowPositionals: true })
+  } catch (error) {
+    throw usageError(messageOf(error).split(/(?<=\.) /)[0]!)
+  }
+}
+
+export function count(value: number): string {
+  return Math.round(value).toLocaleString('en-US')
+}
+
+/** Text from a file name or a request, made safe for a terminal. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (character) =>
+    character === '\n' ? '\\n' : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  )
+}
