@@ -3,13 +3,21 @@ const STATUS_BY_CODE = {
   WIREPRESS_INVALID_OPTION: undefined,
   WIREPRESS_UNKNOWN_OPTION: undefined,
   WIREPRESS_CODING_UNAVAILABLE: undefined,
+  WIREPRESS_FILE_FAILED: undefined,
+  WIREPRESS_TOO_FEW_SAMPLES: undefined,
+  WIREPRESS_USAGE: undefined,
   WIREPRESS_CODEC_FAILED: 500,
   WIREPRESS_LENGTH_MISMATCH: 500,
 } as const satisfies Record<string, number | undefined>
 
 export type ErrorCode = keyof typeof STATUS_BY_CODE
 
-export type WarningCode = 'WIREPRESS_ENGINE_MISSING' | 'WIREPRESS_RESPONSE_FAILED' | 'WIREPRESS_ROUTE_TOO_EARLY'
+export type WarningCode =
+  | 'WIREPRESS_ENGINE_MISSING'
+  | 'WIREPRESS_RESPONSE_FAILED'
+  | 'WIREPRESS_ROUTE_TOO_EARLY'
+  | 'WIREPRESS_NO_LIFETIME'
+  | 'WIREPRESS_STORE_FAILED'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

@@ -5,7 +5,7 @@ import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
-import { intercept } from '../../src/response/node/intercept.js'
+import { ALWAYS, intercept } from '../../src/response/node/intercept.js'
 import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/response/node/messages.js'
 import { replyInstead } from '../../src/response/reply.js'
 
@@ -38,9 +38,13 @@ export function compress(options: CompressOptions = {}): Middleware & Controls {
 
   function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
     const reply = replyInstead(exchange)
-    if (reply) return sendReply(res, reply)
-    intercept(res, exchange, filter && (() => Boolean(filter(req as IncomingMessage, res as ServerResponse))))
-    next()
+    intercept(
+      res,
+      exchange,
+      reply ? ALWAYS : filter && (() => Boolean(filter(req as IncomingMessage, res as ServerResponse))),
+    )
+    if (reply) sendReply(res, reply)
+    else next()
   }
 
   const wirepress: Middleware = (req, res, next) => {

@@ -2,13 +2,13 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest 
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/errors.js'
 import { isPending } from '../../src/eventually.js'
-import { checkKeys, invalid } from '../../src/options/check.js'
-import { CORE_OPTION_NAMES, type CoreOptions } from '../../src/options/compress-options.js'
+import { invalid } from '../../src/options/check.js'
+import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings, type Settings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
-import { intercept, type Intercepted } from '../../src/response/node/intercept.js'
+import { ALWAYS, intercept, type Intercepted } from '../../src/response/node/intercept.js'
 import { replyInstead } from '../../src/response/reply.js'
 import { requestFacts, sendReply } from './reply.js'
 
@@ -39,8 +39,11 @@ function tooEarly(): false {
 }
 
 async function plugin(app: FastifyInstance, options: CompressOptions): Promise<void> {
-  const routeFor = (given: CompressOptions): Route => ({ settings: resolveSettings(given), filter: given.filter })
-  const usual = routeFor(options)
+  const usual: Route = { settings: resolveSettings(options), filter: options.filter }
+  const routeFor = (given: CompressOptions): Route => ({
+    settings: resolveSettings(given, usual.settings),
+    filter: given.filter ?? usual.filter,
+  })
   const compressor = createCompressor(usual.settings)
   // Over HTTP/2, Fastify writes a large body in slices, which would pass for a stream.
   const slicesBodies = app.initialConfig.http2 === true
@@ -53,8 +56,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const given = route.compress
     if (given !== undefined && given !== false && typeof given !== 'object')
       throw invalid('compress', given, 'an object of options, or false')
-    if (given) checkKeys('compress', given, CORE_OPTION_NAMES)
-    route.config = { ...route.config, [ownRoute]: given ? routeFor({ ...options, ...given }) : (given ?? usual) }
+    route.config = { ...route.config, [ownRoute]: given ? routeFor(given) : (given ?? usual) }
   })
   app.addHook('onRequest', (request, reply, done) => {
     const route =
@@ -63,10 +65,14 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const { filter } = route
     const proceed = (exchange: Exchange): void => {
       const instead = replyInstead(exchange)
-      if (instead) return void sendReply(reply, instead)
-      const intercepted = intercept(reply.raw, exchange, filter && (() => Boolean(filter(request, reply))))
+      const intercepted = intercept(
+        reply.raw,
+        exchange,
+        instead ? ALWAYS : filter && (() => Boolean(filter(request, reply))),
+      )
       if (slicesBodies) interceptions.set(reply, intercepted)
-      done()
+      if (instead) sendReply(reply, instead)
+      else done()
     }
     const exchange = compressor.begin(requestFacts(request), route.settings)
     if (isPending(exchange)) exchange.then(proceed).catch(done)

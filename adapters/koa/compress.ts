@@ -5,7 +5,7 @@ import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
-import { intercept } from '../../src/response/node/intercept.js'
+import { ALWAYS, intercept } from '../../src/response/node/intercept.js'
 import { replyInstead } from '../../src/response/reply.js'
 import { requestFacts, sendReply } from './context.js'
 
@@ -33,8 +33,8 @@ export function compress(options: CompressOptions = {}): Middleware & Controls {
     const begun = compressor.begin(requestFacts(ctx))
     const exchange = isPending(begun) ? await begun : begun
     const reply = replyInstead(exchange)
+    intercept(ctx.res, exchange, reply ? ALWAYS : filter && (() => Boolean(filter(ctx.type, ctx))))
     if (reply) return sendReply(ctx, reply)
-    intercept(ctx.res, exchange, filter && (() => Boolean(filter(ctx.type, ctx))))
     await next()
     breakOnFailure(ctx)
   }

@@ -2,7 +2,7 @@
 // after the run, so that the client's work does not slow the server's.
 import zlib from 'node:zlib'
 import { Client } from 'undici'
-import { DCtx } from 'zstd-napi/binding.js'
+import binding from 'zstd-napi/binding.js'
 
 /** @typedef {{ path: string, coding: string, bytes: Buffer, ms: number }} Received */
 
@@ -52,7 +52,7 @@ export function connect(origin, connections) {
   }
 }
 
-const zstd = new DCtx()
+const zstd = new binding.DCtx()
 
 /** @param {string} coding @param {Buffer} bytes @param {number} room @param {Buffer} [dictionary] */
 export function decode(coding, bytes, room, dictionary = Buffer.alloc(0)) {

@@ -2,6 +2,7 @@
 import { once } from 'node:events'
 import { request } from 'undici'
 import { originOf } from '../announce.mjs'
+import { narrowCodings } from './routes.mjs'
 import { servers } from './servers.mjs'
 
 const PATHS = ['/api/event', '/assets/app.v2.js', '/feed']
@@ -32,7 +33,7 @@ if (!Number.isInteger(firstPort) || firstPort < 0 || firstPort > 65_533)
 const origins = new Map()
 for (const [framework, create] of Object.entries(servers)) {
   const port = firstPort && firstPort + origins.size
-  const server = (await create()).listen(port, '127.0.0.1')
+  const server = (await create()).prependListener('request', narrowCodings).listen(port, '127.0.0.1')
   await once(server, 'listening').catch((/** @type {NodeJS.ErrnoException} */ error) =>
     stop(
       error.code === 'EADDRINUSE'
@@ -51,7 +52,7 @@ for (const [framework, origin] of origins) {
     printRow([framework, path, after.coding, before.size, after.size])
   }
 }
-console.log()
+console.log('\nOpen one of these in Chrome to see shared dictionaries at work:')
 for (const [framework, origin] of origins) console.log(`${framework.padEnd(11)}${origin}/`)
 console.log(`\nTry: curl --compressed -sD - -o /dev/null ${origins.get('Express')}${PATHS[0]}`)
 console.log('Press Ctrl-C to stop.')

@@ -1,8 +1,11 @@
 import { WirepressError } from '../errors.js'
+import { hasNativeDcb } from './dcb.js'
+import { hasNativeDcz } from './dcz.js'
+import { brotliWasm } from './engines/brotli-wasm.js'
 import { zstdNapi } from './engines/zstd-napi.js'
 import { hasNativeZstd } from './zstd.js'
 
-export type EngineName = 'node:zlib' | 'zstd-napi'
+export type EngineName = 'node:zlib' | 'zstd-napi' | 'brotli-compress'
 
 export interface Capability {
   available: boolean
@@ -11,11 +14,16 @@ export interface Capability {
   streams: boolean
 }
 
+const dcbEngine = (): EngineName | undefined => (hasNativeDcb() ? 'node:zlib' : brotliWasm() && 'brotli-compress')
+
 const ENGINES = {
   zstd: () => (hasNativeZstd() ? 'node:zlib' : zstdNapi() && 'zstd-napi'),
   br: () => 'node:zlib',
   gzip: () => 'node:zlib',
   deflate: () => 'node:zlib',
+  dcz: () => (hasNativeDcz() ? 'node:zlib' : zstdNapi() && 'zstd-napi'),
+  dcb: dcbEngine,
+  'br-dictionary': dcbEngine,
 } satisfies Record<string, () => EngineName | undefined>
 
 export type BuiltInCoding = keyof typeof ENGINES
@@ -27,7 +35,8 @@ export function isAvailable(coding: BuiltInCoding): boolean {
 }
 
 export function adviceFor(coding: BuiltInCoding): string {
-  return `This Node has no ${coding}. Run "npm install zstd-napi", or use Node 22.15 or later.`
+  const [peer, major] = coding === 'zstd' || coding === 'dcz' ? ['zstd-napi', 22] : ['brotli-compress', 24]
+  return `This Node has no ${coding}. Run "npm install ${peer}", or use a current release of Node ${major} or later.`
 }
 
 export function requireAvailable(coding: BuiltInCoding): void {
@@ -43,7 +52,10 @@ export function requireAvailable(coding: BuiltInCoding): void {
 export function capabilities(): Record<BuiltInCoding, Capability> {
   const entries = BUILT_IN_CODINGS.map((coding): [BuiltInCoding, Capability] => {
     const engine: EngineName | undefined = ENGINES[coding]()
-    return [coding, { available: engine !== undefined, engine, streams: engine !== undefined }]
+    return [
+      coding,
+      { available: engine !== undefined, engine, streams: engine !== undefined && engine !== 'brotli-compress' },
+    ]
   })
   return Object.fromEntries(entries) as Record<BuiltInCoding, Capability>
 }

@@ -3,7 +3,6 @@ import { memoize } from '../memoize.js'
 import { canonicalCoding, readWeights } from './accept-encoding.js'
 
 export const STANDARD_CODINGS = ['zstd', 'br', 'gzip', 'deflate'] as const
-export type StandardCoding = (typeof STANDARD_CODINGS)[number]
 
 export type HeaderValue = string | readonly string[] | null | undefined
 
@@ -15,7 +14,7 @@ interface Preferring {
   encodings(available: string[], options: { preferred: string[] }): string[]
 }
 
-function isStandardCoding(coding: string): coding is StandardCoding {
+function isStandardCoding(coding: string): boolean {
   return (STANDARD_CODINGS as readonly string[]).includes(coding)
 }
 

@@ -1,9 +1,14 @@
+import { fileURLToPath } from 'node:url'
 import { inspect, types } from 'node:util'
 import bytes from 'bytes'
+import ms from 'ms'
 import { WirepressError } from '../errors.js'
 
 /** A number of bytes, or a string such as `'10kb'`. */
 export type Size = number | string
+
+/** Milliseconds, or a string such as `'7d'`. */
+export type Duration = number | string
 
 export type MediaTypeTest = RegExp | ((mediaType: string) => boolean)
 
@@ -47,6 +52,19 @@ export function checkSize(name: string, value: unknown, fallback: number): numbe
   const size = typeof value === 'string' && /^\d+(\.\d+)? *([kmgt]?b)?$/i.test(value) ? bytes.parse(value) : value
   if (typeof size === 'number' && size >= 0) return size
   throw invalid(name, value, "a number of bytes, or a size such as '10kb'")
+}
+
+export function checkDuration(name: string, value: unknown): number | undefined {
+  if (value === undefined) return undefined
+  const duration: unknown = typeof value === 'string' && value !== '' ? ms(value as ms.StringValue) : value
+  if (typeof duration === 'number' && duration >= 0) return Math.min(duration, Number.MAX_SAFE_INTEGER)
+  throw invalid(name, value, "milliseconds, or a duration such as '7d'")
+}
+
+export function checkPath(name: string, value: unknown): string {
+  if (value instanceof URL && value.protocol === 'file:') return fileURLToPath(value)
+  if (typeof value === 'string' && value !== '') return value
+  throw invalid(name, value, 'a path')
 }
 
 export function checkChoice<T extends string>(name: string, value: unknown, choices: readonly T[], fallback: T): T {

@@ -1,4 +1,6 @@
 import type { BrotliOptions, ZlibOptions } from 'node:zlib'
+import type { DictionaryRule } from '../dictionaries/rules.js'
+import type { DictionaryStore } from '../dictionaries/stores/store.js'
 import type { MediaTypeTest, Size } from './check.js'
 
 export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
@@ -35,6 +37,10 @@ export interface CoreOptions {
   strict?: boolean | undefined
   /** Budget for encoders. Past it, new responses go out unencoded. Default: `'256mb'`. */
   maxEncoderMemory?: Size | undefined
+  /** Rules for shared dictionaries (RFC 9842). */
+  dictionaries?: readonly DictionaryRule[] | undefined
+  /** Where dictionaries are kept beyond this process's memory. */
+  dictionaryStore?: DictionaryStore | undefined
 }
 
 export const CORE_OPTION_NAMES: readonly string[] = [
@@ -53,4 +59,6 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'eventStream',
   'strict',
   'maxEncoderMemory',
+  'dictionaries',
+  'dictionaryStore',
 ]

@@ -1,12 +1,21 @@
 // Turns `encodings` and the options of each coding into the codecs on offer.
 import { brotliCodec } from '../codecs/brotli.js'
-import { adviceFor, isAvailable, requireAvailable } from '../codecs/capabilities.js'
+import {
+  adviceFor,
+  BUILT_IN_CODINGS,
+  type BuiltInCoding,
+  isAvailable,
+  requireAvailable,
+} from '../codecs/capabilities.js'
 import type { Codec } from '../codecs/codec.js'
+import { dcbCodec } from '../codecs/dcb.js'
+import { dczCodec } from '../codecs/dcz.js'
 import { deflateCodec, gzipCodec } from '../codecs/deflate.js'
+import { type Dictionary, DICTIONARY_CODINGS, isDictionaryCoding } from '../codecs/dictionary.js'
 import { zstdCodec } from '../codecs/zstd.js'
 import { warnOnce } from '../errors.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
-import { STANDARD_CODINGS, type StandardCoding } from '../negotiation/negotiate.js'
+import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
 import { checkStrings, invalid } from './check.js'
 import type { CoreOptions } from './compress-options.js'
 import { checkParams, deflateTuning, paramsTuning } from './tuning.js'
@@ -20,31 +29,58 @@ export function checkCodings(name: string, given: readonly string[], known: read
   return [...new Set(codings)].filter((coding) => coding !== 'identity')
 }
 
+/** A coding on offer: its codec, or for a dictionary coding the way to one. */
+export type Offer = (dictionary: Dictionary | undefined) => Codec | undefined
+
+function always(codec: Codec): Offer {
+  return () => codec
+}
+
+/** The same dictionary gets the same codec, and through it the same pooled encoders. */
+function perDictionary(create: (dictionary: Dictionary) => Codec): Offer {
+  const made = new WeakMap<Dictionary, Codec>()
+  return (dictionary) => {
+    if (dictionary && !made.has(dictionary)) made.set(dictionary, create(dictionary))
+    return dictionary && made.get(dictionary)
+  }
+}
+
 /** Every coding's options are checked, whether or not it ends up on offer. */
-function standardCodecs(options: CoreOptions): Record<StandardCoding, () => Codec> {
+function builtInOffers(options: CoreOptions): Record<BuiltInCoding, () => Offer> {
   const zstd = paramsTuning('zstd', options.zstd)
   const br = paramsTuning('br', options.br)
   const gzip = deflateTuning('gzip', options.gzip)
   const deflate = deflateTuning('deflate', options.deflate)
   return {
-    zstd: () => checkParams(zstdCodec(zstd), zstd),
-    br: () => checkParams(brotliCodec(br), br),
-    gzip: () => gzipCodec(gzip),
-    deflate: () => deflateCodec(deflate),
+    zstd: () => always(checkParams(zstdCodec(zstd), zstd)),
+    br: () => always(checkParams(brotliCodec(br), br)),
+    gzip: () => always(gzipCodec(gzip)),
+    deflate: () => always(deflateCodec(deflate)),
+    dcz: () => perDictionary((dictionary) => dczCodec(dictionary, zstd)),
+    dcb: () => perDictionary((dictionary) => dcbCodec(dictionary, br)),
+    'br-dictionary': () => perDictionary((dictionary) => dcbCodec(dictionary, br, 'br-dictionary')),
   }
 }
 
-/** In the server's order of preference. */
-export function offeredCodecs(options: CoreOptions): Codec[] {
-  const standard = standardCodecs(options)
+/** By coding, in the server's order of preference. */
+export function offersFrom(options: CoreOptions, hasDictionaries: boolean): Map<string, Offer> {
+  const builtIn = builtInOffers(options)
   const named =
-    options.encodings === undefined ? undefined : checkCodings('encodings', options.encodings, STANDARD_CODINGS)
-  const codecs: Codec[] = []
-  for (const coding of (named ?? STANDARD_CODINGS) as StandardCoding[]) {
-    if (options[coding] === false) continue
-    if (named) requireAvailable(coding)
-    if (isAvailable(coding)) codecs.push(standard[coding]())
-    else warnOnce('WIREPRESS_ENGINE_MISSING', coding, `${adviceFor(coding)} Setting "encodings" silences this.`)
+    options.encodings === undefined ? undefined : checkCodings('encodings', options.encodings, BUILT_IN_CODINGS)
+  // Dictionary codings lead, unless `encodings` places them itself.
+  const leading = hasDictionaries && !named?.some(isDictionaryCoding) ? DICTIONARY_CODINGS : []
+  const offers = new Map<string, Offer>()
+  for (const coding of [...leading, ...(named ?? STANDARD_CODINGS)] as BuiltInCoding[]) {
+    if (!isDictionaryCoding(coding) && options[coding] === false) continue
+    if (named?.includes(coding)) requireAvailable(coding)
+    if (isAvailable(coding)) offers.set(coding, builtIn[coding]())
+    else if (!named) warnOfMissing(coding)
   }
-  return codecs
+  return offers
+}
+
+/** One warning for each package that would help. */
+function warnOfMissing(coding: BuiltInCoding): void {
+  const subject = coding === 'br-dictionary' ? 'dcb' : coding === 'dcz' && !isAvailable('zstd') ? 'zstd' : coding
+  warnOnce('WIREPRESS_ENGINE_MISSING', subject, `${adviceFor(subject)} Setting "encodings" silences this.`)
 }

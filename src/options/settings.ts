@@ -1,16 +1,22 @@
 import { MB } from '../bytes.js'
-import type { Codec, Effort } from '../codecs/codec.js'
+import type { Effort } from '../codecs/codec.js'
+import { readRules } from '../dictionaries/rules.js'
+import { SharedDictionaries } from '../dictionaries/shared.js'
+import { checkStore } from '../dictionaries/stores/store.js'
 import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
 import { keyFrom } from '../response/digest.js'
 import { isCompressibleType } from '../response/media-type.js'
 import { checkBoolean, checkChoice, checkFunction, checkInteger, checkKeys } from './check.js'
 import { checkMediaTypeTest, checkSize, invalid } from './check.js'
 import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
-import { offeredCodecs } from './offer.js'
+import { type Offer, offersFrom } from './offer.js'
 
 /** The options of `compress`, checked and completed. */
 export interface Settings {
-  readonly codecs: ReadonlyMap<string, Codec>
+  /** What these were made from, for a route to build on. */
+  readonly options: CoreOptions
+  readonly offers: ReadonlyMap<string, Offer>
+  readonly dictionaries: SharedDictionaries
   readonly rank: (acceptEncoding: HeaderValue) => Ranking
   readonly effort: Effort
   readonly threshold: number
@@ -39,13 +45,35 @@ function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpre
   }
 }
 
-export function resolveSettings(options: CoreOptions & { filter?: unknown }): Settings {
-  checkKeys('', options, CORE_OPTION_NAMES)
-  checkFunction('filter', options.filter)
-  const codecs = new Map(offeredCodecs(options).map((codec) => [codec.name, codec]))
+function readDictionaries(
+  { dictionaries, dictionaryStore }: CoreOptions,
+  parent: Settings | undefined,
+): SharedDictionaries {
+  if (parent && dictionaries === parent.options.dictionaries && dictionaryStore === parent.options.dictionaryStore) {
+    return parent.dictionaries
+  }
+  return new SharedDictionaries(readRules(dictionaries ?? []), checkStore(dictionaryStore), parent?.dictionaries)
+}
+
+/** With a `parent`, the options are those of one route or response, and go on top of the parent's. */
+export function resolveSettings(given: CoreOptions & { filter?: unknown }, parent?: Settings): Settings {
+  checkKeys('', given, CORE_OPTION_NAMES)
+  checkFunction('filter', given.filter)
+  if (parent && given.maxEncoderMemory !== undefined) {
+    throw invalid(
+      'maxEncoderMemory',
+      given.maxEncoderMemory,
+      'set for the whole application, whose routes share one pool',
+    )
+  }
+  const options = { ...parent?.options, ...given }
+  const dictionaries = readDictionaries(options, parent)
+  const offers = offersFrom(options, !dictionaries.isEmpty)
   return Object.freeze({
-    codecs,
-    rank: createRanker([...codecs.keys()]),
+    options,
+    offers,
+    dictionaries,
+    rank: createRanker([...offers.keys()]),
     effort: checkChoice('level', options.level, ['fastest', 'default', 'best'], 'default'),
     threshold: checkSize('threshold', options.threshold, 1024),
     isCompressible: options.types === undefined ? isCompressibleType : checkMediaTypeTest('types', options.types),

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeader } from 'node:http'
 import { memoize } from '../memoize.js'
-import { text } from './facts.js'
+import { type ResponseFacts, text } from './facts.js'
 
 const parse = memoize((header): ReadonlyMap<string, string> => {
   const directives = new Map<string, string>()
@@ -14,4 +14,10 @@ const parse = memoize((header): ReadonlyMap<string, string> => {
 /** RFC 9111, 5.2: the directives by lower-case name, each with its argument or the empty string. */
 export function cacheDirectives(cacheControl: OutgoingHttpHeader | undefined): ReadonlyMap<string, string> {
   return parse(text(cacheControl))
+}
+
+/** True for a response that is for one user, or not to be kept at all. */
+export function isPersonal(headers: ResponseFacts['headers']): boolean {
+  const directives = cacheDirectives(headers['cache-control'])
+  return directives.has('private') || directives.has('no-store') || headers['set-cookie'] !== undefined
 }

@@ -24,10 +24,13 @@ export function createCompressor(defaults: Settings): Compressor {
   const resources: Resources = { pool: new EncoderPool(defaults.maxEncoderMemory), counters: new Counters() }
   const { pool, counters } = resources
   return {
-    begin: (request, settings = defaults) => new Exchange(resources, settings, request),
+    begin: (request, settings = defaults) => new Exchange(resources, settings, request).prepare(),
     controls: {
       stats: () => ({ ...counters.snapshot(), encoders: { ...pool.counts(), memory: pool.memory() } }),
-      close: () => pool.close(),
+      close() {
+        pool.close()
+        defaults.dictionaries.clear()
+      },
     },
   }
 }

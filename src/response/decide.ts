@@ -1,10 +1,13 @@
 // The one decision: encode this response or leave it, and with which codec.
 import type { Codec, Effort, Profile } from '../codecs/codec.js'
+import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import { profileOf } from '../codecs/profiles.js'
+import { requesterMayRead } from '../dictionaries/policy.js'
 import type { Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { cacheDirectives } from './cache-control.js'
-import { type RequestFacts, type ResponseFacts, text } from './facts.js'
+import { suffixFor } from './etag.js'
+import { isEncoded, type RequestFacts, type ResponseFacts } from './facts.js'
 import { mediaTypeOf } from './media-type.js'
 
 export type SkipReason =
@@ -31,6 +34,8 @@ export interface Negotiated {
   readonly request: RequestFacts
   readonly settings: Settings
   readonly ranking: Ranking
+  /** The one that the client named, if the server holds it for this URL. */
+  readonly dictionary: Dictionary | undefined
 }
 
 export interface Choice {
@@ -43,15 +48,13 @@ export interface Plan extends Choice {
   readonly profile: Profile
 }
 
+/** With a dictionary, even a small body shrinks by more than the prefix costs. */
+const DICTIONARY_THRESHOLD = 128
+
 const EVENT_STREAM = 'text/event-stream'
 
 export function isEventStream(response: ResponseFacts): boolean {
   return mediaTypeOf(response.headers['content-type']) === EVENT_STREAM
-}
-
-export function isEncoded({ headers }: Pick<ResponseFacts, 'headers'>): boolean {
-  const coding = headers['content-encoding']
-  return coding !== undefined && !/^\s*(?:identity)?\s*$/i.test(text(coding))
 }
 
 /** An offer of h2c is one that servers ignore, and some clients make it with every request. */
@@ -95,17 +98,22 @@ export function decide(negotiated: Negotiated, response: ResponseFacts): Choice[
   return reasonToSkip(negotiated, response) ?? choices(negotiated, response)
 }
 
-function choices({ settings, ranking }: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
+function choices(negotiated: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
+  const { request, settings, ranking } = negotiated
+  const dictionary =
+    negotiated.dictionary && requesterMayRead(request, response.headers['access-control-allow-origin'])
+      ? negotiated.dictionary
+      : undefined
   // A client that refuses identity gets a coding however small the body is.
   const length = ranking.includes('identity') ? (response.length ?? Infinity) : Infinity
   const found: Choice[] = []
   let reason: SkipReason = 'not-accepted'
   for (const coding of ranking) {
     if (coding === 'identity') break
-    const codec = settings.codecs.get(coding)
+    const codec = settings.offers.get(coding)?.(dictionary)
     if (!codec) continue
-    if (length < settings.threshold) reason = 'below-threshold'
-    else found.push({ codec, suffix: coding })
+    if (length < (isDictionaryCoding(coding) ? DICTIONARY_THRESHOLD : settings.threshold)) reason = 'below-threshold'
+    else found.push({ codec, suffix: suffixFor(coding, dictionary?.hash) })
   }
   return found.length > 0 ? found : reason
 }

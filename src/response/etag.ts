@@ -1,10 +1,22 @@
 // An encoded response is another representation, so it needs its own entity tag (RFC 9110, 8.8.3.3). The handler
 // knows only its own, so the suffix comes off again on the way in.
 import type { IncomingHttpHeaders } from 'node:http'
+import { isDictionaryCoding } from '../codecs/dictionary.js'
+import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
 import type { EtagMode } from '../options/compress-options.js'
 
 const LIST_MEMBER = /(?:W\/)?"[^"]*"|[^\s,]+/g
 const MARK = '--'
+
+const HASH_DIGITS = 12
+const BUILT_IN_SUFFIX = new RegExp(
+  `^(?:${STANDARD_CODINGS.join('|')}|(?:dcz|dcb|br-dictionary)-[0-9a-f]{${HASH_DIGITS}})$`,
+)
+
+/** A delta against another dictionary is other bytes, so its suffix names the dictionary too. */
+export function suffixFor(coding: string, dictionaryHash: string | undefined): string {
+  return isDictionaryCoding(coding) ? `${coding}-${dictionaryHash?.slice(0, HASH_DIGITS)}` : coding
+}
 
 /** The tag to send with an encoded response, or undefined for none. */
 export function encodedTag(tag: string, suffix: string, mode: EtagMode): string | undefined {
@@ -28,14 +40,15 @@ function withoutSuffixes(list: string, strips: (suffix: string) => boolean): str
 export function bareConditions(
   headers: IncomingHttpHeaders,
   accepted: () => readonly string[],
-  isOurs: (suffix: string) => boolean,
+  offered: ReadonlyMap<string, unknown>,
 ): void {
   const { 'if-none-match': noneMatch, 'if-match': match } = headers
   if (noneMatch?.includes(MARK)) {
     const suffixes = accepted()
     headers['if-none-match'] = withoutSuffixes(noneMatch, (suffix) => suffixes.includes(suffix))
   }
-  if (match?.includes(MARK)) headers['if-match'] = withoutSuffixes(match, isOurs)
+  if (match?.includes(MARK))
+    headers['if-match'] = withoutSuffixes(match, (suffix) => BUILT_IN_SUFFIX.test(suffix) || offered.has(suffix))
 }
 
 function opaque(tag: string): string {

@@ -1,16 +1,19 @@
 import { randomInt } from 'node:crypto'
-import { BUILT_IN_CODINGS } from '../codecs/capabilities.js'
+import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { EncoderPool } from '../codecs/pool.js'
-import { andThen, type Eventually } from '../eventually.js'
+import type { Capture } from '../dictionaries/capture.js'
+import { availableHash, VARY_ON_DICTIONARY } from '../dictionaries/headers.js'
+import type { Rule } from '../dictionaries/rules.js'
+import { andThen, type Eventually, isPending } from '../eventually.js'
 import type { Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { type Choice, decide, isEventStream, type Negotiated, type Plan, planFrom, type SkipReason } from './decide.js'
-import { bareConditions, revalidatedTag } from './etag.js'
+import { bareConditions, revalidatedTag, suffixFor } from './etag.js'
 import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from './facts.js'
 import { addVary, couldBeEncoded, describeEncoded } from './headers.js'
 import type { CodingStats, Counters } from './stats.js'
 import { EncodingStream, type Sink } from './stream.js'
-import { encodeWhole } from './whole.js'
+import { encodeWhole, type WholeOutcome } from './whole.js'
 
 /** What all the responses of one `compress()` share. */
 export interface Resources {
@@ -33,6 +36,11 @@ export interface Outgoing extends HeaderWriter {
  */
 export class Exchange implements Negotiated {
   ranking: Ranking
+  dictionary: Dictionary | undefined
+  /** Set by `consider` if the response is a dictionary. The adapter feeds it the unencoded body. */
+  capture: Capture | undefined
+  /** The dictionary rules that this URL falls under. */
+  private readonly rules: readonly Rule[]
   private choices: readonly Choice[] = []
   /** If-None-Match as the client sent it. */
   private readonly heldTags: string | undefined
@@ -45,13 +53,25 @@ export class Exchange implements Negotiated {
     const { headers } = request
     this.ranking = settings.rank(headers['accept-encoding'])
     this.heldTags = headers['if-none-match']
+    this.rules = settings.dictionaries.rulesFor(request.url)
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
-      bareConditions(
-        headers,
-        () => this.acceptedSuffixes(),
-        (suffix) => (BUILT_IN_CODINGS as string[]).includes(suffix),
-      )
+      bareConditions(headers, () => this.acceptedSuffixes(), settings.offers)
     }
+  }
+
+  /** Finds the dictionary that the client names. It waits, briefly, only if a store must be asked. */
+  prepare(): Eventually<Exchange> {
+    const hash = this.rules.length > 0 && availableHash(this.request.headers)
+    if (!hash || !this.ranking.some(isDictionaryCoding)) return this
+    return andThen(this.settings.dictionaries.find(hash, this.rules), (dictionary) => {
+      this.dictionary = dictionary
+      return this
+    })
+  }
+
+  /** True if the response could turn out to be a dictionary, and so set `capture`. */
+  get mayCapture(): boolean {
+    return this.rules.length > 0 && this.rules.some(({ file }) => !file)
   }
 
   /** True if the answer must be a 406, with no handler run. */
@@ -61,33 +81,54 @@ export class Exchange implements Negotiated {
 
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */
   consider(response: Outgoing): boolean {
-    if (couldBeEncoded(response.facts, this.settings))
-      addVary(response, response.facts.headers['vary'], 'Accept-Encoding')
+    const { facts } = response
+    const { rules, settings } = this
+    const varies = couldBeEncoded(facts, settings)
+    if (varies || rules.length > 0)
+      addVary(response, facts.headers['vary'], rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding')
+    settings.dictionaries.announce(response, facts, rules)
+    if (varies && rules.length > 0) this.capture = settings.dictionaries.adopt(response, this.request, facts, rules)
     return this.narrow(response, response.facts)
   }
 
   /** Gives the encoded body, or undefined if the original is to be sent. */
   whole(response: Outgoing, bytes: Buffer): Eventually<Buffer | undefined> {
-    const { settings } = this
     const { facts } = response
     const { length } = bytes
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
-    const plan = planFrom(this.choices, settings.effort, length)
+    return this.encodeWith(this.choices, response, bytes)
+  }
+
+  private encodeWith(choices: readonly Choice[], response: Outgoing, bytes: Buffer): Eventually<Buffer | undefined> {
+    const { settings } = this
+    const plan = planFrom(choices, settings.effort, bytes.length)
     if (!plan) return this.skip(response, 'not-accepted')
-    return andThen(encodeWhole(this.resources.pool, { bytes, plan, settings, response }), (encoded) => {
+    const send = (encoded: WholeOutcome): Buffer | undefined => {
       if (typeof encoded === 'string') return this.skip(response, encoded)
-      if (encoded.length >= length && this.ranking.includes('identity')) return this.skip(response, 'not-smaller')
+      if (encoded.length >= bytes.length && this.ranking.includes('identity')) return this.skip(response, 'not-smaller')
       const totals = this.encoded(
         response,
         plan,
         settings.contentLength && !response.mustChunk() ? encoded.length : undefined,
       )
-      totals.bytesIn += length
+      totals.bytesIn += bytes.length
       totals.bytesOut += encoded.length
       return encoded
-    })
+    }
+    const outcome = encodeWhole(this.resources.pool, { bytes, plan, settings, response })
+    if (!isDictionaryCoding(plan.codec.name)) return andThen(outcome, send)
+    // A delta that cannot be made, or has no room in the budget, gives way to the next coding.
+    const next = (): Eventually<Buffer | undefined> =>
+      this.encodeWith(
+        choices.filter(({ codec }) => codec !== plan.codec),
+        response,
+        bytes,
+      )
+    const sendOrNext = (encoded: WholeOutcome): Eventually<Buffer | undefined> =>
+      encoded === 'memory' && choices.length > 1 ? next() : send(encoded)
+    return isPending(outcome) ? outcome.then(sendOrNext, next) : sendOrNext(outcome)
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
@@ -134,6 +175,9 @@ export class Exchange implements Negotiated {
   }
 
   private acceptedSuffixes(): string[] {
-    return this.ranking.filter((coding) => coding !== 'identity')
+    const hash = availableHash(this.request.headers)
+    return this.ranking
+      .filter((coding) => coding !== 'identity' && (hash || !isDictionaryCoding(coding)))
+      .map((coding) => suffixFor(coding, hash))
   }
 }

@@ -35,3 +35,8 @@ export function declaredLength(headers: ResponseFacts['headers']): number | unde
   const value = headers['content-length']
   return value === undefined ? undefined : Number(value)
 }
+
+export function isEncoded({ headers }: Pick<ResponseFacts, 'headers'>): boolean {
+  const coding = headers['content-encoding']
+  return coding !== undefined && !/^(?:identity)?$/i.test(text(coding).trim())
+}

@@ -22,9 +22,9 @@ export function plainReply(status: number, message: string, headers: Record<stri
   }
 }
 
-/** The reply that takes the handler's place, if there is one: a 406 under `strict`. */
+/** The reply that takes the handler's place, if there is one: a 406 under `strict`, or a dictionary file. */
 export function replyInstead(exchange: Exchange): Reply | undefined {
-  if (!exchange.isRefused) return undefined
-  const offered = [...exchange.settings.codecs.keys(), 'identity'].join(', ')
+  if (!exchange.isRefused) return exchange.settings.dictionaries.fileReply(exchange.request)
+  const offered = [...exchange.settings.offers.keys(), 'identity'].join(', ')
   return plainReply(406, `Not Acceptable. The content codings on offer are: ${offered}.`, { Vary: 'Accept-Encoding' })
 }

@@ -14,6 +14,7 @@ import {
   isValidHead,
   mergeHeaders,
 } from './arguments.js'
+import { captureBody } from './capture.js'
 import { Head, type Method } from './head.js'
 import { type AnyResponse, isGone, isHttp2, type NodeResponse, onClose } from './messages.js'
 
@@ -251,5 +252,9 @@ export function intercept(response: NodeResponse, exchange: Exchange, filter?: F
   methods.end = (chunk, encoding, callback) => interception.onEnd(chunk, encoding, callback)
   methods.flushHeaders = () => interception.onFlushHeaders()
   methods.flush = () => interception.onFlush()
+  if (exchange.mayCapture) captureBody(response as AnyResponse, exchange)
   return interception
 }
+
+/** The filter for the core's own replies, which the user's filter and types have no say in. */
+export const ALWAYS: Filter = () => true

@@ -1,0 +1,56 @@
+import { LRUCache } from 'lru-cache'
+import { KB, MB } from '../bytes.js'
+import type { Dictionary } from '../codecs/dictionary.js'
+import { andThen, type Eventually } from '../eventually.js'
+import type { Rule } from './rules.js'
+import { GuardedStore } from './stores/guard.js'
+import { type DictionaryStore, keyOf } from './stores/store.js'
+
+const MEMORY_BYTES = 64 * MB
+const DAY_MS = 24 * 3600 * 1000
+const RETRY_WRITE_MS = 5000
+
+/** The dictionaries that a server holds: its files, those in memory, and behind them the store, if there is one. */
+export class Library {
+  private readonly memory = new LRUCache<string, Dictionary>({
+    maxSize: MEMORY_BYTES,
+    sizeCalculation: ({ bytes }) => bytes.length + 4 * KB,
+  })
+  private readonly store: GuardedStore | undefined
+  private readonly nextWrite = new WeakMap<Dictionary, number>()
+
+  constructor(store: DictionaryStore | undefined) {
+    this.store = store && new GuardedStore(store)
+  }
+
+  /** The dictionary with this hash, if it is held under one of these rules. It never rejects. */
+  find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
+    for (const { file, scope } of rules) {
+      const held = file?.hash === hash ? file : this.memory.get(keyOf(hash, scope))
+      if (held) return held
+    }
+    const reads = rules.flatMap(
+      ({ scope }) => this.store?.read(hash, scope, (found) => this.memory.set(keyOf(hash, scope), found)) ?? [],
+    )
+    return reads.length === 0 ? undefined : andThen(Promise.all(reads), (found) => found.find(Boolean))
+  }
+
+  /** Keeps a dictionary that a client has just been given for `seconds`. */
+  keep(rule: Rule, given: Dictionary, seconds: number): void {
+    const key = keyOf(given.hash, rule.scope)
+    // The object that is already here has prepared encoders.
+    const dictionary = rule.file ?? this.memory.get(key) ?? given
+    if (!rule.file) this.memory.set(key, dictionary)
+    if (!this.store || Date.now() < (this.nextWrite.get(dictionary) ?? 0)) return
+    // Writing again each day, with two days to spare, keeps it stored for as long as any client may offer it.
+    this.nextWrite.set(dictionary, Date.now() + RETRY_WRITE_MS)
+    const ttl = Math.ceil(Math.min(seconds * 1000, 400 * DAY_MS)) + 2 * DAY_MS
+    void this.store
+      .write(dictionary, rule.scope, ttl)
+      .then((written) => written && this.nextWrite.set(dictionary, Date.now() + DAY_MS))
+  }
+
+  clear(): void {
+    this.memory.clear()
+  }
+}

@@ -1,0 +1,67 @@
+// RFC 9842, 2.1.1: `match` is a URL pattern, on the dictionary's own origin, with no regular expression groups.
+
+interface Pattern extends Record<'protocol' | 'hostname' | 'port' | 'pathname' | 'search' | 'hash', string> {
+  hasRegExpGroups: boolean
+  test(url: string): boolean
+}
+
+type Scope = { URLPattern?: new (pattern: string, base: string) => Pattern }
+
+/** Takes the path and query of a request on the same origin. */
+export type Matcher = (url: string) => boolean
+
+const ORIGIN = 'http://origin.invalid'
+
+/** URLPattern backtracks, so long URLs are kept from it. */
+const MAX_URL_LENGTH = 1024
+
+/** Literal text and single wildcards: nearly every real pattern. */
+const SIMPLE = /^(?:[\w\-.~/%@,=]|\*(?!\*))*$/
+
+export function pathOf(url: string): string {
+  const end = url.indexOf('?')
+  return end === -1 ? url : url.slice(0, end)
+}
+
+/** Linear in the length of the path, and many times quicker than URLPattern. */
+function wildcardMatcher(pathname: string): Matcher {
+  const [first = '', ...middle] = pathname.split('*')
+  const last = middle.pop()
+  return (url) => {
+    const path = pathOf(url)
+    if (last === undefined) return path === first
+    if (!path.startsWith(first)) return false
+    let at = first.length
+    for (const literal of middle) {
+      at = path.indexOf(literal, at)
+      if (at === -1) return false
+      at += literal.length
+    }
+    return path.length - last.length >= at && path.endsWith(last)
+  }
+}
+
+/** Undefined if a browser would reject `match`. `base` is the dictionary's own URL. */
+export function compileMatch(match: string, base: string = `${ORIGIN}/`): Matcher | undefined {
+  const Constructor =
+    (globalThis as Scope).URLPattern ?? (require('urlpattern-polyfill/urlpattern') as Scope).URLPattern!
+  const { origin } = new URL(base)
+  let pattern: Pattern
+  try {
+    pattern = new Constructor(match, base)
+  } catch {
+    return undefined
+  }
+  const own = new Constructor('/', base)
+  const isSameOrigin =
+    pattern.protocol === own.protocol && pattern.hostname === own.hostname && pattern.port === own.port
+  if (pattern.hasRegExpGroups || !isSameOrigin) return undefined
+  if (pattern.search === '*' && pattern.hash === '*' && SIMPLE.test(pattern.pathname))
+    return wildcardMatcher(pattern.pathname)
+  return (url) => url.length <= MAX_URL_LENGTH && url.startsWith('/') && pattern.test(origin + url)
+}
+
+/** A path, already percent-encoded, as a pattern that matches only itself. */
+export function escapePattern(path: string): string {
+  return path.replace(/[*+?:(){}\\]/g, (character) => (character === ':' ? '{\\:}' : `\\${character}`))
+}

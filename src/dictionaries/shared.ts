@@ -1,0 +1,108 @@
+// Dictionaries as one `compress()` uses them: which rules a request falls under, and what its response gains.
+import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
+import { warn } from '../errors.js'
+import { andThen, type Eventually } from '../eventually.js'
+import { sha256 } from '../response/digest.js'
+import { listHasTag } from '../response/etag.js'
+import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from '../response/facts.js'
+import { mediaTypeOf } from '../response/media-type.js'
+import type { Reply } from '../response/reply.js'
+import { Capture } from './capture.js'
+import { Library } from './library.js'
+import { pathOf } from './pattern.js'
+import { freshSeconds, mayBecomeDictionary } from './policy.js'
+import type { Rule } from './rules.js'
+import type { DictionaryStore } from './stores/store.js'
+
+export class SharedDictionaries {
+  private readonly library: Library
+  private readonly warned = new Set<Rule>()
+  /** The rules with a file, by its path. */
+  private readonly served: Map<string, { rule: Rule; library: Library }>
+
+  /** A route's own rules have the application's as `parent`, which serves their files too. */
+  constructor(
+    private readonly rules: readonly Rule[],
+    store: DictionaryStore | undefined,
+    parent: SharedDictionaries | undefined,
+  ) {
+    this.library = new Library(store)
+    this.served = parent?.served ?? new Map()
+    for (const rule of rules) if (rule.file) this.served.set(rule.file.path, { rule, library: this.library })
+  }
+
+  get isEmpty(): boolean {
+    return this.rules.length === 0
+  }
+
+  rulesFor(url: string): readonly Rule[] {
+    return this.isEmpty ? this.rules : this.rules.filter((rule) => rule.matches(url))
+  }
+
+  find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
+    return this.library.find(hash, rules)
+  }
+
+  /** The reply to a request for a dictionary file. */
+  fileReply({ method, url, headers: asked }: RequestFacts): Reply | undefined {
+    const found = this.served.size > 0 && (method === 'GET' || method === 'HEAD') && this.served.get(pathOf(url))
+    if (!found) return undefined
+    const { rule, library } = found
+    const { bytes, hash } = rule.file!
+    // In the store, it still serves the clients that hold it once a deploy has replaced the file.
+    library.keep(rule, rule.file!, rule.maxAgeSeconds!)
+    const headers = {
+      ETag: `"${hash}"`,
+      'Cache-Control': `public, max-age=${rule.maxAgeSeconds}`,
+      'Use-As-Dictionary': rule.useAsDictionary,
+    }
+    if (listHasTag(asked['if-none-match'] ?? '', headers.ETag)) return { status: 304, headers, body: undefined }
+    const described = { ...headers, 'Content-Type': 'application/octet-stream', 'Content-Length': String(bytes.length) }
+    return { status: 200, headers: { ...described, 'X-Content-Type-Options': 'nosniff' }, body: bytes }
+  }
+
+  /** Names the dictionary files of the matching rules, and on a page those of all rules. */
+  announce(out: HeaderWriter, { status, headers }: ResponseFacts, matching: readonly Rule[]): void {
+    if (this.isEmpty || status < 200 || status > 299) return
+    const before = text(headers['link'])
+    const rules = mediaTypeOf(headers['content-type']) === 'text/html' ? this.rules : matching
+    const links = rules.flatMap(({ file }) => (file && !before.includes(file.link) ? [file.link] : []))
+    if (links.length > 0) out.setHeader('Link', [...(before ? [before] : []), ...links].join(', '))
+  }
+
+  /** Marks the response as the dictionary for its next version, if it may be one, and gives what will keep its bytes. */
+  adopt(
+    out: HeaderWriter,
+    request: RequestFacts,
+    response: ResponseFacts,
+    matching: readonly Rule[],
+  ): Capture | undefined {
+    const { status, headers, length } = response
+    const rule = matching.find(({ file }) => !file)
+    if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
+    if (!mayBecomeDictionary(request, status, headers)) return undefined
+    out.setHeader('Use-As-Dictionary', rule.useAsDictionary)
+    const lent = (headers['cache-control'] ?? headers['expires']) === undefined ? rule.maxAgeSeconds : undefined
+    if (lent) out.setHeader('Cache-Control', `max-age=${lent}`)
+    const seconds = lent ?? freshSeconds(headers)
+    if (seconds === 0) this.warnOfLifetime(rule)
+    return new Capture(
+      length,
+      (bytes) => void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds)),
+    )
+  }
+
+  clear(): void {
+    this.library.clear()
+  }
+
+  private warnOfLifetime(rule: Rule): void {
+    if (this.warned.has(rule)) return
+    this.warned.add(rule)
+    const advice = 'Give them a Cache-Control with a max-age above 0 and no no-cache.'
+    warn(
+      'WIREPRESS_NO_LIFETIME',
+      `Responses that match "${rule.match}" have no lifetime, so browsers will not use them as dictionaries. ${advice}`,
+    )
+  }
+}

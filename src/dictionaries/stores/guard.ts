@@ -1,0 +1,82 @@
+// Stands between requests and a store that may be slow, down, or asked for hashes that a client made up.
+import { LRUCache } from 'lru-cache'
+import type { Dictionary } from '../../codecs/dictionary.js'
+import { messageOf, warn } from '../../errors.js'
+import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
+
+/** The longest that a request waits. A read that takes longer goes on, for the next request. */
+const WAIT_MS = 100
+/** After this, a call that has not returned stops counting against the limits. */
+const GIVE_UP_MS = 10_000
+const MISS_REMEMBERED_MS = 2000
+const MISSES_PER_SECOND = 10
+const MAX_CALLS = 16
+
+function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined).unref()))
+  return Promise.race([work, late]).finally(() => clearTimeout(timer))
+}
+
+export class GuardedStore {
+  private readonly reads = new Map<string, Promise<Dictionary | undefined>>()
+  private readonly misses = new LRUCache<string, true>({ max: 1000, ttl: MISS_REMEMBERED_MS })
+  private credit = MAX_CALLS
+  private creditAt = performance.now()
+  private writes = 0
+  private hasWarned = false
+
+  constructor(private readonly store: DictionaryStore) {}
+
+  /** Undefined at once if the store is not to be asked. `found` is called even if the read outlasts the wait. */
+  read(
+    hash: string,
+    scope: string,
+    found: (dictionary: Dictionary) => void,
+  ): Promise<Dictionary | undefined> | undefined {
+    const key = keyOf(hash, scope)
+    // The wait is shared, so only requests in a read's first moments are held up by it.
+    if (this.reads.has(key)) return this.reads.get(key)
+    if (this.misses.has(key) || this.reads.size >= MAX_CALLS || !this.spendCredit()) return undefined
+    const reading = this.contained(readRecord(this.store, hash, scope)).then((dictionary) => {
+      this.reads.delete(key)
+      if (!dictionary) return void this.misses.set(key, true)
+      this.credit++ // Only misses are rationed.
+      found(dictionary)
+      return dictionary
+    })
+    const waiting = within(WAIT_MS, reading)
+    this.reads.set(key, waiting)
+    return waiting
+  }
+
+  /** Resolves to whether it was written. */
+  async write(dictionary: Dictionary, scope: string, ttl: number): Promise<boolean> {
+    if (this.writes >= MAX_CALLS) return false
+    this.writes++
+    const written = await this.contained(writeRecord(this.store, dictionary, scope, ttl).then(() => true))
+    this.writes--
+    return written === true
+  }
+
+  private spendCredit(): boolean {
+    const now = performance.now()
+    this.credit = Math.min(MAX_CALLS, this.credit + ((now - this.creditAt) / 1000) * MISSES_PER_SECOND)
+    this.creditAt = now
+    if (this.credit < 1) return false
+    this.credit--
+    return true
+  }
+
+  private contained<T>(call: Promise<T>): Promise<T | undefined> {
+    return within(GIVE_UP_MS, call).catch((error: unknown) => {
+      if (!this.hasWarned)
+        warn(
+          'WIREPRESS_STORE_FAILED',
+          `The dictionary store failed, so some responses get an ordinary coding: ${messageOf(error)}`,
+        )
+      this.hasWarned = true
+      return undefined
+    })
+  }
+}

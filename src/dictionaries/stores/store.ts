@@ -1,0 +1,48 @@
+import { asBuffer } from '../../bytes.js'
+import { type Dictionary, MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
+import { invalid } from '../../options/check.js'
+import { sha256 } from '../../response/digest.js'
+
+/** Where dictionaries outlive a process: `fileStore(dir)`, or a Keyv instance. */
+export interface DictionaryStore {
+  get(key: string): unknown
+  /** `ttl` is in milliseconds. */
+  set(key: string, value: string | Buffer, ttl?: number): unknown
+  /** True if values may be Buffers. Other stores are given base64 text, which any serializer keeps whole. */
+  readonly holdsBytes?: boolean
+}
+
+/** A record is this line, which carries the format version, and then the dictionary. */
+const HEADER = Buffer.from('wirepress-dictionary 1\n')
+
+export const MAX_RECORD_BYTES = HEADER.length + MAX_DICTIONARY_BYTES
+
+export function checkStore(store: DictionaryStore | undefined): DictionaryStore | undefined {
+  if (store === undefined || (typeof store?.get === 'function' && typeof store.set === 'function')) return store
+  throw invalid('dictionaryStore', store, 'fileStore(dir) or a Keyv instance')
+}
+
+export function keyOf(hash: string, scope: string): string {
+  return `${hash}.${scope}`
+}
+
+/** Whatever is not a record of this format, with this very hash, counts as absent. */
+export async function readRecord(store: DictionaryStore, hash: string, scope: string): Promise<Dictionary | undefined> {
+  const value = await store.get(keyOf(hash, scope))
+  const record = typeof value === 'string' ? Buffer.from(value, 'base64') : ArrayBuffer.isView(value) && asBuffer(value)
+  if (!record || record.length > MAX_RECORD_BYTES || !record.subarray(0, HEADER.length).equals(HEADER)) return undefined
+  const bytes = record.subarray(HEADER.length)
+  return bytes.length > 0 && (await sha256(bytes)) === hash ? { bytes, hash } : undefined
+}
+
+export async function writeRecord(
+  store: DictionaryStore,
+  { bytes, hash }: Dictionary,
+  scope: string,
+  ttl: number,
+): Promise<void> {
+  const record = Buffer.concat([HEADER, bytes])
+  // Keyv reports a failed write by returning false.
+  const outcome = await store.set(keyOf(hash, scope), store.holdsBytes ? record : record.toString('base64'), ttl)
+  if (outcome === false) throw new Error('it did not take a write')
+}

@@ -1,0 +1,31 @@
+import { isPersonal } from '../cache-control.js'
+import type { Exchange } from '../exchange.js'
+import { type Chunk, encodingAmong } from './arguments.js'
+import type { Method } from './head.js'
+import { type AnyResponse, isGone, onClose } from './messages.js'
+
+/** Copies what the handler writes, encoded or not, for a response that turns out to be a dictionary. */
+export function captureBody(res: AnyResponse, exchange: Exchange): void {
+  const methods = res as unknown as Record<'write' | 'end', Method>
+  const { write, end } = methods
+  let ended = false
+  onClose(res, () => exchange.capture?.drop())
+
+  // Each copy comes after the real call, which settles the headers and throws on a bad chunk.
+  methods.write = (chunk, encoding, callback) => {
+    const result = write.call(res, chunk, encoding, callback)
+    if (!ended && !isGone(res)) exchange.capture?.add(chunk as Chunk, encodingAmong(encoding))
+    return result
+  }
+  methods.end = (chunk, encoding, callback) => {
+    const isComplete = !ended && !isGone(res)
+    ended = true
+    const result = end.call(res, chunk, encoding, callback)
+    const { capture } = exchange
+    if (!capture || !isComplete) return result
+    if (chunk && typeof chunk !== 'function') capture.add(chunk as Chunk, encodingAmong(encoding))
+    // Middleware that was mounted earlier sets its cookies last, so the headers get a second look.
+    res.once('finish', () => (isPersonal(res.getHeaders()) ? capture.drop() : capture.complete()))
+    return result
+  }
+}
