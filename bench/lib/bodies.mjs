@@ -25,7 +25,6 @@ function lazily(make) {
 
 /** The odd payloads: the even ones train the dictionary. */
 const unseen = payloads.filter((_, at) => at % 2 === 1)
-const bundle = bundleV2.toString()
 const feed = lazily(() => cut(payloads.slice(0, 16).join('\n').slice(0, 100_000), 200))
 const page = lazily(() =>
   cut(
@@ -61,7 +60,7 @@ function huge(length) {
 export const kinds = {
   '2 KB': { type: 'application/json', make: numberedJson(between(payloads, 1400, 3000)) },
   '10 KB': { type: 'application/json', make: numberedJson(between(unseen, 8500, 12_000)) },
-  '130 KB': { type: 'text/javascript', make: (id) => `/*${id}*/${bundle}` },
+  '130 KB': { type: 'text/javascript', make: (id) => Buffer.concat([Buffer.from(`/*${id}*/`), bundleV2]) },
   repeated: { type: 'text/javascript', make: () => bundleV2 },
   skipped: { type: 'application/json', make: (id) => `{"n":${id},"ok":true}` },
   NDJSON: { type: 'application/json', make: (id) => [`{"n":${id}}\n`, ...feed()] },

@@ -41,11 +41,16 @@ export function connect(origin, connections) {
       const queue = paths.values()
       /** @type {Received[]} */
       const received = []
+      // On loopback, a client that sleeps is woken by the server's write, at the server's expense. That would charge
+      // a server more the slower it is, so the client keeps its event loop turning.
+      let spinning = setImmediate(function spin() {
+        spinning = setImmediate(spin)
+      })
       await Promise.all(
         clients.map(async (client) => {
           for (const path of queue) received.push(await fetchRaw(client, path, headers))
         }),
-      )
+      ).finally(() => clearImmediate(spinning))
       return received
     },
     close: () => Promise.all(clients.map((client) => client.destroy())),

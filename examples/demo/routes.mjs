@@ -21,7 +21,7 @@ const SCRIPT = { 'content-type': 'text/javascript', 'cache-control': 'public, ma
 export const routes = {
   '/': { headers: { 'content-type': 'text/html; charset=utf-8' }, body: () => page },
   '/page.js': { headers: { 'content-type': 'text/javascript' }, body: () => script },
-  '/api/event': { headers: { 'content-type': 'application/json' }, body: () => payloads[1] ?? '' },
+  '/api/event': { headers: { 'content-type': 'application/json' }, body: () => payloads[101] ?? '' },
   '/assets/app.v1.js': { headers: SCRIPT, body: () => bundleV1 },
   // Not stored, so that it does not replace version 1 as the dictionary while the page fetches it once per coding.
   '/assets/app.v2.js': { headers: { ...SCRIPT, 'cache-control': 'no-store' }, body: () => bundleV2 },

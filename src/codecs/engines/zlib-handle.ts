@@ -32,6 +32,7 @@ export function hasInternals(stream: Transform): boolean {
 export class HandleEngine implements Engine {
   readonly reusable: boolean
   private readonly stream: Internals
+  private readonly collected: Buffer[] = []
   private failure: Error | undefined
   private interrupt: (() => void) | undefined
 
@@ -42,10 +43,8 @@ export class HandleEngine implements Engine {
     this.reusable = kind.reuse !== 'never'
     // The stream's own output buffer is never used, so it gets the smallest size.
     this.stream = kind.create({ ...options, chunkSize: 64 }) as Internals
-    this.stream._handle!.onerror = (message) => {
-      this.failure = new Error(message)
-      this.interrupt?.()
-    }
+    this.stream._handle!.onerror = this.onError.bind(this)
+    this.stream.push = this.onOutput.bind(this)
   }
 
   write(input: Buffer, step: Step, offThread: boolean): Buffer[] | Promise<Buffer[]> {
@@ -72,11 +71,6 @@ export class HandleEngine implements Engine {
   private async writeOffThread(input: Buffer, step: Step): Promise<Buffer[]> {
     const { stream } = this
     const out = spareOutputs.pop() ?? Buffer.allocUnsafeSlow(OUTPUT_BYTES)
-    let pieces: Buffer[] = []
-    stream.push = (piece: Buffer | null) => {
-      if (piece) pieces.push(Buffer.from(piece))
-      return true
-    }
     for (const { slice, isLast } of slices(input, SLICE_BYTES)) {
       stream._outBuffer = out
       stream._outOffset = 0
@@ -89,9 +83,17 @@ export class HandleEngine implements Engine {
     }
     spareOutputs.push(out)
     this.afterStep(step)
-    const result = pieces
-    pieces = [] // The stream keeps the closure above, and must not keep the output with it.
-    return result
+    return this.collected.splice(0)
+  }
+
+  private onOutput(piece: Buffer | null): boolean {
+    if (piece) this.collected.push(Buffer.from(piece))
+    return true
+  }
+
+  private onError(message: string): void {
+    this.failure = new Error(message)
+    this.interrupt?.()
   }
 
   private afterStep(step: Step): void {

@@ -53,11 +53,12 @@ export function pretendEnded(res: AnyResponse): Undo {
  */
 export function divertDrain(res: AnyResponse, stream: EncodingStream): () => void {
   const emit = res.emit as (this: AnyResponse, event: string | symbol, ...args: unknown[]) => boolean
-  res.emit = function (this: AnyResponse, event: string | symbol, ...args: unknown[]): boolean {
+  function divertedEmit(this: AnyResponse, event: string | symbol, ...args: unknown[]): boolean {
     if (event !== 'drain') return emit.call(this, event, ...args)
     stream.resume()
     return true
   }
+  res.emit = divertedEmit
   shadow(res, 'writableNeedDrain', { get: () => stream.needsDrain && !res.writableEnded && !res.destroyed })
   return () => void emit.call(res, 'drain')
 }
@@ -65,7 +66,8 @@ export function divertDrain(res: AnyResponse, stream: EncodingStream): () => voi
 /** Destroyed with no error, an HTTP/2 stream ends with NO_ERROR, which a client can take for a complete body. */
 export function destroyLoudly(res: AnyResponse): void {
   const { destroy } = res
-  res.destroy = function (this: AnyResponse, error?: Error): AnyResponse {
+  function loudDestroy(this: AnyResponse, error?: Error): AnyResponse {
     return destroy.call(this, error ?? new Error('The response was destroyed before its end.'))
   }
+  res.destroy = loudDestroy
 }

@@ -1,7 +1,8 @@
 // The many ways to call writeHead(), write() and end().
-import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderValue } from 'node:http'
+import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http'
 import { Writable } from 'node:stream'
 import { isUint8Array } from 'node:util/types'
+import { memoize } from '../../memoize.js'
 import type { WriteCallback } from '../stream.js'
 import { type AnyResponse, isHttp2 } from './messages.js'
 
@@ -54,4 +55,23 @@ export function mergeHeaders(res: AnyResponse, headers: HeadersArgument): void {
     res.setHeader(name, seen.includes(key) ? ([res.getHeader(name), value].flat() as string[]) : value)
     seen.push(key)
   }
+}
+
+const isLowerCaseName = memoize((name) => {
+  validateHeaderName(name)
+  return name === name.toLowerCase()
+})
+
+/**
+ * A checked copy of the headers that were passed to writeHead(), if they are the only ones and have lower-case
+ * names, as Fastify's do. Those need no merging, which would put Node on its slower path.
+ */
+export function soleHeaders(res: AnyResponse, headers: HeadersArgument): OutgoingHttpHeaders | undefined {
+  if (Array.isArray(headers) || isHttp2(res) || res.getHeaderNames().length > 0) return undefined
+  const copy = { ...headers }
+  for (const name in copy) {
+    if (name === '' || !isLowerCaseName(name)) return undefined
+    validateHeaderValue(name, copy[name] as string)
+  }
+  return copy
 }

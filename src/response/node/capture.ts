@@ -12,12 +12,12 @@ export function captureBody(res: AnyResponse, exchange: Exchange): void {
   onClose(res, () => exchange.capture?.drop())
 
   // Each copy comes after the real call, which settles the headers and throws on a bad chunk.
-  methods.write = (chunk, encoding, callback) => {
+  const capturingWrite: Method = (chunk, encoding, callback) => {
     const result = write.call(res, chunk, encoding, callback)
     if (!ended && !isGone(res)) exchange.capture?.add(chunk as Chunk, encodingAmong(encoding))
     return result
   }
-  methods.end = (chunk, encoding, callback) => {
+  const capturingEnd: Method = (chunk, encoding, callback) => {
     const isComplete = !ended && !isGone(res)
     ended = true
     const result = end.call(res, chunk, encoding, callback)
@@ -28,4 +28,6 @@ export function captureBody(res: AnyResponse, exchange: Exchange): void {
     res.once('finish', () => (isPersonal(res.getHeaders()) ? capture.drop() : capture.complete()))
     return result
   }
+  methods.write = capturingWrite
+  methods.end = capturingEnd
 }

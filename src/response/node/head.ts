@@ -1,4 +1,5 @@
-import type { OutgoingHttpHeader } from 'node:http'
+import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http'
+import { memoize } from '../../memoize.js'
 import { statusAllowsBody } from '../decide.js'
 import type { Outgoing } from '../exchange.js'
 import { declaredLength, type ResponseFacts } from '../facts.js'
@@ -6,6 +7,9 @@ import { pretendHeadersSent, type Undo } from './appearances.js'
 import { type AnyResponse, isGone, isHttp2 } from './messages.js'
 
 export type Method = (this: AnyResponse, ...args: unknown[]) => unknown
+
+/** Remembered, since a name that is made anew must be interned before it can be a property key. */
+const lowerCase = memoize((name) => name.toLowerCase())
 
 /** A response's status and headers, from the handler's writeHead() until the real one. */
 export class Head implements Outgoing {
@@ -15,13 +19,14 @@ export class Head implements Outgoing {
   private readonly changes: (OutgoingHttpHeader | undefined)[] = []
   private reopen: Undo | undefined
 
-  /** `impliedLength` is the body's, when the handler went straight to end(). */
+  /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
   constructor(
     private readonly res: AnyResponse,
     private readonly impliedLength: number | undefined,
     filtered: boolean | undefined,
+    private readonly sole: OutgoingHttpHeaders | undefined,
   ) {
-    const headers = res.getHeaders()
+    const headers = sole ?? res.getHeaders()
     this.facts = { status: res.statusCode, headers, length: declaredLength(headers) ?? impliedLength, filtered }
     this.message = isHttp2(res) ? undefined : res.statusMessage
   }
@@ -56,14 +61,17 @@ export class Head implements Outgoing {
   }
 
   send(writeHead: Method): void {
-    const { res, changes, message, facts } = this
+    const { res, changes, message, facts, sole } = this
     this.reopen?.(res)
     for (let at = 0; at < changes.length; at += 2) {
+      const name = changes[at] as string
       const value = changes[at + 1]
-      if (value === undefined) res.removeHeader(changes[at] as string)
-      else res.setHeader(changes[at] as string, value)
+      if (sole && value === undefined) delete sole[lowerCase(name)]
+      else if (sole) sole[lowerCase(name)] = value
+      else if (value === undefined) res.removeHeader(name)
+      else res.setHeader(name, value)
     }
-    if (message) writeHead.call(res, facts.status, message)
-    else writeHead.call(res, facts.status)
+    if (message) writeHead.call(res, facts.status, message, sole)
+    else writeHead.call(res, facts.status, sole)
   }
 }

@@ -13,6 +13,7 @@ import {
   type HeadersArgument,
   isValidHead,
   mergeHeaders,
+  soleHeaders,
 } from './arguments.js'
 import { captureBody } from './capture.js'
 import { Head, type Method } from './head.js'
@@ -66,10 +67,12 @@ class Interception implements Sink, Intercepted {
     if (this.phase !== 'open' || !isValidHead(res, status, hasMessage ? (message ?? res.statusMessage) : '', headers)) {
       return this.inner.writeHead.apply(res, message === undefined ? [code, headers] : [code, message, headers])
     }
-    if (headers) mergeHeaders(res, headers)
+    // A filter reads the headers from the response, so for one they are always merged.
+    const sole = headers && !this.filter ? soleHeaders(res, headers) : undefined
+    if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = (this.head = new Head(res, this.impliedLength, this.filter?.(exchange)))
+    const head = (this.head = new Head(res, this.impliedLength, this.filter?.(exchange), sole))
     if (!exchange.consider(head)) return this.sendPlainHead()
     this.phase = 'held'
     head.hold()
@@ -247,11 +250,13 @@ export function intercept(response: NodeResponse, exchange: Exchange, filter?: F
     exchange,
     filter,
   )
-  methods.writeHead = (status, message, headers) => interception.onWriteHead(status, message, headers)
-  methods.write = (chunk, encoding, callback) => interception.onWrite(chunk, encoding, callback)
-  methods.end = (chunk, encoding, callback) => interception.onEnd(chunk, encoding, callback)
-  methods.flushHeaders = () => interception.onFlushHeaders()
-  methods.flush = () => interception.onFlush()
+  // Bound, not written as `res.write = () => ...`: V8 puts a function literal that is assigned to a property straight
+  // into the old generation, from where it keeps the whole request alive until the next full collection.
+  methods.writeHead = interception.onWriteHead.bind(interception)
+  methods.write = interception.onWrite.bind(interception)
+  methods.end = interception.onEnd.bind(interception)
+  methods.flushHeaders = interception.onFlushHeaders.bind(interception)
+  methods.flush = interception.onFlush.bind(interception)
   if (exchange.mayCapture) captureBody(response as AnyResponse, exchange)
   return interception
 }
