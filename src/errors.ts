@@ -6,6 +6,9 @@ const STATUS_BY_CODE = {
   WIREPRESS_FILE_FAILED: undefined,
   WIREPRESS_TOO_FEW_SAMPLES: undefined,
   WIREPRESS_USAGE: undefined,
+  WIREPRESS_CANNOT_LISTEN: undefined,
+  WIREPRESS_FORBIDDEN: 403,
+  WIREPRESS_NOT_FOUND: 404,
   WIREPRESS_CODEC_FAILED: 500,
   WIREPRESS_LENGTH_MISMATCH: 500,
 } as const satisfies Record<string, number | undefined>
@@ -18,6 +21,7 @@ export type WarningCode =
   | 'WIREPRESS_ROUTE_TOO_EARLY'
   | 'WIREPRESS_NO_LIFETIME'
   | 'WIREPRESS_STORE_FAILED'
+  | 'WIREPRESS_BAD_MANIFEST'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

@@ -9,3 +9,10 @@ export function isPending<T>(value: Eventually<T>): value is Promise<T> {
 export function andThen<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
   return isPending(value) ? value.then(next) : next(value)
 }
+
+/** What `work` gives, or undefined if that takes longer than `ms`. The work itself goes on. */
+export function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined).unref()))
+  return Promise.race([work, late]).finally(() => clearTimeout(timer))
+}

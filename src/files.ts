@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { open, rename, rm } from 'node:fs/promises'
-import { basename, dirname, join } from 'node:path'
+import { basename, dirname, join, sep } from 'node:path'
 import { messageOf, WirepressError } from './errors.js'
 
 const TEMPORARY = /^\.wirepress-(\d+)-[0-9a-f]{12}\.tmp$/
@@ -14,6 +14,11 @@ export function fileError(action: string, path: string, cause: unknown): Wirepre
   if (cause instanceof WirepressError && cause.code === 'WIREPRESS_FILE_FAILED') return cause
   const reason = messageOf(cause).replace(/^[A-Z]+: ([^,]*),.*/s, '$1')
   return new WirepressError('WIREPRESS_FILE_FAILED', `Cannot ${action} "${path}": ${reason}.`, { cause })
+}
+
+/** Both paths must have their links resolved. */
+export function isInside(root: string, path: string): boolean {
+  return path === root || path.startsWith(root.endsWith(sep) ? root : root + sep)
 }
 
 export function isTemporary(path: string): boolean {
@@ -35,7 +40,7 @@ export function isAbandoned(path: string): boolean {
 export async function writeAtomically(
   path: string,
   content: Uint8Array | string | AsyncIterable<Uint8Array>,
-  check?: (temporary: string) => Promise<void>,
+  check?: (temporary: string) => Promise<boolean>,
 ): Promise<void> {
   const temporary = join(dirname(path), `.wirepress-${process.pid}-${randomBytes(6).toString('hex')}.tmp`)
   try {
@@ -46,8 +51,7 @@ export async function writeAtomically(
     } finally {
       await file.close()
     }
-    await check?.(temporary)
-    await rename(temporary, path)
+    await (check && !(await check(temporary)) ? rm(temporary) : rename(temporary, path))
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => {})
     throw fileError('write', path, error)

@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { KB, slices } from '../../bytes.js'
+import { asBuffer, KB, slices } from '../../bytes.js'
 import type { Step } from '../codec.js'
+import { PIECE_BYTES } from '../decoding/pipe.js'
 import { type Engine, sharedOutput } from './engine.js'
 import { peerRequire, tryOnce } from './optional.js'
+import { exactCopy, runInWorker, type Task } from './worker.js'
 import { PROBE } from './zlib.js'
 
 type Progress = [remaining: number, produced: number, consumed: number]
@@ -28,17 +30,56 @@ export interface ZstdSetup {
 
 const DIRECTIVES: Record<Step, number> = { continue: 0, flush: 1, finish: 2 }
 const BLOCK_BYTES = 128 * KB
+const BINDING = 'zstd-napi/binding'
+const LEVEL_PARAM = 100
+/** From this level up even one block takes too long for the main thread, so a whole body goes to a worker. */
+const SLOW_LEVEL = 13
 
 export const zstdNapi: () => Binding | undefined = tryOnce(() => {
-  const binding = peerRequire()('zstd-napi/binding') as Binding
+  const binding = peerRequire()(BINDING) as Binding
   const encoded = Buffer.concat(napiEngine(binding, { params: {} }).write(PROBE, 'finish', false) as Buffer[])
   const out = Buffer.alloc(PROBE.length)
   new binding.DCtx().decompressStream(out, encoded)
   return out.equals(PROBE) ? binding : undefined
 })
 
+interface Job {
+  path: string
+  params: ZstdSetup['params']
+  dictionary: Uint8Array | undefined
+  body: Uint8Array
+}
+
+const encodeTask: Task<Job, Uint8Array> = (load, { path, params, dictionary, body }) => {
+  const context = new (load(path) as Binding).CCtx()
+  for (const [parameter, value] of Object.entries(params)) context.setParameter(Number(parameter), Number(value))
+  if (dictionary) context.loadDictionary(dictionary)
+  const out = new Uint8Array(body.length + Math.ceil(body.length / 128) + 512)
+  return out.slice(0, context.compressStream2(out, body, 2)[1])
+}
+
+export async function* napiDecode(
+  binding: Binding,
+  source: AsyncIterable<Buffer>,
+  dictionary: Buffer | undefined,
+): AsyncGenerator<Buffer> {
+  const context = new binding.DCtx()
+  if (dictionary) context.loadDictionary(dictionary)
+  for await (let rest of source) {
+    for (let isFull = false; rest.length > 0 || isFull;) {
+      const out = sharedOutput().subarray(0, PIECE_BYTES)
+      const [, produced, consumed] = context.decompressStream(out, rest)
+      rest = rest.subarray(consumed)
+      isFull = produced === out.length
+      if (produced > 0) yield Buffer.from(out.subarray(0, produced))
+      if (isFull) await nextTurn()
+    }
+  }
+}
+
 export function napiEngine(binding: Binding, { params, dictionary }: ZstdSetup): Engine {
   const context = new binding.CCtx()
+  let isFresh = true
   for (const [parameter, value] of Object.entries(params)) context.setParameter(Number(parameter), Number(value))
   if (dictionary) context.loadDictionary(dictionary)
 
@@ -65,7 +106,19 @@ export function napiEngine(binding: Binding, { params, dictionary }: ZstdSetup):
   }
 
   return {
-    write: (input, step, offThread) => (offThread ? writeInTurns(input, step) : writeNow(input, step)),
+    write(input, step, offThread) {
+      const isWhole = isFresh && step === 'finish'
+      isFresh = step === 'finish'
+      if (!offThread) return writeNow(input, step)
+      if (!isWhole || Number(params[LEVEL_PARAM]) < SLOW_LEVEL) return writeInTurns(input, step)
+      const job = {
+        path: peerRequire().resolve(BINDING),
+        params,
+        dictionary: dictionary && exactCopy(dictionary),
+        body: exactCopy(input),
+      }
+      return runInWorker(encodeTask, job).then((output) => [asBuffer(output)])
+    },
     reusable: true,
     close() {}, // The addon frees a context when it is collected.
   }

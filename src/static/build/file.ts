@@ -1,0 +1,93 @@
+// Brings the variants of one file up to date.
+import { join, posix } from 'node:path'
+import type { Limiter } from '../../codecs/jobs.js'
+import { fileError } from '../../files.js'
+import type { Content } from '../content.js'
+import type { FileRecord, VariantRecord } from '../manifest.js'
+import { variantSuffix } from '../names.js'
+import type { EarlierVersion } from './earlier.js'
+import type { Ledger } from './ledger.js'
+import { contentAt } from './tree.js'
+import { makeVariant, WHOLE_FILE_BYTES } from './variant.js'
+
+const MAX_NAME_BYTES = 255
+
+export interface Build {
+  readonly root: string
+  readonly ledger: Ledger
+  /** Those that this runtime can make. */
+  readonly codings: readonly string[]
+  readonly deltaCodings: readonly string[]
+  readonly run: Limiter
+  readonly notes: string[]
+  written: number
+}
+
+interface Wanted {
+  readonly coding: string
+  readonly dictionary?: string
+  readonly earlier?: EarlierVersion
+}
+
+/** Waits for all, so that nothing is still being written when a failure is reported. */
+export async function allOrFirstFailure<T>(work: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(work)
+  return Promise.all(work)
+}
+
+export async function buildFile(
+  build: Build,
+  path: string,
+  original: Content,
+  versions: readonly EarlierVersion[],
+  before: FileRecord | undefined,
+): Promise<Pick<FileRecord, 'variants' | 'useless'>> {
+  const { root, ledger, notes } = build
+  const unchanged = before?.sha256 === original.sha256 ? before : undefined
+  const useless = new Set(unchanged?.useless)
+  const variants = new Map<string, VariantRecord>()
+  // What is still right stays, even if this run or this runtime would not have made it.
+  for (const variant of unchanged?.variants ?? []) {
+    const suffix = variantSuffix(variant)
+    if ((await contentAt(join(root, path + suffix)))?.sha256 === variant.sha256) variants.set(suffix, variant)
+  }
+
+  async function make({ earlier, ...kind }: Wanted): Promise<void> {
+    const suffix = variantSuffix(kind)
+    const target = path + suffix
+    if (variants.has(suffix) || useless.has(suffix)) return
+    if (Buffer.byteLength(posix.basename(target)) > MAX_NAME_BYTES)
+      return void notes.push(`"${path}" has no ${kind.coding}: its name is too long.`)
+    const present = await contentAt(join(root, target))
+    const existing = present && !ledger.owns(target, present.sha256) ? present : undefined
+    // With no record of this file, a variant of ours is recognised by making it again.
+    const job = { root, ledger, source: path, original, target, coding: kind.coding, earlier, existing }
+    const outcome =
+      existing && before
+        ? 'foreign'
+        : await build
+            .run(() => makeVariant(job))
+            .catch((error: unknown) => {
+              throw fileError('make', join(root, target), error)
+            })
+    if (outcome === 'useless') useless.add(suffix)
+    else if (outcome === 'foreign')
+      notes.push(`"${target}" is not as wirepress wrote it, so it is left alone. Delete it to have it made.`)
+    else if (outcome === 'declined')
+      notes.push(`"${path}" has no ${kind.coding}: that needs Node 24 or later for this file.`)
+    else variants.set(suffix, { ...kind, ...outcome })
+    if (typeof outcome === 'object' && !existing) build.written++
+  }
+
+  const deltas =
+    original.size > WHOLE_FILE_BYTES
+      ? []
+      : versions.flatMap((earlier) =>
+          build.deltaCodings.map((coding) => ({ coding, dictionary: earlier.sha256, earlier })),
+        )
+  await allOrFirstFailure([...build.codings.map((coding) => ({ coding })), ...deltas].map(make))
+  return {
+    variants: [...variants.keys()].toSorted().map((suffix) => variants.get(suffix)!),
+    ...(useless.size > 0 && { useless: [...useless].toSorted() }),
+  }
+}

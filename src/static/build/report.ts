@@ -1,0 +1,34 @@
+import type { Manifest } from '../manifest.js'
+
+/** Sizes in bytes by coding. `identity` is the original, and of several deltas in one coding the smallest counts. */
+export type Sizes = Record<string, number>
+
+export interface PrecompressReport {
+  files: { path: string; match?: string; sizes: Sizes }[]
+  /** What a client with each coding downloads in all. A file that lacks a delta counts at its best other size. */
+  totals: Sizes
+  /** Files written and removed by this run. */
+  written: number
+  removed: number
+  /** What was left undone, and why. */
+  notes: string[]
+}
+
+export function reportOn(
+  manifest: Manifest,
+  outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes'>,
+): PrecompressReport {
+  const files = [...manifest.keys()].toSorted().map((path) => {
+    const { size, match, variants } = manifest.get(path)!
+    const sizes: Sizes = { identity: size }
+    for (const variant of variants) sizes[variant.coding] = Math.min(variant.size, sizes[variant.coding] ?? Infinity)
+    return { path, ...(match && { match }), sizes }
+  })
+  const totals: Sizes = {}
+  for (const coding of ['identity', 'gzip', 'zstd', 'br', 'dcz', 'dcb']) {
+    if (coding !== 'identity' && !files.some(({ sizes }) => coding in sizes)) continue
+    const instead = (sizes: Sizes): number => (coding.startsWith('dc') ? sizes['br'] : undefined) ?? sizes['identity']!
+    totals[coding] = files.reduce((total, { sizes }) => total + (sizes[coding] ?? instead(sizes)), 0)
+  }
+  return { files, totals, ...outcome }
+}

@@ -1,0 +1,103 @@
+// Makes one variant: encode, decode again, compare, and only then put it in place.
+import { createReadStream } from 'node:fs'
+import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { asBuffer, EMPTY, MB } from '../../bytes.js'
+import { brotliCodec } from '../../codecs/brotli.js'
+import type { Codec } from '../../codecs/codec.js'
+import { dcbCodec } from '../../codecs/dcb.js'
+import { dczCodec } from '../../codecs/dcz.js'
+import { dictionaryDecoder, standardDecoder } from '../../codecs/decoding/decoders.js'
+import { type Decode, prepend } from '../../codecs/decoding/pipe.js'
+import { gzipCodec } from '../../codecs/deflate.js'
+import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
+import { encodeOnce } from '../../codecs/once.js'
+import { profileOf } from '../../codecs/profiles.js'
+import { zstdCodec } from '../../codecs/zstd.js'
+import { writeAtomically } from '../../files.js'
+import { sha256 } from '../../response/digest.js'
+import { type Content, contentOf, decodesTo } from '../content.js'
+import type { EarlierVersion } from './earlier.js'
+import type { Ledger } from './ledger.js'
+
+/** Larger files are encoded as a stream, so that memory does not grow with them, and get no deltas. */
+export const WHOLE_FILE_BYTES = MAX_DICTIONARY_BYTES
+
+export interface VariantJob {
+  readonly root: string
+  readonly ledger: Ledger
+  readonly source: string
+  readonly original: Content
+  readonly target: string
+  readonly coding: string
+  readonly earlier: EarlierVersion | undefined
+  /** Set if the target exists and is not known to be ours. It is then never written, only recognised. */
+  readonly existing: Content | undefined
+}
+
+/** `declined` means that this runtime's engine cannot make it. */
+export type Outcome = Content | 'useless' | 'declined' | 'foreign'
+
+const CODECS: Record<string, Codec> = { br: brotliCodec(), zstd: zstdCodec(), gzip: gzipCodec({ memLevel: 9 }) }
+
+const MISMATCH = 'it does not decode to its original, which may have changed during the run'
+
+async function toolsFor({ coding, earlier }: VariantJob): Promise<{ codec: Codec; decode: Decode | undefined }> {
+  if (!earlier) return { codec: CODECS[coding]!, decode: standardDecoder(coding) }
+  const dictionary = { bytes: await readFile(earlier.path), hash: earlier.sha256 }
+  if ((await sha256(dictionary.bytes)) !== earlier.sha256) throw new Error(`"${earlier.path}" changed during the run`)
+  if (coding === 'dcz') return { codec: dczCodec(dictionary), decode: dictionaryDecoder('dcz', dictionary) }
+  return { codec: dcbCodec(dictionary), decode: dictionaryDecoder('dcb', dictionary) }
+}
+
+async function makeWhole(job: VariantJob): Promise<Outcome> {
+  const { codec, decode } = await toolsFor(job)
+  const bytes = await readFile(join(job.root, job.source))
+  const encoding = encodeOnce(codec, 'max', bytes)
+  // With no decoder this is the WebAssembly engine, which proves each result itself and refuses what it cannot do.
+  const encoded = await (decode ? encoding : encoding.catch(() => undefined))
+  if (!encoded) return 'declined'
+  const content = { size: encoded.length, sha256: await sha256(encoded) }
+  if (job.existing) return job.existing.sha256 === content.sha256 ? content : 'foreign'
+  if (content.size >= job.original.size) return 'useless'
+  const isRight = decode
+    ? await decodesTo(decode, prepend(encoded), job.original)
+    : (await sha256(bytes)) === job.original.sha256
+  if (!isRight) throw new Error(MISMATCH)
+  job.ledger.note(job.target, content.sha256)
+  await writeAtomically(join(job.root, job.target), encoded)
+  return content
+}
+
+async function* encodeFile(codec: Codec, path: string, size: number): AsyncGenerator<Buffer> {
+  const encoder = codec.createEncoder(profileOf(codec, 'max', size)!)
+  try {
+    for await (const chunk of createReadStream(path, { highWaterMark: MB }))
+      yield asBuffer(await encoder.write(chunk as Buffer, 'continue', true))
+    yield asBuffer(await encoder.write(EMPTY, 'finish', true))
+  } finally {
+    encoder.close?.()
+  }
+}
+
+async function makeStreamed({ root, source, target, original, coding, ledger }: VariantJob): Promise<Outcome> {
+  let outcome: Outcome = 'useless'
+  await writeAtomically(
+    join(root, target),
+    encodeFile(CODECS[coding]!, join(root, source), original.size),
+    async (temporary) => {
+      const content = await contentOf(createReadStream(temporary))
+      if (content.size >= original.size) return false
+      if (!(await decodesTo(standardDecoder(coding)!, createReadStream(temporary), original))) throw new Error(MISMATCH)
+      ledger.note(target, content.sha256)
+      outcome = content
+      return true
+    },
+  )
+  return outcome
+}
+
+export async function makeVariant(job: VariantJob): Promise<Outcome> {
+  if (job.original.size <= WHOLE_FILE_BYTES) return makeWhole(job)
+  return job.existing ? 'foreign' : makeStreamed(job)
+}
