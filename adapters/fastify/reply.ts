@@ -9,3 +9,10 @@ export function requestFacts({ raw, originalUrl }: FastifyRequest): RequestFacts
 export function sendReply(reply: FastifyReply, { status, headers, body }: Reply): FastifyReply {
   return reply.code(status).headers(headers).send(body)
 }
+
+/** Fastify reads these options of `register` itself, and passes them on to the plugin too. */
+export function withoutRegisterOptions<T extends object>(options: T): T {
+  return Object.fromEntries(
+    Object.entries(options).filter(([name]) => !['prefix', 'logLevel', 'logSerializers'].includes(name)),
+  ) as T
+}

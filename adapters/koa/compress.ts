@@ -1,4 +1,3 @@
-import { Stream } from 'node:stream'
 import type { Context, Middleware, Next } from 'koa'
 import { isPending } from '../../src/eventually.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
@@ -7,16 +6,11 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS, intercept } from '../../src/response/node/intercept.js'
 import { replyInstead } from '../../src/response/reply.js'
-import { requestFacts, sendReply } from './context.js'
+import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
 export interface CompressOptions extends CoreOptions {
   /** Replaces the media-type test. */
   filter?: ((mediaType: string, ctx: Context) => boolean | undefined) | undefined
-}
-
-/** Koa 2 pipes a stream and, if it fails after the headers, leaves the client waiting for ever. */
-function breakOnFailure({ body, res }: Context): void {
-  if (body instanceof Stream) body.prependOnceListener('error', (error: Error) => res.headersSent && res.destroy(error))
 }
 
 /**

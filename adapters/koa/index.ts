@@ -3,3 +3,5 @@ import { compress } from './compress.js'
 export default compress
 export { compress, type CompressOptions } from './compress.js'
 export const { filter } = compress
+export { serveStatic } from './static.js'
+export type { StaticOptions } from '../../src/static/serve/options.js'

@@ -24,6 +24,12 @@ export function readArguments<T extends Flags>(
   }
 }
 
+export function onlyFolder([folder, extra]: string[]): string {
+  if (folder === undefined) throw usageError('Name a folder.')
+  if (extra !== undefined) throw usageError(`Name one folder only: "${extra}" is one too many.`)
+  return folder
+}
+
 export function count(value: number): string {
   return Math.round(value).toLocaleString('en-US')
 }

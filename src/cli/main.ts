@@ -1,9 +1,11 @@
 #!/usr/bin/env node
 import { WirepressError } from '../errors.js'
 import { type Command, printable, usageError } from './command.js'
+import { precompress } from './precompress.js'
+import { serve } from './serve.js'
 import { train } from './train.js'
 
-const COMMANDS = new Map<string, Command>([['train', train]])
+const COMMANDS = new Map<string, Command>(Object.entries({ precompress, train, serve }))
 
 const HELP = `Usage: wirepress <command> [options]
 

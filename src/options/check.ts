@@ -54,6 +54,17 @@ export function checkSize(name: string, value: unknown, fallback: number): numbe
   throw invalid(name, value, "a number of bytes, or a size such as '10kb'")
 }
 
+/** An option of the form `{ maxBytes }` or `false`, as a number of bytes. */
+export function checkBudget(name: string, value: unknown, fallback: number): number {
+  if (value === undefined || typeof value === 'boolean') return value === false ? 0 : fallback
+  if (typeof value !== 'object') throw invalid(name, value, '{ maxBytes } or false')
+  checkKeys(name, value, ['maxBytes'])
+  return Math.min(
+    checkSize(`${name}.maxBytes`, (value as { maxBytes?: unknown }).maxBytes, fallback),
+    Number.MAX_SAFE_INTEGER,
+  )
+}
+
 export function checkDuration(name: string, value: unknown): number | undefined {
   if (value === undefined) return undefined
   const duration: unknown = typeof value === 'string' && value !== '' ? ms(value as ms.StringValue) : value

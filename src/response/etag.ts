@@ -60,6 +60,11 @@ export function listHasTag(list: string, tag: string): boolean {
   return list.match(LIST_MEMBER)?.some((member) => opaque(member) === opaque(tag)) ?? false
 }
 
+/** RFC 9110, 13.1.1: strong comparison against a list. */
+export function listHasStrongTag(list: string, tag: string): boolean {
+  return !tag.startsWith('W/') && list.match(LIST_MEMBER)?.includes(tag) === true
+}
+
 /** The tag for a 304: the handler's, in the form that the client holds, since a cache picks its entry by it. */
 export function revalidatedTag(tag: string, noneMatch: string, accepted: readonly string[], mode: EtagMode): string {
   if (mode === 'weak' && noneMatch.includes(`W/${tag}`)) return `W/${tag}`

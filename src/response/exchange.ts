@@ -10,7 +10,7 @@ import type { Settings } from '../options/settings.js'
 import { type Choice, decide, isEventStream, type Negotiated, type Plan, planFrom, type SkipReason } from './decide.js'
 import { bareConditions, revalidatedTag, suffixFor } from './etag.js'
 import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from './facts.js'
-import { addVary, couldBeEncoded, describeEncoded } from './headers.js'
+import { couldBeEncoded, describeEncoded, varyWith } from './headers.js'
 import type { CodingStats, Counters } from './stats.js'
 import { EncodingStream, type Sink } from './stream.js'
 import { encodeWhole, type WholeOutcome } from './whole.js'
@@ -84,8 +84,10 @@ export class Exchange implements Negotiated {
     const { facts } = response
     const { rules, settings } = this
     const varies = couldBeEncoded(facts, settings)
-    if (varies || rules.length > 0)
-      addVary(response, facts.headers['vary'], rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding')
+    if (varies || rules.length > 0) {
+      const vary = varyWith(facts.headers['vary'], rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding')
+      if (vary !== facts.headers['vary']) response.setHeader('Vary', vary)
+    }
     settings.dictionaries.announce(response, facts, rules)
     if (varies && rules.length > 0) this.capture = settings.dictionaries.adopt(response, this.request, facts, rules)
     return this.narrow(response, response.facts)

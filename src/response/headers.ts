@@ -5,11 +5,10 @@ import { type Plan, reasonAgainstType } from './decide.js'
 import { encodedTag } from './etag.js'
 import { type HeaderWriter, type ResponseFacts, text } from './facts.js'
 
-/** Adds `fields` to Vary, once each, and keeps what is there. */
-export function addVary(out: HeaderWriter, current: OutgoingHttpHeader | undefined, fields: string): void {
+/** Vary with `fields` added, once each, and what is there kept. */
+export function varyWith(current: OutgoingHttpHeader | undefined, fields: string): string {
   const before = text(current)
-  const after = before === '' ? fields : vary.append(before, fields)
-  if (after !== before) out.setHeader('Vary', after)
+  return before === '' ? fields : vary.append(before, fields)
 }
 
 export function couldBeEncoded(response: ResponseFacts, settings: Settings): boolean {

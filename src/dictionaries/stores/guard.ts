@@ -2,6 +2,7 @@
 import { LRUCache } from 'lru-cache'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { messageOf, warn } from '../../errors.js'
+import { within } from '../../eventually.js'
 import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
 
 /** The longest that a request waits. A read that takes longer goes on, for the next request. */
@@ -11,12 +12,6 @@ const GIVE_UP_MS = 10_000
 const MISS_REMEMBERED_MS = 2000
 const MISSES_PER_SECOND = 10
 const MAX_CALLS = 16
-
-function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout
-  const late = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined).unref()))
-  return Promise.race([work, late]).finally(() => clearTimeout(timer))
-}
 
 export class GuardedStore {
   private readonly reads = new Map<string, Promise<Dictionary | undefined>>()

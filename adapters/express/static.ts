@@ -1,0 +1,37 @@
+import type { ServerResponse } from 'node:http'
+import { pathOf } from '../../src/dictionaries/pattern.js'
+import { isPending } from '../../src/eventually.js'
+import { requestFacts, sendReply } from '../../src/response/node/messages.js'
+import type { Reply } from '../../src/response/reply.js'
+import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
+import { createStaticServer } from '../../src/static/serve/server.js'
+import type { Middleware } from './compress.js'
+
+/**
+ * Middleware that serves the files under `root`, each in the smallest variant that the client accepts.
+ *
+ * @example
+ * app.use(serveStatic('dist', { fallback: 'index.html' }))
+ */
+export function serveStatic(root: string | URL, options: StaticOptions = {}): Middleware {
+  const serve = createStaticServer(resolveStaticSettings(root, options))
+  return function wirepressStatic(req, res, next) {
+    const finish = (reply: Reply | undefined): void => (reply ? sendReply(res, reply) : next())
+    const { method, url, headers } = requestFacts(req)
+    let reply
+    try {
+      reply = serve({
+        method,
+        url,
+        headers,
+        path: pathOf(req.url ?? '/'),
+        res: res as ServerResponse,
+        responseHeaders: () => res.getHeaders(),
+      })
+    } catch (error) {
+      return next(error)
+    }
+    if (isPending(reply)) reply.then(finish).catch(next)
+    else finish(reply)
+  }
+}

@@ -1,0 +1,21 @@
+import type { Middleware } from 'koa'
+import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
+import { createStaticServer } from '../../src/static/serve/server.js'
+import { breakOnFailure, requestFacts, sendReply } from './context.js'
+
+/**
+ * Middleware that serves the files under `root`, each in the smallest variant that the client accepts.
+ *
+ * @example
+ * app.use(serveStatic('dist', { fallback: 'index.html' }))
+ */
+export function serveStatic(root: string | URL, options: StaticOptions = {}): Middleware {
+  const serve = createStaticServer(resolveStaticSettings(root, options))
+  return async function wirepressStatic(ctx, next) {
+    const { res } = ctx
+    const reply = await serve({ ...requestFacts(ctx), path: ctx.path, res, responseHeaders: () => res.getHeaders() })
+    if (!reply) return next()
+    sendReply(ctx, reply)
+    breakOnFailure(ctx)
+  }
+}

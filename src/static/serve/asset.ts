@@ -1,0 +1,126 @@
+// A file with the variants that are proved to match it.
+import { MB } from '../../bytes.js'
+import { prefixOf } from '../../codecs/dictionary.js'
+import { within } from '../../eventually.js'
+import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
+import type { FileRecord } from '../manifest.js'
+import { contentTypeOf } from '../names.js'
+import { type DiskFile, withBytes } from './disk.js'
+
+/** Up to this size the ETag comes from the content, and so is the same on every server. */
+const HASHED_TAG_BYTES = 16 * MB
+/** How long a request waits for the variants of a large file to be checked. Until then the original is sent. */
+const CHECK_WAIT_MS = 1000
+
+export interface Candidate {
+  readonly coding: string
+  readonly dictionary?: string | undefined
+  readonly file: DiskFile
+}
+
+export interface Variant extends Candidate {
+  /** Where in the file the body starts. */
+  readonly start: number
+  readonly etag: string
+}
+
+export interface Asset {
+  /** From the root. */
+  readonly path: string
+  readonly file: DiskFile
+  readonly size: number
+  readonly contentType: string
+  readonly etag: string
+  readonly lastModified: string
+  readonly hasCandidates: boolean
+  readonly record: FileRecord | undefined
+  /** Smallest first. */
+  variants: readonly Variant[]
+}
+
+function tagOf({ sha256 }: Content, suffix = ''): string {
+  return `"${sha256.slice(0, 24)}${suffix}"`
+}
+
+/** The manifest vouches for a pair of hashes. Without its word, the variant is decoded and compared. */
+async function matches(
+  candidate: Candidate,
+  content: Content,
+  source: DiskFile,
+  original: Content,
+  record: FileRecord | undefined,
+): Promise<boolean> {
+  const { coding, dictionary, file } = candidate
+  const listed = record?.variants.find((variant) => variant.coding === coding && variant.dictionary === dictionary)
+  if (record?.sha256 === original.sha256 && listed?.sha256 === content.sha256) return true
+  if (dictionary) return false
+  const decode = fileDecoder(coding)
+  // A coding of the user's own cannot be decoded here, so its time is all there is to go by.
+  if (!decode) return file.stats.mtimeMs >= source.stats.mtimeMs
+  return withBytes(file, (bytes) => decodesTo(decode, bytes, original))
+}
+
+async function provedVariants(
+  candidates: readonly Candidate[],
+  source: DiskFile,
+  original: Content,
+  record: FileRecord | undefined,
+): Promise<Variant[]> {
+  const variants: Variant[] = []
+  for (const candidate of candidates) {
+    // One that cannot be read is no reason to fail: the original is still there.
+    const content = await withBytes(candidate.file, contentOf).catch(() => undefined)
+    if (!content || !(await matches(candidate, content, source, original, record).catch(() => false))) continue
+    variants.push({ ...candidate, start: 0, etag: tagOf(content) })
+    if (candidate.coding !== 'dcb') continue
+    variants.push({
+      ...candidate,
+      coding: 'br-dictionary',
+      start: prefixOf('dcb', candidate.dictionary!).length,
+      etag: tagOf(content, '.bare'),
+    })
+  }
+  return variants.toSorted((a, b) => a.file.stats.size - a.start - (b.file.stats.size - b.start))
+}
+
+/** An asset with no variants, tagged by its size and time. */
+export function plainAsset(path: string, file: DiskFile): Asset {
+  const { size, mtime, mtimeMs } = file.stats
+  return {
+    path,
+    file,
+    size,
+    contentType: contentTypeOf(path) ?? 'application/octet-stream',
+    etag: `"${size.toString(16)}-${Math.floor(mtimeMs * 1000).toString(16)}"`,
+    lastModified: mtime.toUTCString(),
+    hasCandidates: false,
+    record: undefined,
+    variants: [],
+  }
+}
+
+export async function loadAsset(
+  path: string,
+  file: DiskFile,
+  candidates: readonly Candidate[],
+  record: FileRecord | undefined,
+): Promise<Asset> {
+  const content = file.stats.size <= HASHED_TAG_BYTES ? await withBytes(file, contentOf) : undefined
+  const asset: Asset = {
+    ...plainAsset(path, file),
+    ...(content && { etag: tagOf(content) }),
+    hasCandidates: candidates.length > 0,
+    record,
+  }
+  async function check(): Promise<void> {
+    asset.variants = await provedVariants(candidates, file, content ?? (await withBytes(file, contentOf)), record)
+  }
+  if (asset.hasCandidates)
+    await (content
+      ? check()
+      : within(
+          CHECK_WAIT_MS,
+          check().catch(() => {}),
+        ))
+  return asset
+}

@@ -1,0 +1,45 @@
+import { Readable } from 'node:stream'
+import { buffer } from 'node:stream/consumers'
+import { LRUCache } from 'lru-cache'
+import { KB } from '../../bytes.js'
+import type { Eventually } from '../../eventually.js'
+import { type DiskFile, openUnchanged, readRange, withBytes } from './disk.js'
+
+const SMALL_FILE_BYTES = 512 * KB
+
+export type Body = Buffer | Readable
+
+/** A stream that closes `handle` however it ends, even if nobody has read from it. */
+export function streamOver(handle: { close(): Promise<void> }, pieces: AsyncIterable<Buffer>): Readable {
+  return Readable.from(pieces, { objectMode: false }).once('close', () => void handle.close().catch(() => {}))
+}
+
+/** Small files from memory, large ones as streams. */
+export class Bodies {
+  private readonly held: LRUCache<DiskFile, Buffer> | undefined
+  private readonly reading = new Map<DiskFile, Promise<Buffer>>()
+
+  constructor(maxBytes: number) {
+    if (maxBytes >= 1)
+      this.held = new LRUCache({ maxSize: Math.floor(maxBytes), sizeCalculation: ({ length }) => length + KB })
+  }
+
+  /** The bytes [start, end) of the file. */
+  read(file: DiskFile, start: number, end: number): Eventually<Body> {
+    const held = this.held?.get(file)
+    if (held) return held.subarray(start, end)
+    if (file.stats.size <= SMALL_FILE_BYTES) return this.load(file).then((bytes) => bytes.subarray(start, end))
+    return openUnchanged(file).then((handle) => streamOver(handle, readRange(handle, file, start, end)))
+  }
+
+  private async load(file: DiskFile): Promise<Buffer> {
+    if (!this.reading.has(file)) this.reading.set(file, withBytes(file, buffer))
+    try {
+      const bytes = await this.reading.get(file)!
+      this.held?.set(file, bytes)
+      return bytes
+    } finally {
+      this.reading.delete(file)
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import { type Stats, statSync } from 'node:fs'
+import type { ServerResponse } from 'node:http'
+import { resolve } from 'node:path'
+import { MB } from '../../bytes.js'
+import { fileError } from '../../files.js'
+import {
+  checkBoolean,
+  checkBudget,
+  checkChoice,
+  checkDuration,
+  checkFunction,
+  checkKeys,
+  checkPath,
+  checkStrings,
+  type Duration,
+  invalid,
+  type Size,
+} from '../../options/check.js'
+import { SUFFIXES } from '../names.js'
+
+export interface StaticOptions {
+  /** Default: 0, and 30 days for files that the manifest marks as hashed, since a dictionary needs a lifetime. */
+  maxAge?: Duration | undefined
+  immutable?: boolean | undefined
+  cacheControl?: boolean | undefined
+  index?: string | readonly string[] | false | undefined
+  /** Tried in turn for a path that names no file, as in `['html']`. */
+  extensions?: string | readonly string[] | false | undefined
+  dotfiles?: 'ignore' | 'deny' | 'allow' | undefined
+  /** `false` makes a missing or forbidden file an error, in place of passing the request on. */
+  fallthrough?: boolean | undefined
+  redirect?: boolean | undefined
+  etag?: boolean | undefined
+  lastModified?: boolean | undefined
+  /** The file to send for a navigation that matches no file, in a single-page app. */
+  fallback?: string | undefined
+  /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
+  cache?: { maxBytes?: Size | undefined } | boolean | undefined
+  /** Called first, with the original's path and stats. What it sets is not overridden. */
+  setHeaders?(res: ServerResponse, path: string, stats: Stats): void
+}
+
+/** Which variants to look for, and which codings beat a smaller file. */
+export interface VariantKinds {
+  readonly suffixes: Readonly<Record<string, string>>
+  readonly preferred: readonly string[]
+}
+
+export interface StaticSettings extends VariantKinds {
+  readonly root: string
+  readonly cacheControl: { readonly plain: string; readonly hashed: string } | undefined
+  readonly index: readonly string[]
+  readonly extensions: readonly string[]
+  readonly dotfiles: 'ignore' | 'deny' | 'allow'
+  readonly fallthrough: boolean
+  readonly redirect: boolean
+  readonly etag: boolean
+  readonly lastModified: boolean
+  readonly fallback: string | undefined
+  readonly cacheBytes: number
+  readonly setHeaders: StaticOptions['setHeaders']
+}
+
+export const STATIC_OPTION_NAMES = [
+  'maxAge',
+  'immutable',
+  'cacheControl',
+  'index',
+  'extensions',
+  'dotfiles',
+  'fallthrough',
+  'redirect',
+  'etag',
+  'lastModified',
+  'fallback',
+  'cache',
+  'setHeaders',
+]
+
+const DAY_MS = 24 * 3600 * 1000
+
+function checkRoot(given: unknown): string {
+  const root = resolve(checkPath('root', given))
+  try {
+    if (!statSync(root).isDirectory()) throw new Error('it is not a folder')
+  } catch (error) {
+    throw fileError('serve', root, error)
+  }
+  return root
+}
+
+function checkNames(name: string, given: unknown, fallback: string[]): string[] {
+  const names = given === undefined ? fallback : given === false ? [] : checkStrings(name, [given].flat())
+  const relative = names.map((path) => path.replace(/^\.?\//, ''))
+  if (relative.some((path) => path.split(/[/\\]/).some((segment) => segment === '' || segment === '..')))
+    throw invalid(name, given, 'a name within the root')
+  return relative
+}
+
+function readCacheControl(options: StaticOptions): StaticSettings['cacheControl'] {
+  const maxAge = checkDuration('maxAge', options.maxAge)
+  const immutable = checkBoolean('immutable', options.immutable, false) ? ', immutable' : ''
+  const header = (ms: number): string => `public, max-age=${Math.floor(Math.min(ms, 365 * DAY_MS) / 1000)}${immutable}`
+  if (!checkBoolean('cacheControl', options.cacheControl, true)) return undefined
+  return { plain: header(maxAge ?? 0), hashed: header(maxAge ?? 30 * DAY_MS) }
+}
+
+export function resolveStaticSettings(
+  root: unknown,
+  options: StaticOptions,
+  kinds: VariantKinds = { suffixes: SUFFIXES, preferred: [] },
+): StaticSettings {
+  checkKeys('', options, STATIC_OPTION_NAMES)
+  return Object.freeze({
+    ...kinds,
+    root: checkRoot(root),
+    cacheControl: readCacheControl(options),
+    index: checkNames('index', options.index, ['index.html']),
+    extensions: checkNames('extensions', options.extensions, []).map((extension) => extension.replace(/^\.?/, '.')),
+    dotfiles: checkChoice('dotfiles', options.dotfiles, ['ignore', 'deny', 'allow'], 'ignore'),
+    fallthrough: checkBoolean('fallthrough', options.fallthrough, true),
+    redirect: checkBoolean('redirect', options.redirect, true),
+    etag: checkBoolean('etag', options.etag, true),
+    lastModified: checkBoolean('lastModified', options.lastModified, true),
+    fallback: checkNames('fallback', options.fallback, [])[0],
+    cacheBytes: checkBudget('cache', options.cache, 32 * MB),
+    setHeaders: checkFunction('setHeaders', options.setHeaders),
+  })
+}

@@ -1,0 +1,89 @@
+// From a request to the asset that answers it.
+import { posix } from 'node:path'
+import { pathOf } from '../../dictionaries/pattern.js'
+import { WirepressError } from '../../errors.js'
+import { andThen, type Eventually, isPending } from '../../eventually.js'
+import { plainReply, type Reply } from '../../response/reply.js'
+import { Bodies } from './bodies.js'
+import { Catalog, type Found } from './catalog.js'
+import { FileChanged } from './disk.js'
+import type { StaticSettings } from './options.js'
+import { readPath, safeUrl } from './path.js'
+import { respond, type StaticRequest } from './respond.js'
+
+/** Undefined passes the request on. An error is for the framework's own error handling. */
+export type StaticServer = (request: StaticRequest) => Eventually<Reply | undefined>
+
+const ATTEMPTS = 3
+
+/** A browser asks for HTML only when it navigates: a missing script or image must stay a 404. */
+function isNavigation({ headers }: StaticRequest): boolean {
+  return headers['sec-fetch-mode'] === 'navigate' || headers.accept?.includes('text/html') === true
+}
+
+function redirectToFolder({ url }: StaticRequest): Reply {
+  const path = pathOf(url)
+  return plainReply(301, 'Moved Permanently', { Location: safeUrl(`${path}/${url.slice(path.length)}`) })
+}
+
+export function createStaticServer(settings: StaticSettings): StaticServer {
+  const catalog = new Catalog(settings)
+  const bodies = new Bodies(settings.cacheBytes)
+
+  function refuse(status: 403 | 404): undefined {
+    if (settings.fallthrough) return undefined
+    throw status === 403
+      ? new WirepressError('WIREPRESS_FORBIDDEN', 'Forbidden')
+      : new WirepressError('WIREPRESS_NOT_FOUND', 'Not Found')
+  }
+
+  /** The first of `paths` that is a file. If none is, whether the first was a folder. */
+  function findFirst([path, ...others]: string[]): Eventually<Found> {
+    if (path === undefined) return undefined
+    return andThen(catalog.find(path), (found) => {
+      if (typeof found === 'object') return found
+      return andThen(findFirst(others), (next) => (typeof next === 'object' ? next : found))
+    })
+  }
+
+  function send(found: Found, request: StaticRequest, isFallback: boolean): Eventually<Reply | undefined> {
+    if (typeof found !== 'object') return refuse(404)
+    const reply = respond(found, request, settings, bodies, isFallback)
+    if (!isPending(reply)) return reply
+    return reply.catch((error: unknown) => {
+      catalog.forget(found.path)
+      throw error
+    })
+  }
+
+  function answer(request: StaticRequest, path: string): Eventually<Reply | undefined> {
+    const wantsFolder = pathOf(request.url).endsWith('/') || (path !== '' && request.path.endsWith('/'))
+    const paths = wantsFolder
+      ? settings.index.map((name) => posix.join(path, name))
+      : [path, ...(path === '' ? [] : settings.extensions.map((extension) => path + extension))]
+    return andThen(findFirst(paths), (found) => {
+      if (typeof found === 'object') return send(found, request, false)
+      if (found === 'folder' && !wantsFolder && settings.redirect) return redirectToFolder(request)
+      if (settings.fallback === undefined || !isNavigation(request)) return refuse(404)
+      return andThen(catalog.find(settings.fallback), (page) => send(page, request, true))
+    })
+  }
+
+  function answerAfresh(request: StaticRequest, path: string, attempts: number): Eventually<Reply | undefined> {
+    const reply = answer(request, path)
+    if (!isPending(reply) || attempts === 1) return reply
+    return reply.catch((error: unknown) => {
+      if (error instanceof FileChanged) return answerAfresh(request, path, attempts - 1)
+      throw error
+    })
+  }
+
+  return (request) => {
+    if (request.method !== 'GET' && request.method !== 'HEAD') {
+      return settings.fallthrough ? undefined : plainReply(405, 'Method Not Allowed', { Allow: 'GET, HEAD' })
+    }
+    const path = readPath(request.path, settings.dotfiles)
+    if (path === 400) return plainReply(400, 'Bad Request: the path is not valid percent-encoded text.', {})
+    return typeof path === 'string' ? answerAfresh(request, path, ATTEMPTS) : refuse(path)
+  }
+}
