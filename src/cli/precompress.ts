@@ -30,9 +30,11 @@ function printTable({ files, totals, written, removed }: PrecompressReport): voi
 
 export const precompress: Command = {
   summary: 'Write .br, .zst, .gz and deltas beside the files of a build',
-  help: `Usage: wirepress precompress <dir> [--previous <dir>]... [--json]
+  help: `Usage: wirepress precompress <dir> [--previous <dir>]... [--seekable <glob>]... [--json]
 
       --previous <dir>   An earlier release to make deltas against; may be repeated
+      --seekable <glob>  Write <file>.seekable.zst, which is served even with the original
+                         deleted, for the files in <dir> that match; may be repeated
       --json             Print the report as JSON`,
 
   async run(args) {
@@ -40,10 +42,12 @@ export const precompress: Command = {
     process.env['UV_THREADPOOL_SIZE'] ??= String(availableParallelism() + 2)
     const { values, positionals } = readArguments(args, {
       previous: { type: 'string', multiple: true },
+      seekable: { type: 'string', multiple: true },
       json: { type: 'boolean' },
     })
     const report = await run(onlyFolder(positionals), {
       previous: values.previous,
+      seekable: values.seekable,
       onProgress: values.json ? undefined : showProgress('Compressing'),
     })
     if (values.json) return console.log(JSON.stringify(report, undefined, 2))

@@ -22,6 +22,8 @@ export interface FileRecord {
   variants: VariantRecord[]
   /** The suffixes of variants that were tried and came out no smaller. */
   useless?: string[]
+  /** Its copy in the seekable format. That is no variant: it outlives the original, and is never removed. */
+  seekable?: { size: number; sha256: string }
 }
 
 /** By path from the root, with `/` between names. */

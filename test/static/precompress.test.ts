@@ -11,15 +11,30 @@ import { BUNDLE_V1, BUNDLE_V2, noise, ROOT, TEXT } from '../support/data'
 import { decode } from '../support/decode'
 import { cli, folderWith, launch } from '../support/surroundings'
 
-const listing = (root) => readdirSync(root, { recursive: true }).filter((name) => statSync(join(root, name)).isFile()).sort()
+const listing = (root) =>
+  readdirSync(root, { recursive: true })
+    .filter((name) => statSync(join(root, name)).isFile())
+    .sort()
 const read = (root, name) => readFileSync(join(root, name))
 const CODING_OF = { br: 'br', zst: 'zstd', gz: 'gzip' }
 
 it('writes three variants of each compressible file, where they are smaller', async () => {
-  const root = folderWith({ 'a/b.css': TEXT, 'tiny.js': 'a', 'random.txt': noise(5000), 'photo.png': TEXT, '.git/config.txt': TEXT, 'empty.js': '' })
+  const root = folderWith({
+    'a/b.css': TEXT,
+    'tiny.js': 'a',
+    'random.txt': noise(5000),
+    'photo.png': TEXT,
+    '.git/config.txt': TEXT,
+    'empty.js': '',
+  })
   const report = await precompress(root)
-  expect(listing(root).filter((name) => /\.(br|zst|gz)$/.test(name))).toEqual(['a/b.css.br', 'a/b.css.gz', 'a/b.css.zst'])
-  for (const [suffix, coding] of Object.entries(CODING_OF)) expect(decode(coding, read(root, `a/b.css.${suffix}`)).toString()).toBe(TEXT)
+  expect(listing(root).filter((name) => /\.(br|zst|gz)$/.test(name))).toEqual([
+    'a/b.css.br',
+    'a/b.css.gz',
+    'a/b.css.zst',
+  ])
+  for (const [suffix, coding] of Object.entries(CODING_OF))
+    expect(decode(coding, read(root, `a/b.css.${suffix}`)).toString()).toBe(TEXT)
   expect([report.written, report.files.length, report.totals.br < report.totals.identity]).toEqual([3, 4, true])
 })
 
@@ -61,7 +76,8 @@ it('streams a file that is too large to hold', { timeout: 120_000 }, async () =>
   const bytes = Buffer.alloc(33 * 2 ** 20)
   const root = folderWith({ 'big.txt': bytes })
   await precompress(root)
-  for (const [suffix, coding] of Object.entries(CODING_OF)) expect(decode(coding, read(root, `big.txt.${suffix}`)).equals(bytes)).toBe(true)
+  for (const [suffix, coding] of Object.entries(CODING_OF))
+    expect(decode(coding, read(root, `big.txt.${suffix}`)).equals(bytes)).toBe(true)
 })
 
 describe('earlier releases', () => {
@@ -75,29 +91,46 @@ describe('earlier releases', () => {
   ])('pairs %s with %s', async (before, after, match) => {
     const [one, two] = [BUNDLE_V1.subarray(0, 9000), BUNDLE_V1.subarray(50, 9100)]
     const root = folderWith({ [after]: BUNDLE_V2.subarray(0, 9000) })
-    const { files } = await precompress(root, { previous: [folderWith({ [before]: one }), folderWith({ [before]: two })] })
+    const { files } = await precompress(root, {
+      previous: [folderWith({ [before]: one }), folderWith({ [before]: two })],
+    })
     expect(files[0].match).toBe(match)
     expect(new URLPattern(match, 'http://h').test(`http://h/${before}`)).toBe(true)
     for (const earlier of [one, two]) {
-      for (const coding of ['dcb', 'dcz']) expect(decode(coding, read(root, `${after}.${hash('sha256', earlier)}.${coding}`), earlier)).toEqual(read(root, after))
+      for (const coding of ['dcb', 'dcz'])
+        expect(decode(coding, read(root, `${after}.${hash('sha256', earlier)}.${coding}`), earlier)).toEqual(
+          read(root, after),
+        )
     }
   })
 
   it('gives no file a pattern that captures a sibling', async () => {
     const names = ['index-BxK3_a-d.js', 'index-legacy-C-9qLmZ2.js', 'index-Dk3x9QzB.css']
     const { files, notes } = await precompress(folderWith(Object.fromEntries(names.map((name) => [name, TEXT]))))
-    for (const { path, match } of files) expect(names.filter((name) => new URLPattern(match, 'http://h').test(`http://h/${name}`))).toEqual([path])
+    for (const { path, match } of files)
+      expect(names.filter((name) => new URLPattern(match, 'http://h').test(`http://h/${name}`))).toEqual([path])
     expect([files.filter(({ match }) => match.includes('*')).length, notes.length]).toEqual([2, 1])
   })
 
   it('keeps the wildcard when the earlier version is still in the folder', async () => {
     const earlier = { 'app-B7pLw2Xc.js': TEXT }
-    const { files } = await precompress(folderWith({ ...earlier, 'app-Dk3x9QzB.js': `${TEXT}!` }), { previous: folderWith(earlier) })
+    const { files } = await precompress(folderWith({ ...earlier, 'app-Dk3x9QzB.js': `${TEXT}!` }), {
+      previous: folderWith(earlier),
+    })
     expect(files.map(({ match }) => match)).toEqual(['/app-*.js', '/app-*.js'])
   })
 
   it('does not take words, versions or dates for hashes', () => {
-    const names = ['chart-settings.js', 'Inter-SemiBold.ttf', 'report-20260101.json', 'jquery-3.7.1.min.js', 'icon-1024x768.svg', 'my-app-main.js', 'a-userList.js', 'post-Dk3x9QzB.html']
+    const names = [
+      'chart-settings.js',
+      'Inter-SemiBold.ttf',
+      'report-20260101.json',
+      'jquery-3.7.1.min.js',
+      'icon-1024x768.svg',
+      'my-app-main.js',
+      'a-userList.js',
+      'post-Dk3x9QzB.html',
+    ]
     expect([...hashedAmong(names).keys()]).toEqual([])
   })
 })
@@ -108,22 +141,41 @@ describe('the command', () => {
     const { code, stdout, stderr } = await cli(['precompress', root]).exited
     expect([code, stderr]).toEqual([0, 'Compressing: 1 of 1\n'])
     expect(stdout).toMatch(/^File +original +gzip +zstd +br\na\.css +5,520( +\d+){3}\nTotal/)
-    expect(JSON.parse((await cli(['precompress', root, '--json']).exited).stdout)).toMatchObject({ written: 0, files: [{ path: 'a.css' }] })
+    expect(JSON.parse((await cli(['precompress', root, '--json']).exited).stdout)).toMatchObject({
+      written: 0,
+      files: [{ path: 'a.css' }],
+    })
     expect((await cli(['precompress', '--help']).exited).stdout).toContain('--previous')
   })
 
   it('fails with the name of the file or folder', async () => {
     const root = folderWith({ 'a.css': TEXT })
     mkdirSync(join(root, 'a.css.br'))
-    expect(await cli(['precompress', root]).exited).toMatchObject({ code: 1, stderr: expect.stringContaining('a.css.br') })
-    expect(await cli(['precompress', root, '--previous', 'gone']).exited).toMatchObject({ code: 1, stderr: expect.stringContaining('"gone"') })
+    expect(await cli(['precompress', root]).exited).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('a.css.br'),
+    })
+    expect(await cli(['precompress', root, '--previous', 'gone']).exited).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('"gone"'),
+    })
   })
 
   it.skipIf(process.platform === 'win32')('leaves nothing half-written when the disk refuses more', async () => {
     const root = folderWith({ 'a.js': BUNDLE_V2 })
     const command = `trap '' XFSZ; ulimit -f 8; exec "$0" "$1" precompress "$2"`
-    const { code, stderr } = await launch('sh', ['-c', command, process.execPath, join(ROOT, 'dist/src/cli/main.js'), root]).exited
-    expect([code, stderr, listing(root)]).toEqual([1, expect.stringMatching(/Cannot write ".*a\.js\./), ['.wirepress-journal', 'a.js']])
+    const { code, stderr } = await launch('sh', [
+      '-c',
+      command,
+      process.execPath,
+      join(ROOT, 'dist/src/cli/main.js'),
+      root,
+    ]).exited
+    expect([code, stderr, listing(root)]).toEqual([
+      1,
+      expect.stringMatching(/Cannot write ".*a\.js\./),
+      ['.wirepress-journal', 'a.js'],
+    ])
   })
 
   it('picks up after a kill, and still knows which files are its own', async () => {
@@ -133,7 +185,10 @@ describe('the command', () => {
     await vi.waitFor(() => expect(existsSync(join(root, '0.js.br'))).toBe(true), { timeout: 20_000, interval: 5 })
     run.child.kill('SIGKILL')
     await run.exited
-    for (const [, name, suffix] of listing(root).join('\n').matchAll(/^(.*\.(br|zst|gz))$/gm)) expect(decode(CODING_OF[suffix], read(root, name)).equals(BUNDLE_V2)).toBe(true)
+    for (const [, name, suffix] of listing(root)
+      .join('\n')
+      .matchAll(/^(.*\.(br|zst|gz))$/gm))
+      expect(decode(CODING_OF[suffix], read(root, name)).equals(BUNDLE_V2)).toBe(true)
     for (const name of names) rmSync(join(root, name))
     await precompress(root)
     expect(listing(root)).toEqual(['.wirepress.json'])
@@ -146,6 +201,9 @@ describe('the command', () => {
     const res = await clientFor(port).get('br', {}, '/a.css')
     await run.printed(new RegExp(`200 br +${res.raw.length} bytes +GET /a.css`))
     expect([res.text(), (await clientFor(port).get('br', {}, '/b')).status]).toEqual([TEXT, 404])
-    expect(await cli(['serve', root, '--port', port]).exited).toMatchObject({ code: 1, stderr: expect.stringMatching(/^[^\n]*in use[^\n]*\n$/) })
+    expect(await cli(['serve', root, '--port', port]).exited).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/^[^\n]*in use[^\n]*\n$/),
+    })
   })
 })

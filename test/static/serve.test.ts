@@ -71,12 +71,23 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     expect((await get('br', {}, '/static/')).text()).toBe(TEXT)
   })
 
-  it.each([[BUNDLE_V2, APP], [large(2_000_000), '/large.js']])('serves ranges of file %# from the original', async (bytes, path) => {
+  it.each([
+    [BUNDLE_V2, APP],
+    [large(2_000_000), '/large.js'],
+  ])('serves ranges of file %# from the original', async (bytes, path) => {
     const { get } = await serve(site({ 'large.js': large(2_000_000) }), {}, { encode: {} })
     const { etag, 'last-modified': time } = (await get(undefined, {}, path)).headers
-    for (const [range, start, end] of [['10-19', 10, 20], ['-5', bytes.length - 5, bytes.length], ['-99999999', 0, bytes.length]]) {
+    for (const [range, start, end] of [
+      ['10-19', 10, 20],
+      ['-5', bytes.length - 5, bytes.length],
+      ['-99999999', 0, bytes.length],
+    ]) {
       const res = await get(ALL_CODINGS, { range: `bytes=${range}`, 'if-range': etag }, path)
-      expect([res.status, res.coding, res.headers['content-range']]).toEqual([206, undefined, `bytes ${start}-${end - 1}/${bytes.length}`])
+      expect([res.status, res.coding, res.headers['content-range']]).toEqual([
+        206,
+        undefined,
+        `bytes ${start}-${end - 1}/${bytes.length}`,
+      ])
       expect(res.raw.equals(bytes.subarray(start, end))).toBe(true)
     }
     const encodedTag = (await get('br', {}, path)).headers.etag
@@ -97,9 +108,20 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
 
   it("serves other tools' variants with no manifest, but only those that match", async () => {
     const big = Buffer.concat([large(900_000), noise(900_000)])
-    const root = folderWith({ 'a.css': TEXT, 'a.css.gz': zlib.gzipSync(TEXT), 'a.css.zst': zstd(Buffer.from(TEXT)), 'a.css.br': zlib.brotliCompressSync('older'), 'b.js': big, 'b.js.gz': zlib.gzipSync(big) })
+    const root = folderWith({
+      'a.css': TEXT,
+      'a.css.gz': zlib.gzipSync(TEXT),
+      'a.css.zst': zstd(Buffer.from(TEXT)),
+      'a.css.br': zlib.brotliCompressSync('older'),
+      'b.js': big,
+      'b.js.gz': zlib.gzipSync(big),
+    })
     const { get } = await serve(root)
-    for (const [accepted, coding] of [['gzip', 'gzip'], ['zstd', 'zstd'], ['br', undefined]]) {
+    for (const [accepted, coding] of [
+      ['gzip', 'gzip'],
+      ['zstd', 'zstd'],
+      ['br', undefined],
+    ]) {
       const res = await get(accepted, {}, '/a.css')
       expect([res.coding, res.text(), res.headers.vary]).toEqual([coding, TEXT, 'Accept-Encoding'])
     }
@@ -138,47 +160,119 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
 
   it('encodes a file with no variant on the fly, and sends an archive as it is', async () => {
     const archive = zlib.gzipSync(large(90_000))
-    const { get } = await serve(folderWith({ 'a.txt': TEXT, 'archive.tar.gz': archive, 'empty.txt': '' }), {}, { encode: {} })
-    expect([(await get(BROWSER, {}, '/a.txt')).coding, (await get(BROWSER, {}, '/empty.txt')).status]).toEqual(['zstd', 200])
+    const { get } = await serve(
+      folderWith({ 'a.txt': TEXT, 'archive.tar.gz': archive, 'empty.txt': '' }),
+      {},
+      { encode: {} },
+    )
+    expect([(await get(BROWSER, {}, '/a.txt')).coding, (await get(BROWSER, {}, '/empty.txt')).status]).toEqual([
+      'zstd',
+      200,
+    ])
     const res = await get(BROWSER, {}, '/archive.tar.gz')
-    expect([res.coding, res.headers['content-type'], res.raw.equals(archive)]).toEqual([undefined, 'application/gzip', true])
+    expect([res.coding, res.headers['content-type'], res.raw.equals(archive)]).toEqual([
+      undefined,
+      'application/gzip',
+      true,
+    ])
     expect((await get(BROWSER, {}, '/archive.tar')).status).toBe(404)
   })
 
   it.each(['a b.txt', 'é ü.txt', '100%.txt', 'a#b.txt', 'a+b.txt', '%41.txt', 'a?b.txt'])('serves %s', async (name) => {
-    const res = await (await serve(folderWith({ [name]: TEXT, [`${name}.gz`]: zlib.gzipSync(TEXT) }))).get('gzip', {}, `/${encodeURIComponent(name)}`)
+    const res = await (
+      await serve(folderWith({ [name]: TEXT, [`${name}.gz`]: zlib.gzipSync(TEXT) }))
+    ).get('gzip', {}, `/${encodeURIComponent(name)}`)
     expect([res.coding, res.text()]).toEqual(['gzip', TEXT])
   })
 
   it('reads nothing outside the root, and no dotfile', async () => {
-    const outer = folderWith({ 'secret.txt': 'secret', 'root-two/a.txt': 'secret', 'root/.env': 'secret', 'root/in.txt': 'in', 'root/.well-known/a': 'in', 'in.gz': zlib.gzipSync('in') })
+    const outer = folderWith({
+      'secret.txt': 'secret',
+      'root-two/a.txt': 'secret',
+      'root/.env': 'secret',
+      'root/in.txt': 'in',
+      'root/.well-known/a': 'in',
+      'in.gz': zlib.gzipSync('in'),
+    })
     const root = join(outer, 'root')
-    for (const [target, link] of [['../secret.txt', 'link.txt'], ['../root-two', 'folder'], ['in.txt', 'alias.txt'], ['../in.gz', 'in.txt.gz']]) symlinkSync(target, join(root, link))
+    for (const [target, link] of [
+      ['../secret.txt', 'link.txt'],
+      ['../root-two', 'folder'],
+      ['in.txt', 'alias.txt'],
+      ['../in.gz', 'in.txt.gz'],
+    ])
+      symlinkSync(target, join(root, link))
     const { get } = await serve(root)
-    for (const path of ['/../secret.txt', '/%2e%2e/secret.txt', '/..%2fsecret.txt', '/..%5csecret.txt', '/..\\secret.txt', '/link.txt', '/folder/a.txt', '/.env', '/%2eenv', `/${'a'.repeat(3000)}`]) {
+    for (const path of [
+      '/../secret.txt',
+      '/%2e%2e/secret.txt',
+      '/..%2fsecret.txt',
+      '/..%5csecret.txt',
+      '/..\\secret.txt',
+      '/link.txt',
+      '/folder/a.txt',
+      '/.env',
+      '/%2eenv',
+      `/${'a'.repeat(3000)}`,
+    ]) {
       expect([path, (await get('gzip', {}, path)).status]).toEqual([path, 404])
     }
     for (const path of ['/%', '/%E0%A4%A', '/in.txt%00']) expect((await get('gzip', {}, path)).status).toBe(400)
-    for (const path of ['/alias.txt', '/.well-known/a', '/in.txt']) expect((await get('gzip', {}, path)).raw.toString()).toBe('in')
+    for (const path of ['/alias.txt', '/.well-known/a', '/in.txt'])
+      expect((await get('gzip', {}, path)).raw.toString()).toBe('in')
     expect((await (await serve(site())).get('gzip', {}, '/.wirepress.json')).status).toBe(404)
   })
 
   it('takes the options of serve-static', async () => {
     const root = folderWith({ 'home.htm': 'home', 'about.html': 'about', '.env': 'env', 'sub/home.htm': 'sub' })
-    const tuned = await serve(root, { index: ['none.html', 'home.htm'], extensions: ['html'], maxAge: '1y', immutable: true, dotfiles: 'allow' })
-    for (const [path, text] of [['/', 'home'], ['/about', 'about'], ['/.env', 'env'], ['/sub/', 'sub']]) expect((await tuned.get('br', {}, path)).text()).toBe(text)
+    const tuned = await serve(root, {
+      index: ['none.html', 'home.htm'],
+      extensions: ['html'],
+      maxAge: '1y',
+      immutable: true,
+      dotfiles: 'allow',
+    })
+    for (const [path, text] of [
+      ['/', 'home'],
+      ['/about', 'about'],
+      ['/.env', 'env'],
+      ['/sub/', 'sub'],
+    ])
+      expect((await tuned.get('br', {}, path)).text()).toBe(text)
     expect((await tuned.get()).headers['cache-control']).toBe('public, max-age=31536000, immutable')
     expect((await tuned.get('br', {}, '//sub')).headers.location).toBe('/sub/')
-    const bare = await serve(root, { index: false, redirect: false, etag: false, lastModified: false, cacheControl: false, dotfiles: 'deny', fallthrough: false, cache: false })
-    for (const [path, status] of [['/', 404], ['/sub', 404], ['/.env', 403], ['/about.html/', 404]]) expect((await bare.get('br', {}, path)).status).toBe(status)
-    expect(Object.keys((await bare.get('br', {}, '/about.html')).headers).join()).not.toMatch(/etag|last-modified|cache-control/)
+    const bare = await serve(root, {
+      index: false,
+      redirect: false,
+      etag: false,
+      lastModified: false,
+      cacheControl: false,
+      dotfiles: 'deny',
+      fallthrough: false,
+      cache: false,
+    })
+    for (const [path, status] of [
+      ['/', 404],
+      ['/sub', 404],
+      ['/.env', 403],
+      ['/about.html/', 404],
+    ])
+      expect((await bare.get('br', {}, path)).status).toBe(status)
+    expect(Object.keys((await bare.get('br', {}, '/about.html')).headers).join()).not.toMatch(
+      /etag|last-modified|cache-control/,
+    )
   })
 
   it('lets setHeaders win, for the original whichever variant is sent', async () => {
     const root = site()
-    const setHeaders = (res, path, stats) => res.setHeader('cache-control', 'private').setHeader('x-file', `${path} ${stats.size}`).setHeader('vary', 'Origin')
+    const setHeaders = (res, path, stats) =>
+      res.setHeader('cache-control', 'private').setHeader('x-file', `${path} ${stats.size}`).setHeader('vary', 'Origin')
     const { headers } = await (await serve(root, { setHeaders })).get('br', {}, APP)
-    expect(headers).toMatchObject({ 'cache-control': 'private', 'x-file': `${root}${APP} ${BUNDLE_V2.length}`, vary: 'Origin, Accept-Encoding, Available-Dictionary' })
+    expect(headers).toMatchObject({
+      'cache-control': 'private',
+      'x-file': `${root}${APP} ${BUNDLE_V2.length}`,
+      vary: 'Origin, Accept-Encoding, Available-Dictionary',
+    })
     expect(headers['use-as-dictionary']).toBeUndefined()
   })
 
@@ -189,19 +283,28 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     expect((await get('br', { accept: '*/*', 'sec-fetch-mode': 'no-cors' }, '/gone.js')).status).toBe(404)
   })
 
-  it.each(['{"format":1,"files":{"a":', '{"format":2}', '{"format":1,"files":{"../a":{}}}'])('warns once of the manifest %s, and still serves', async (manifest) => {
-    const warnings = watchWarnings()
-    const root = site({ 'a.txt': 'a' })
-    writeFileSync(join(root, '.wirepress.json'), manifest)
-    const { get } = await serve(root)
-    const res = await get(ALL_CODINGS, holding(BUNDLE_V1), APP)
-    await get('br', {}, '/a.txt')
-    expect([res.coding, res.bytes().equals(BUNDLE_V2), warnings.map(({ code }) => code)]).toEqual(['br', true, ['WIREPRESS_BAD_MANIFEST']])
-  })
+  it.each(['{"format":1,"files":{"a":', '{"format":2}', '{"format":1,"files":{"../a":{}}}'])(
+    'warns once of the manifest %s, and still serves',
+    async (manifest) => {
+      const warnings = watchWarnings()
+      const root = site({ 'a.txt': 'a' })
+      writeFileSync(join(root, '.wirepress.json'), manifest)
+      const { get } = await serve(root)
+      const res = await get(ALL_CODINGS, holding(BUNDLE_V1), APP)
+      await get('br', {}, '/a.txt')
+      expect([res.coding, res.bytes().equals(BUNDLE_V2), warnings.map(({ code }) => code)]).toEqual([
+        'br',
+        true,
+        ['WIREPRESS_BAD_MANIFEST'],
+      ])
+    },
+  )
 
   it('serves a build of manifest format 1', async () => {
     const fixture = join(ROOT, 'test/fixtures/build-v1')
-    const [earlier, current] = ['earlier/app-B7pLw2Xc.js', `dist${APP}`].map((path) => readFileSync(join(fixture, path)))
+    const [earlier, current] = ['earlier/app-B7pLw2Xc.js', `dist${APP}`].map((path) =>
+      readFileSync(join(fixture, path)),
+    )
     const { get } = await serve(join(fixture, 'dist'))
     for (const coding of ['br', 'zstd', 'gzip', 'dcb', 'dcz']) {
       const res = await get(coding, holding(earlier), APP)
@@ -221,12 +324,20 @@ it('turns any URL path into a refusal or a path that stays inside', () => {
   const piece = fc.constantFrom('/', '.', '..', '%2e', '%2F', '%5c', '\\', '%00', '%', 'a', '%25', '%c0%ae')
   const property = fc.property(fc.array(piece, { maxLength: 12 }), (pieces) => {
     const path = readPath(pieces.join(''), 'allow')
-    if (typeof path === 'string') expect(join('/root/', path).startsWith('/root/') && !path.includes('\0') && !path.includes('\\')).toBe(true)
+    if (typeof path === 'string')
+      expect(join('/root/', path).startsWith('/root/') && !path.includes('\0') && !path.includes('\\')).toBe(true)
   })
   fc.assert(property, { seed: 6, numRuns: 3000 })
 })
 
 it('turns any JSON into a manifest or a problem', () => {
-  const manifests = fc.oneof(fc.string(), fc.json(), fc.jsonValue().map((files) => JSON.stringify({ format: 1, files: { a: files } })))
-  fc.assert(fc.property(manifests, (json) => void expect(parseManifest(json).problem).toBeTypeOf('string')), { seed: 7, numRuns: 500 })
+  const manifests = fc.oneof(
+    fc.string(),
+    fc.json(),
+    fc.jsonValue().map((files) => JSON.stringify({ format: 1, files: { a: files } })),
+  )
+  fc.assert(
+    fc.property(manifests, (json) => void expect(parseManifest(json).problem).toBeTypeOf('string')),
+    { seed: 7, numRuns: 500 },
+  )
 })

@@ -4,7 +4,8 @@ import type { Limiter } from '../../codecs/jobs.js'
 import { fileError } from '../../files.js'
 import type { Content } from '../content.js'
 import type { FileRecord, VariantRecord } from '../manifest.js'
-import { variantSuffix } from '../names.js'
+import { SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
+import { writeSeekable } from '../seekable/write.js'
 import type { EarlierVersion } from './earlier.js'
 import type { Ledger } from './ledger.js'
 import { contentAt } from './tree.js'
@@ -90,4 +91,17 @@ export async function buildFile(
     variants: [...variants.keys()].toSorted().map((suffix) => variants.get(suffix)!),
     ...(useless.size > 0 && { useless: [...useless].toSorted() }),
   }
+}
+
+export async function buildSeekable(
+  build: Build,
+  path: string,
+  original: Content,
+  before: FileRecord | undefined,
+): Promise<Content> {
+  const target = join(build.root, path + SEEKABLE_SUFFIX)
+  const made = before?.sha256 === original.sha256 ? before.seekable : undefined
+  if (made && made.sha256 === (await contentAt(target))?.sha256) return made
+  build.written++
+  return writeSeekable(join(build.root, path), original, target, build.run)
 }

@@ -1,15 +1,16 @@
 import { readFile } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
-import { adviceFor, type BuiltInCoding, isAvailable } from '../../codecs/capabilities.js'
+import picomatch from 'picomatch'
+import { adviceFor, type BuiltInCoding, isAvailable, requireAvailable } from '../../codecs/capabilities.js'
 import { createLimiter } from '../../codecs/jobs.js'
 import { fileError, isAbandoned, writeAtomically } from '../../files.js'
-import { checkFunction, checkKeys, checkPath } from '../../options/check.js'
+import { checkFunction, checkKeys, checkPath, checkStrings, invalid } from '../../options/check.js'
 import { hasCompressibleType } from '../../response/media-type.js'
 import { type FileRecord, type Manifest, readManifest, serializeManifest } from '../manifest.js'
 import { contentTypeOf, MANIFEST_NAME } from '../names.js'
 import { type EarlierReleases, readReleases } from './earlier.js'
-import { allOrFirstFailure, type Build, buildFile } from './file.js'
+import { allOrFirstFailure, type Build, buildFile, buildSeekable } from './file.js'
 import { capturedBy, exactPattern, familyOf, hashedAmong, type HashedName, wildcardPattern } from './hashed-names.js'
 import { Ledger } from './ledger.js'
 import { type PrecompressReport, reportOn } from './report.js'
@@ -18,6 +19,8 @@ import { contentAt, readTree } from './tree.js'
 export interface PrecompressOptions {
   /** The folders of earlier releases, to make deltas against. */
   previous?: string | URL | readonly (string | URL)[] | undefined
+  /** Globs, from `dir`. Each file that matches gets a `.seekable.zst`, which can be served without it, and no variants. */
+  seekable?: string | readonly string[] | undefined
   onProgress?: ((done: number, total: number) => void) | undefined
 }
 
@@ -27,6 +30,20 @@ const FILES_PER_CORE = 2
 function available(codings: BuiltInCoding[], notes: string[]): BuiltInCoding[] {
   for (const coding of codings) if (!isAvailable(coding)) notes.push(adviceFor(coding))
   return codings.filter(isAvailable)
+}
+
+/** A glob with no slash matches a name in any folder. */
+function matching(files: string[], globs: string[], notes: string[]): Set<string> {
+  const plain = globs.length > 0 ? files.filter((path) => !/\.(?:br|gz|zst|dcb|dcz)$/.test(path)) : []
+  return new Set(
+    globs.flatMap((glob) => {
+      const isMatch = picomatch(glob, { basename: !glob.includes('/') })
+      const found = plain.filter((path) => isMatch(path))
+      if (found.length === 0)
+        notes.push(`No file matches "${glob}". A glob starts at the folder that is being compressed.`)
+      return found
+    }),
+  )
 }
 
 /** A URL pattern has only "any text" for a wildcard. Where that would catch another file too, the pattern is exact. */
@@ -56,10 +73,13 @@ function patternFor(
  * const { totals } = await precompress('dist', { previous: ['last-release'] })
  */
 export async function precompress(dir: string | URL, options: PrecompressOptions = {}): Promise<PrecompressReport> {
-  checkKeys('', options, ['previous', 'onProgress'])
+  checkKeys('', options, ['previous', 'seekable', 'onProgress'])
   const root = checkPath('dir', dir)
   const onProgress = checkFunction('onProgress', options.onProgress)
   const previous = [options.previous ?? []].flat().map((folder) => checkPath('previous', folder))
+  const globs = checkStrings('seekable', [options.seekable ?? []].flat())
+  if (globs.includes('')) throw invalid('seekable', options.seekable, 'one or more globs')
+  if (globs.length > 0) requireAvailable('zstd')
   const { files, temporaries } = await readTree(root)
   const releases = await readReleases(previous)
   const manifestPath = join(root, MANIFEST_NAME)
@@ -78,12 +98,15 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
     run: createLimiter(availableParallelism()),
     written: 0,
   }
-  const originals = files.filter((path) => hasCompressibleType(contentTypeOf(path)))
+  const seekable = matching(files, globs, notes)
+  const originals = files.filter((path) => seekable.has(path) || hasCompressibleType(contentTypeOf(path)))
   const hashed = hashedAmong(originals)
 
   async function recordOf(path: string): Promise<FileRecord> {
     const original = await contentAt(join(root, path))
     if (!original) throw fileError('read', join(root, path), 'it was removed during the run')
+    if (seekable.has(path))
+      return { ...original, variants: [], seekable: await buildSeekable(build, path, original, before.get(path)) }
     const { versions, isRewritten } = await releases.versionsOf(path, original)
     const built = await buildFile(build, path, original, versions, before.get(path))
     const name = isRewritten ? undefined : hashed.get(path)

@@ -19,13 +19,13 @@ export function reportOn(
   outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes'>,
 ): PrecompressReport {
   const files = [...manifest.keys()].toSorted().map((path) => {
-    const { size, match, variants } = manifest.get(path)!
-    const sizes: Sizes = { identity: size }
+    const { size, match, variants, seekable } = manifest.get(path)!
+    const sizes: Sizes = { identity: size, ...(seekable && { seekable: seekable.size }) }
     for (const variant of variants) sizes[variant.coding] = Math.min(variant.size, sizes[variant.coding] ?? Infinity)
     return { path, ...(match && { match }), sizes }
   })
   const totals: Sizes = {}
-  for (const coding of ['identity', 'gzip', 'zstd', 'br', 'dcz', 'dcb']) {
+  for (const coding of ['identity', 'gzip', 'zstd', 'br', 'dcz', 'dcb', 'seekable']) {
     if (coding !== 'identity' && !files.some(({ sizes }) => coding in sizes)) continue
     const instead = (sizes: Sizes): number => (coding.startsWith('dc') ? sizes['br'] : undefined) ?? sizes['identity']!
     totals[coding] = files.reduce((total, { sizes }) => total + (sizes[coding] ?? instead(sizes)), 0)

@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { asBuffer, EMPTY, MB } from '../../bytes.js'
+import { MB } from '../../bytes.js'
 import { brotliCodec } from '../../codecs/brotli.js'
 import type { Codec } from '../../codecs/codec.js'
 import { dcbCodec } from '../../codecs/dcb.js'
@@ -11,8 +11,7 @@ import { dictionaryDecoder, standardDecoder } from '../../codecs/decoding/decode
 import { type Decode, prepend } from '../../codecs/decoding/pipe.js'
 import { gzipCodec } from '../../codecs/deflate.js'
 import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import { encodeOnce } from '../../codecs/once.js'
-import { profileOf } from '../../codecs/profiles.js'
+import { encodeOnce, encodePieces } from '../../codecs/once.js'
 import { zstdCodec } from '../../codecs/zstd.js'
 import { writeAtomically } from '../../files.js'
 import { sha256 } from '../../response/digest.js'
@@ -69,22 +68,11 @@ async function makeWhole(job: VariantJob): Promise<Outcome> {
   return content
 }
 
-async function* encodeFile(codec: Codec, path: string, size: number): AsyncGenerator<Buffer> {
-  const encoder = codec.createEncoder(profileOf(codec, 'max', size)!)
-  try {
-    for await (const chunk of createReadStream(path, { highWaterMark: MB }))
-      yield asBuffer(await encoder.write(chunk as Buffer, 'continue', true))
-    yield asBuffer(await encoder.write(EMPTY, 'finish', true))
-  } finally {
-    encoder.close?.()
-  }
-}
-
 async function makeStreamed({ root, source, target, original, coding, ledger }: VariantJob): Promise<Outcome> {
   let outcome: Outcome = 'useless'
   await writeAtomically(
     join(root, target),
-    encodeFile(CODECS[coding]!, join(root, source), original.size),
+    encodePieces(CODECS[coding]!, 'max', createReadStream(join(root, source), { highWaterMark: MB }), original.size)!,
     async (temporary) => {
       const content = await contentOf(createReadStream(temporary))
       if (content.size >= original.size) return false

@@ -5,6 +5,7 @@ import { within } from '../../eventually.js'
 import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
 import type { FileRecord } from '../manifest.js'
 import { contentTypeOf } from '../names.js'
+import type { Body } from './bodies.js'
 import { type DiskFile, withBytes } from './disk.js'
 
 /** Up to this size the ETag comes from the content, and so is the same on every server. */
@@ -34,6 +35,8 @@ export interface Asset {
   readonly lastModified: string
   readonly hasCandidates: boolean
   readonly record: FileRecord | undefined
+  /** Set where `file` does not hold the bytes as they are. */
+  readonly read?: (start: number, end: number) => Promise<Body>
   /** Smallest first. */
   variants: readonly Variant[]
 }

@@ -3,7 +3,8 @@ import { LRUCache } from 'lru-cache'
 import { warn } from '../../errors.js'
 import type { Eventually } from '../../eventually.js'
 import { type Manifest, readManifest } from '../manifest.js'
-import { MANIFEST_NAME, variantSuffix } from '../names.js'
+import { MANIFEST_NAME, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
+import { loadSeekable } from '../seekable/read.js'
 import { type Asset, type Candidate, loadAsset } from './asset.js'
 import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot } from './disk.js'
 import type { StaticSettings } from './options.js'
@@ -49,6 +50,8 @@ export class Catalog {
     if (root === undefined) return undefined
     const file = await inspect(root, path)
     if (!file?.stats.isFile()) {
+      const seekable = file ? undefined : await inspectFile(root, path + SEEKABLE_SUFFIX)
+      if (seekable) return this.remember(path, checkedAt, [seekable], known, () => loadSeekable(path, seekable))
       this.forget(path)
       return file && 'folder'
     }
@@ -65,9 +68,20 @@ export class Catalog {
       (candidate): candidate is typeof candidate & Candidate => candidate.file !== undefined,
     )
     const files = [file, ...candidates.map((candidate) => candidate.file)]
+    const comparable = record === known?.asset.record ? known : undefined
+    return this.remember(path, checkedAt, files, comparable, () => loadAsset(path, file, candidates, record))
+  }
+
+  /** Keeps the known asset if none of its files has changed, and loads it otherwise. */
+  private async remember(
+    path: string,
+    checkedAt: number,
+    files: DiskFile[],
+    known: Known | undefined,
+    load: () => Promise<Asset>,
+  ): Promise<Asset> {
     const stamps = stampsOf(files)
-    const isSame = known && stamps && stamps === known.stamps && record === known.asset.record
-    const asset = isSame ? known.asset : await loadAsset(path, file, candidates, record)
+    const asset = stamps && stamps === known?.stamps ? known.asset : await load()
     this.known.set(path, { asset, stamps, checkedAt })
     return asset
   }

@@ -32,6 +32,7 @@ export interface StaticOptions {
   redirect?: boolean | undefined
   etag?: boolean | undefined
   lastModified?: boolean | undefined
+  acceptRanges?: boolean | undefined
   /** The file to send for a navigation that matches no file, in a single-page app. */
   fallback?: string | undefined
   /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
@@ -56,6 +57,7 @@ export interface StaticSettings extends VariantKinds {
   readonly redirect: boolean
   readonly etag: boolean
   readonly lastModified: boolean
+  readonly acceptRanges: boolean
   readonly fallback: string | undefined
   readonly cacheBytes: number
   readonly setHeaders: StaticOptions['setHeaders']
@@ -72,6 +74,7 @@ export const STATIC_OPTION_NAMES = [
   'redirect',
   'etag',
   'lastModified',
+  'acceptRanges',
   'fallback',
   'cache',
   'setHeaders',
@@ -122,6 +125,7 @@ export function resolveStaticSettings(
     redirect: checkBoolean('redirect', options.redirect, true),
     etag: checkBoolean('etag', options.etag, true),
     lastModified: checkBoolean('lastModified', options.lastModified, true),
+    acceptRanges: checkBoolean('acceptRanges', options.acceptRanges, true),
     fallback: checkNames('fallback', options.fallback, [])[0],
     cacheBytes: checkBudget('cache', options.cache, 32 * MB),
     setHeaders: checkFunction('setHeaders', options.setHeaders),

@@ -1,6 +1,7 @@
 // The reply for one asset: which variant, which headers, which bytes.
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http'
 import { join } from 'node:path'
+import { isDictionaryCoding } from '../../codecs/dictionary.js'
 import { availableHash, serializeUse, VARY_ON_DICTIONARY } from '../../dictionaries/headers.js'
 import { escapePattern, pathOf } from '../../dictionaries/pattern.js'
 import { mayBecomeDictionary, requesterMayRead } from '../../dictionaries/policy.js'
@@ -46,7 +47,13 @@ function chooseVariant(
   const offered =
     preferred.length === 0
       ? bySize
-      : [...new Set([...preferred.filter((coding) => bySize.includes(coding)), ...bySize])]
+      : [
+          ...new Set([
+            ...bySize.filter(isDictionaryCoding),
+            ...preferred.filter((coding) => bySize.includes(coding)),
+            ...bySize,
+          ]),
+        ]
   const [best] = rankerFor(offered.join())(request.headers['accept-encoding'])
   return usable.find(({ coding }) => coding === best)
 }
@@ -94,7 +101,9 @@ export function respond(
   const givenTag = text(present['etag'])
   const originalTag = givenTag || (settings.etag ? asset.etag : '')
   const range =
-    request.method === 'GET' ? rangeOf(request.headers, asset.size, { etag: originalTag, lastModified }) : undefined
+    request.method === 'GET' && settings.acceptRanges
+      ? rangeOf(request.headers, asset.size, { etag: originalTag, lastModified })
+      : undefined
   const variant = range || present['content-encoding'] ? undefined : chooseVariant(asset, request, present, settings)
   const etag =
     !variant || !originalTag
@@ -115,7 +124,7 @@ export function respond(
   headers['Content-Length'] = String(end - start)
   // A variant does not offer ranges: a client would add bytes of the original to the encoded ones that it has.
   if (variant) headers['Content-Encoding'] = variant.coding
-  else headers['Accept-Ranges'] = 'bytes'
+  else if (settings.acceptRanges) headers['Accept-Ranges'] = 'bytes'
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${asset.size}`
   const match = range || isFallback ? undefined : asset.record?.match
   if (
@@ -127,5 +136,5 @@ export function respond(
   const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : 200, headers, body })
   return request.method === 'HEAD'
     ? reply(undefined)
-    : andThen(bodies.read(variant?.file ?? asset.file, start, end), reply)
+    : andThen(asset.read?.(start, end) ?? bodies.read(variant?.file ?? asset.file, start, end), reply)
 }
