@@ -17,7 +17,8 @@ function writeEntry(name, compiled) {
   const types = readFileSync(join(root, `${compiled}.ts`), 'utf8')
     .match(/export (?:type )?\{[^}]*\}/g)
     ?.flatMap(
-      (list) => (list.startsWith('export type') ? list.match(/\b[A-Z]\w*/g) : list.match(/(?<=type )\w+/g)) ?? [],
+      (list) =>
+        (list.startsWith('export type') ? list.match(/\b[A-Z]\w*\b(?! as )/g) : list.match(/(?<=type )\w+/g)) ?? [],
     )
   const esm = [`import api from './${name}.js'`, `export const { ${values.join(', ')} } = api`]
   const cjs = [`'use strict'`, `const api = require(${from})`]

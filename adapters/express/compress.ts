@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { isPending } from '../../src/eventually.js'
-import type { CoreOptions } from '../../src/options/compress-options.js'
+import { checkObject } from '../../src/options/check.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
@@ -8,6 +8,7 @@ import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS, intercept } from '../../src/response/node/intercept.js'
 import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/response/node/messages.js'
 import { replyInstead } from '../../src/response/reply.js'
+import { type CompressionOptions, fromCompression } from '../compat/compression.js'
 
 declare global {
   namespace Express {
@@ -21,7 +22,7 @@ declare global {
 export type Next = (error?: unknown) => void
 export type Middleware = (req: NodeRequest, res: NodeResponse, next: Next) => void
 
-export interface CompressOptions extends CoreOptions {
+export interface CompressOptions extends CompressionOptions {
   /** Replaces the media-type test. Declared as a method, so that it may take Express's own types. */
   filter?(req: IncomingMessage, res: ServerResponse): boolean
 }
@@ -33,7 +34,9 @@ export interface CompressOptions extends CoreOptions {
  * app.use(compress({ threshold: '1kb' }))
  */
 export function compress(options: CompressOptions = {}): Middleware & Controls {
-  const compressor = createCompressor(resolveSettings(options))
+  checkObject('options', options)
+  const { options: core, assumedEncoding } = fromCompression(options)
+  const compressor = createCompressor(resolveSettings(core))
   const { filter } = options
 
   function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
@@ -48,7 +51,9 @@ export function compress(options: CompressOptions = {}): Middleware & Controls {
   }
 
   const wirepress: Middleware = (req, res, next) => {
-    const exchange = compressor.begin(requestFacts(req))
+    const request = requestFacts(req)
+    if (req.headers['accept-encoding'] === undefined) request.assumedEncoding = assumedEncoding
+    const exchange = compressor.begin(request)
     if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)
     else proceed(exchange, req, res, next)
   }

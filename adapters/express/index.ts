@@ -4,4 +4,7 @@ export default compress
 export { compress, type CompressOptions } from './compress.js'
 export const { filter } = compress
 export { serveStatic } from './static.js'
-export type { StaticOptions } from '../../src/static/serve/options.js'
+export type { CompressOptions as CompressionOptions } from './compress.js'
+export type { StaticGzipOptions as StaticOptions } from '../compat/express-static-gzip.js'
+export { decompress } from './decompress.js'
+export type { DecompressOptions } from '../../src/request/options.js'

@@ -3,8 +3,8 @@ import { pathOf } from '../../src/dictionaries/pattern.js'
 import { isPending } from '../../src/eventually.js'
 import { requestFacts, sendReply } from '../../src/response/node/messages.js'
 import type { Reply } from '../../src/response/reply.js'
-import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
 import { createStaticServer } from '../../src/static/serve/server.js'
+import { fromStaticGzip, type StaticGzipOptions } from '../compat/express-static-gzip.js'
 import type { Middleware } from './compress.js'
 
 /**
@@ -13,8 +13,8 @@ import type { Middleware } from './compress.js'
  * @example
  * app.use(serveStatic('dist', { fallback: 'index.html' }))
  */
-export function serveStatic(root: string | URL, options: StaticOptions = {}): Middleware {
-  const serve = createStaticServer(resolveStaticSettings(root, options))
+export function serveStatic(root: string | URL, options: StaticGzipOptions = {}): Middleware {
+  const serve = createStaticServer(fromStaticGzip(root, options))
   return function wirepressStatic(req, res, next) {
     const finish = (reply: Reply | undefined): void => (reply ? sendReply(res, reply) : next())
     const { method, url, headers } = requestFacts(req)

@@ -1,87 +1,122 @@
-import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/errors.js'
 import { isPending } from '../../src/eventually.js'
-import { invalid } from '../../src/options/check.js'
-import type { CoreOptions } from '../../src/options/compress-options.js'
-import { resolveSettings, type Settings } from '../../src/options/settings.js'
+import { decodeRequest } from '../../src/request/decode-request.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
-import { ALWAYS, intercept, type Intercepted } from '../../src/response/node/intercept.js'
+import { ALWAYS, type Filter, intercept, type Intercepted, NEVER } from '../../src/response/node/intercept.js'
 import { replyInstead } from '../../src/response/reply.js'
+import type { RequestExtras, RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
+import { payloadFor, sendable } from './payloads.js'
 import { requestFacts, sendReply } from './reply.js'
-
-export interface CompressOptions extends CoreOptions {
-  /** Replaces the media-type test. */
-  filter?: ((request: FastifyRequest, reply: FastifyReply) => boolean) | undefined
-}
+import { type CompressOptions, resolveRoutes, type ResponseRoute, type Route } from './routes.js'
 
 declare module 'fastify' {
   interface FastifyInstance {
     compression: Controls
   }
+  interface FastifyReply {
+    /** Sends `payload` encoded, also where `global: false` has turned encoding off. */
+    compress(payload: unknown): void
+  }
   interface RouteShorthandOptions {
-    compress?: CompressOptions | false
+    compress?: RouteCompressOptions | false
+    decompress?: RouteDecompressOptions | false
   }
 }
 
-interface Route {
-  settings: Settings
-  filter: CompressOptions['filter']
+const ROUTE = Symbol('wirepress.route')
+const INTERCEPTED = Symbol('wirepress.intercepted')
+
+type MarkedReply = FastifyReply & { [INTERCEPTED]?: Intercepted }
+
+function routeOf(request: FastifyRequest): Route | undefined {
+  return (request.routeOptions.config as { [ROUTE]?: Route })[ROUTE]
 }
 
 /** The options of a route that was declared before the plugin loaded cannot be read, and may say `compress: false`. */
-function tooEarly(): false {
+function tooEarly(): undefined {
   const advice = 'Write "await app.register(compress)" before the routes.'
   warnOnce('WIREPRESS_ROUTE_TOO_EARLY', '', `Routes declared before wirepress has loaded are not encoded. ${advice}`)
-  return false
+}
+
+function filterFor({ filter: own }: ResponseRoute, request: FastifyRequest, reply: FastifyReply): Filter | undefined {
+  return request.headers['x-no-compression'] === undefined ? own && (() => Boolean(own(request, reply))) : NEVER
+}
+
+function decode(
+  { settings, forcedEncoding, translate }: RequestExtras,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Error | undefined {
+  const encoding = forcedEncoding ?? request.raw.headers['content-encoding']
+  if (encoding === undefined) return undefined
+  request.raw.headers['content-encoding'] = encoding
+  const translated = (error: Error): Error => translate(error, encoding, request, reply)
+  const onUnheard = (error: Error): unknown => reply.sent || reply.send(error)
+  try {
+    return void decodeRequest(request.raw, { settings, response: reply.raw, onUnheard, translate: translated })
+  } catch (error) {
+    return translated(error as Error)
+  }
+}
+
+function compressReply(this: MarkedReply, payload: unknown): void {
+  const route = routeOf(this.request)?.response
+  const untyped: Filter = () => (this.hasHeader('content-type') ? undefined : true)
+  if (route) this[INTERCEPTED]?.useFilter(filterFor(route, this.request, this) ?? untyped)
+  this.send(sendable(payload))
+}
+
+function onSendFor(route: ResponseRoute): onSendHookHandler {
+  return (request, reply: MarkedReply, given, done) => {
+    const intercepted = reply[INTERCEPTED]
+    const payload = intercepted?.isOff ? given : payloadFor(route, request, reply, given)
+    // Over HTTP/2, Fastify writes a large body in slices, which would pass for a stream.
+    if (typeof payload === 'string' || Buffer.isBuffer(payload)) intercepted?.expectWhole()
+    done(null, payload)
+  }
 }
 
 async function plugin(app: FastifyInstance, options: CompressOptions): Promise<void> {
-  const usual: Route = { settings: resolveSettings(options), filter: options.filter }
-  const routeFor = (given: CompressOptions): Route => ({
-    settings: resolveSettings(given, usual.settings),
-    filter: given.filter ?? usual.filter,
-  })
-  const compressor = createCompressor(usual.settings)
-  // Over HTTP/2, Fastify writes a large body in slices, which would pass for a stream.
-  const slicesBodies = app.initialConfig.http2 === true
-  const interceptions = new WeakMap<FastifyReply, Intercepted>()
-  const ownRoute = Symbol('wirepress.route')
+  const { settings, routeFor } = resolveRoutes(options)
+  const compressor = createCompressor(settings)
+  const notFound: Route = { ...routeFor({}), request: false }
 
   app.decorate('compression', compressor.controls)
+  if (!app.hasReplyDecorator('compress'))
+    app.decorateReply(INTERCEPTED, undefined).decorateReply('compress', compressReply)
   app.addHook('onClose', async () => compressor.controls.close())
-  app.addHook('onRoute', (route) => {
-    const given = route.compress
-    if (given !== undefined && given !== false && typeof given !== 'object')
-      throw invalid('compress', given, 'an object of options, or false')
-    route.config = { ...route.config, [ownRoute]: given ? routeFor(given) : (given ?? usual) }
+  app.addHook('onRoute', (declared) => {
+    const route = routeFor(declared)
+    declared.config = { ...declared.config, [ROUTE]: route }
+    const { response } = route
+    if (response && (app.initialConfig.http2 || response.inflateIfDeflated || response.onUnsupportedEncoding)) {
+      declared.onSend = [declared.onSend ?? [], onSendFor(response)].flat() as onSendHookHandler[]
+    }
   })
-  app.addHook('onRequest', (request, reply, done) => {
-    const route =
-      (request.routeOptions.config as { [ownRoute]?: Route | false })[ownRoute] ?? (request.is404 ? usual : tooEarly())
-    if (!route) return done()
-    const { filter } = route
+  app.addHook('onRequest', (request, reply: MarkedReply, done) => {
+    const route = routeOf(request) ?? (request.is404 ? notFound : tooEarly())
+    // With the plugin registered at two levels, the outer hook has already acted on the inner options.
+    if (!route || reply[INTERCEPTED]) return done()
+    const refusal = route.request ? decode(route.request, request, reply) : undefined
+    const { response } = route
+    if (!response) return done(refusal)
     const proceed = (exchange: Exchange): void => {
       const instead = replyInstead(exchange)
-      const intercepted = intercept(
+      reply[INTERCEPTED] = intercept(
         reply.raw,
         exchange,
-        instead ? ALWAYS : filter && (() => Boolean(filter(request, reply))),
+        instead ? ALWAYS : response.isAutomatic ? filterFor(response, request, reply) : NEVER,
       )
-      if (slicesBodies) interceptions.set(reply, intercepted)
       if (instead) sendReply(reply, instead)
-      else done()
+      else done(refusal)
     }
-    const exchange = compressor.begin(requestFacts(request), route.settings)
+    const exchange = compressor.begin(requestFacts(request), response.settings)
     if (isPending(exchange)) exchange.then(proceed).catch(done)
     else proceed(exchange)
-  })
-  if (!slicesBodies) return
-  app.addHook('onSend', (_request, reply, payload, done) => {
-    if (typeof payload === 'string' || Buffer.isBuffer(payload)) interceptions.get(reply)?.expectWhole()
-    done()
   })
 }
 
@@ -91,10 +126,10 @@ export function filter(_request: FastifyRequest, reply: FastifyReply): boolean {
 }
 
 /**
- * The plugin that encodes responses.
+ * The plugin that encodes responses and decodes request bodies.
  *
  * @example
- * await app.register(compress, { threshold: '1kb' })
+ * await app.register(compress, { threshold: '1kb', decompress: { limit: '10mb' } })
  */
 export const compress: FastifyPluginAsync<CompressOptions> & { filter: typeof filter } = Object.assign(
   fastifyPlugin(plugin, { name: 'wirepress', fastify: '5.x' }),

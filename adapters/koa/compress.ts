@@ -1,14 +1,17 @@
 import type { Context, Middleware, Next } from 'koa'
 import { isPending } from '../../src/eventually.js'
+import { memoize } from '../../src/memoize.js'
+import { checkObject } from '../../src/options/check.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS, intercept } from '../../src/response/node/intercept.js'
 import { replyInstead } from '../../src/response/reply.js'
+import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
-export interface CompressOptions extends CoreOptions {
+export interface CompressOptions extends KoaCompressOptions {
   /** Replaces the media-type test. */
   filter?: ((mediaType: string, ctx: Context) => boolean | undefined) | undefined
 }
@@ -20,16 +23,29 @@ export interface CompressOptions extends CoreOptions {
  * app.use(compress({ threshold: '1kb' }))
  */
 export function compress(options: CompressOptions = {}): Middleware & Controls {
-  const compressor = createCompressor(resolveSettings(options))
+  checkObject('options', options)
+  const { options: core, assumedEncoding, changesFor } = fromKoaCompress(options)
+  const settings = resolveSettings(core)
+  const settingsWith = memoize((changes) => resolveSettings(JSON.parse(changes) as CoreOptions, settings))
+  const compressor = createCompressor(settings)
   const { filter } = options
 
+  function verdictOn(ctx: Context): boolean | undefined {
+    const forced: unknown = ctx['compress']
+    return typeof forced === 'boolean' ? forced : filter && Boolean(filter(ctx.type, ctx))
+  }
+
   async function wirepress(ctx: Context, next: Next): Promise<void> {
-    const begun = compressor.begin(requestFacts(ctx))
+    const request = requestFacts(ctx)
+    request.assumedEncoding = assumedEncoding(request.headers['accept-encoding'])
+    const begun = compressor.begin(request)
     const exchange = isPending(begun) ? await begun : begun
     const reply = replyInstead(exchange)
-    intercept(ctx.res, exchange, reply ? ALWAYS : filter && (() => Boolean(filter(ctx.type, ctx))))
+    intercept(ctx.res, exchange, reply ? ALWAYS : () => verdictOn(ctx))
     if (reply) return sendReply(ctx, reply)
     await next()
+    const changes = ctx.headerSent ? undefined : changesFor(ctx)
+    if (changes) exchange.use(settingsWith(JSON.stringify(changes)))
     breakOnFailure(ctx)
   }
   return Object.assign(wirepress, compressor.controls)

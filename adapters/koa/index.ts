@@ -5,3 +5,5 @@ export { compress, type CompressOptions } from './compress.js'
 export const { filter } = compress
 export { serveStatic } from './static.js'
 export type { StaticOptions } from '../../src/static/serve/options.js'
+export { decompress } from './decompress.js'
+export type { DecompressOptions } from '../../src/request/options.js'

@@ -1,3 +1,4 @@
+import { messageOf, WirepressError } from '../errors.js'
 import type { Eventually } from '../eventually.js'
 import type { MediaTypeTest } from '../options/check.js'
 
@@ -52,4 +53,8 @@ export interface Codec<P extends Profile = Profile> {
   createEncoder(profile: P): Encoder
   /** Must throw on corrupt or truncated input, and should yield small pieces so that limits act early. */
   decode?(source: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>
+}
+
+export function codecFailure(codec: Codec, cause: unknown): WirepressError {
+  return new WirepressError('WIREPRESS_CODEC_FAILED', `The ${codec.name} codec failed: ${messageOf(cause)}`, { cause })
 }

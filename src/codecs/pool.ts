@@ -1,7 +1,6 @@
 import { asBuffer } from '../bytes.js'
-import { messageOf, WirepressError } from '../errors.js'
 import { type Eventually, isPending } from '../eventually.js'
-import type { Codec, Encoder, Profile, Step } from './codec.js'
+import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
 
 const MAX_IDLE = 64
 const SWEEP_MS = 5000
@@ -12,10 +11,6 @@ interface Pooled {
   readonly encoder: Encoder
   /** Set by one sweep, so that the next lets the encoder go if nobody has used it since. */
   stale: boolean
-}
-
-export function codecFailure(codec: Codec, cause: unknown): WirepressError {
-  return new WirepressError('WIREPRESS_CODEC_FAILED', `The ${codec.name} codec failed: ${messageOf(cause)}`, { cause })
 }
 
 /** An encoder, on loan for one body. */

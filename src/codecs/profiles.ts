@@ -1,5 +1,5 @@
 import { KB, MB } from '../bytes.js'
-import type { Codec, Effort, Profile } from './codec.js'
+import { type Codec, codecFailure, type Effort, type Profile } from './codec.js'
 
 export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream'
 
@@ -40,5 +40,9 @@ export function profilesFrom<P extends Profile>(
 const PLAIN_PROFILE: Profile = { level: 0, memory: 256 * KB, inlineBytes: 64 * KB }
 
 export function profileOf(codec: Codec, effort: Effort, size: number | undefined): Profile | undefined {
-  return codec.profile ? codec.profile(effort, size) : PLAIN_PROFILE
+  try {
+    return codec.profile ? codec.profile(effort, size) : PLAIN_PROFILE
+  } catch (error) {
+    throw codecFailure(codec, error)
+  }
 }

@@ -1,6 +1,12 @@
 // RFC 9842, 2: the dictionary headers, which are structured fields (RFC 9651).
 import type { IncomingHttpHeaders } from 'node:http'
-import { type Dictionary as Fields, parseItem, serializeDictionary } from 'structured-headers'
+import {
+  type Dictionary as Fields,
+  parseDictionary,
+  parseItem,
+  serializeDictionary,
+  serializeString,
+} from 'structured-headers'
 import { memoize } from '../memoize.js'
 import { text } from '../response/facts.js'
 
@@ -33,4 +39,24 @@ const hashIn = memoize((header) => {
 export function availableHash(headers: IncomingHttpHeaders): string | undefined {
   const header = headers['available-dictionary']
   return header === undefined ? undefined : hashIn(text(header)) || undefined
+}
+
+/** Undefined for a header that is malformed, or is of a type other than `raw`. Destinations are a browser's affair. */
+export function parseUse(header: string): UseAsDictionary | undefined {
+  try {
+    const fields = parseDictionary(header)
+    const [match, id = '', type = 'raw'] = ['match', 'id', 'type'].map((name) => fields.get(name)?.[0])
+    const isUsable = typeof match === 'string' && typeof id === 'string' && id.length <= 1024 && String(type) === 'raw'
+    return isUsable ? { match, id: id || undefined } : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** The request headers with which a client offers a dictionary. */
+export function offerHeaders({ hash, id }: { hash: string; id: string | undefined }): Record<string, string> {
+  return {
+    'available-dictionary': `:${Buffer.from(hash, 'hex').toString('base64')}:`,
+    ...(id && { 'dictionary-id': serializeString(id) }),
+  }
 }

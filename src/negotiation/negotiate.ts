@@ -53,3 +53,9 @@ export function createRanker(offered: readonly string[]): (header: HeaderValue) 
 export function negotiate(acceptEncoding: HeaderValue, offered: readonly string[]): string | undefined {
   return rank(joined(acceptEncoding), offered.map(canonicalCoding))[0]
 }
+
+/** Whether the header asks for any of these codings, or for identity by name. */
+export function namesAnyOf(acceptEncoding: HeaderValue, offered: readonly string[]): boolean {
+  const weights = readWeights(joined(acceptEncoding))
+  return [...offered, 'identity', '*'].some((coding) => weights.get(coding))
+}

@@ -1,4 +1,5 @@
 import type { BrotliOptions, ZlibOptions } from 'node:zlib'
+import type { Codec } from '../codecs/codec.js'
 import type { DictionaryRule } from '../dictionaries/rules.js'
 import type { DictionaryStore } from '../dictionaries/stores/store.js'
 import type { MediaTypeTest, Size } from './check.js'
@@ -11,6 +12,9 @@ export type DeflateOptions = Omit<ZlibOptions, 'dictionary' | 'info'>
 export interface ParamsOptions extends Pick<BrotliOptions, 'params' | 'chunkSize' | 'flush' | 'finishFlush'> {
   level?: number | undefined
 }
+
+/** The key for codecs that take the place of built-in ones. It is for adapters, and no option of a user's. */
+export const STAND_INS: unique symbol = Symbol('wirepress.standIns')
 
 /** The options of `compress`, apart from `filter`, whose arguments are each framework's own. */
 export interface CoreOptions {
@@ -41,6 +45,9 @@ export interface CoreOptions {
   dictionaries?: readonly DictionaryRule[] | undefined
   /** Where dictionaries are kept beyond this process's memory. */
   dictionaryStore?: DictionaryStore | undefined
+  /** Further codings. Each is used only for a client that names it. */
+  codecs?: readonly Codec[] | undefined
+  [STAND_INS]?: readonly Codec[]
 }
 
 export const CORE_OPTION_NAMES: readonly string[] = [
@@ -61,4 +68,5 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'maxEncoderMemory',
   'dictionaries',
   'dictionaryStore',
+  'codecs',
 ]

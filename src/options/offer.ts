@@ -17,7 +17,7 @@ import { warnOnce } from '../errors.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
 import { checkStrings, invalid } from './check.js'
-import type { CoreOptions } from './compress-options.js'
+import { type CoreOptions, STAND_INS } from './compress-options.js'
 import { checkParams, deflateTuning, paramsTuning } from './tuning.js'
 
 /** Checks a list of coding names against those that exist, and returns it without repeats or `identity`. */
@@ -63,15 +63,26 @@ function builtInOffers(options: CoreOptions): Record<BuiltInCoding, () => Offer>
 }
 
 /** By coding, in the server's order of preference. */
-export function offersFrom(options: CoreOptions, hasDictionaries: boolean): Map<string, Offer> {
+export function offersFrom(
+  options: CoreOptions,
+  custom: ReadonlyMap<string, Codec>,
+  hasDictionaries: boolean,
+): Map<string, Offer> {
   const builtIn = builtInOffers(options)
   const named =
-    options.encodings === undefined ? undefined : checkCodings('encodings', options.encodings, BUILT_IN_CODINGS)
+    options.encodings === undefined
+      ? undefined
+      : checkCodings('encodings', options.encodings, [...BUILT_IN_CODINGS, ...custom.keys()])
   // Dictionary codings lead, unless `encodings` places them itself.
   const leading = hasDictionaries && !named?.some(isDictionaryCoding) ? DICTIONARY_CODINGS : []
   const offers = new Map<string, Offer>()
-  for (const coding of [...leading, ...(named ?? STANDARD_CODINGS)] as BuiltInCoding[]) {
-    if (!isDictionaryCoding(coding) && options[coding] === false) continue
+  for (const coding of [...leading, ...(named ?? [...custom.keys(), ...STANDARD_CODINGS])] as BuiltInCoding[]) {
+    if (!custom.has(coding) && !isDictionaryCoding(coding) && options[coding] === false) continue
+    const given = custom.get(coding) ?? options[STAND_INS]?.find(({ name }) => name === coding)
+    if (given) {
+      offers.set(coding, always(given))
+      continue
+    }
     if (named?.includes(coding)) requireAvailable(coding)
     if (isAvailable(coding)) offers.set(coding, builtIn[coding]())
     else if (!named) warnOfMissing(coding)

@@ -8,6 +8,7 @@ import { keyFrom } from '../response/digest.js'
 import { isCompressibleType } from '../response/media-type.js'
 import { checkBoolean, checkChoice, checkFunction, checkInteger, checkKeys } from './check.js'
 import { checkMediaTypeTest, checkSize, invalid } from './check.js'
+import { checkCodecs, claimsOf } from './codecs.js'
 import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
 import { type Offer, offersFrom } from './offer.js'
 
@@ -16,6 +17,8 @@ export interface Settings {
   /** What these were made from, for a route to build on. */
   readonly options: CoreOptions
   readonly offers: ReadonlyMap<string, Offer>
+  /** By coding, for the codecs that have media types of their own. */
+  readonly claims: ReadonlyMap<string, (mediaType: string) => boolean>
   readonly dictionaries: SharedDictionaries
   readonly rank: (acceptEncoding: HeaderValue) => Ranking
   readonly effort: Effort
@@ -68,10 +71,12 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
   }
   const options = { ...parent?.options, ...given }
   const dictionaries = readDictionaries(options, parent)
-  const offers = offersFrom(options, !dictionaries.isEmpty)
+  const custom = checkCodecs(options.codecs, 'createEncoder')
+  const offers = offersFrom(options, custom, !dictionaries.isEmpty)
   return Object.freeze({
     options,
     offers,
+    claims: claimsOf(custom),
     dictionaries,
     rank: createRanker([...offers.keys()]),
     effort: checkChoice('level', options.level, ['fastest', 'default', 'best'], 'default'),

@@ -72,13 +72,26 @@ function hasDigest({ headers }: ResponseFacts): boolean {
   )
 }
 
+function suitsAnyCoding({ filtered, headers }: ResponseFacts, settings: Settings): boolean {
+  const mediaType = mediaTypeOf(headers['content-type'])
+  return filtered ?? (mediaType !== '' && settings.isCompressible(mediaType))
+}
+
+/** A codec with media types of its own takes those and no others. */
+function suits(coding: string, response: ResponseFacts, settings: Settings): boolean {
+  if (settings.claims.size === 0) return true
+  return (
+    settings.claims.get(coding)?.(mediaTypeOf(response.headers['content-type'])) ?? suitsAnyCoding(response, settings)
+  )
+}
+
 /** Why no response of this type is ever encoded. Where there is no such reason, the response varies. */
 export function reasonAgainstType(response: ResponseFacts, settings: Settings): SkipReason | undefined {
   const mediaType = mediaTypeOf(response.headers['content-type'])
   if (response.filtered === false) return 'filtered'
   if (mediaType === EVENT_STREAM && !settings.eventStream) return 'event-stream'
-  if (response.filtered) return undefined
-  return mediaType && settings.isCompressible(mediaType) ? undefined : 'media-type'
+  if (suitsAnyCoding(response, settings)) return undefined
+  return [...settings.claims.values()].some((claims) => claims(mediaType)) ? undefined : 'media-type'
 }
 
 function reasonToSkip({ request, settings }: Negotiated, response: ResponseFacts): SkipReason | undefined {
@@ -111,7 +124,7 @@ function choices(negotiated: Negotiated, response: ResponseFacts): Choice[] | Sk
   for (const coding of ranking) {
     if (coding === 'identity') break
     const codec = settings.offers.get(coding)?.(dictionary)
-    if (!codec) continue
+    if (!codec || !suits(coding, response, settings)) continue
     if (length < (isDictionaryCoding(coding) ? DICTIONARY_THRESHOLD : settings.threshold)) reason = 'below-threshold'
     else found.push({ codec, suffix: suffixFor(coding, dictionary?.hash) })
   }

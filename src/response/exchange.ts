@@ -51,7 +51,7 @@ export class Exchange implements Negotiated {
     readonly request: RequestFacts,
   ) {
     const { headers } = request
-    this.ranking = settings.rank(headers['accept-encoding'])
+    this.ranking = this.rankUnder(settings)
     this.heldTags = headers['if-none-match']
     this.rules = settings.dictionaries.rulesFor(request.url)
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
@@ -67,6 +67,12 @@ export class Exchange implements Negotiated {
       this.dictionary = dictionary
       return this
     })
+  }
+
+  /** Puts this one response under other settings. */
+  use(settings: Settings): void {
+    this.settings = settings
+    this.ranking = this.rankUnder(settings)
   }
 
   /** True if the response could turn out to be a dictionary, and so set `capture`. */
@@ -153,6 +159,10 @@ export class Exchange implements Negotiated {
       totals: this.encoded(response, plan, undefined),
     }
     return new EncodingStream(setup, sink)
+  }
+
+  private rankUnder(settings: Settings): Ranking {
+    return settings.rank(this.request.assumedEncoding ?? this.request.headers['accept-encoding'])
   }
 
   private narrow(response: Outgoing, facts: ResponseFacts): boolean {

@@ -7,6 +7,8 @@ export interface RequestFacts {
   readonly url: string
   /** By lower-case name. The core rewrites the conditional headers in place. */
   readonly headers: IncomingHttpHeaders
+  /** What to negotiate on in the place of Accept-Encoding, where an option says what a missing one means. */
+  assumedEncoding?: string | undefined
 }
 
 export interface ResponseFacts {

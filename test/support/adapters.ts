@@ -3,13 +3,16 @@
 import http from 'node:http'
 import http2 from 'node:http2'
 import { pipeline, Readable } from 'node:stream'
+import { createAdaptorServer } from '@hono/node-server'
 import express5 from 'express'
 import express4 from 'express4'
 import Fastify from 'fastify'
+import { Hono } from 'hono'
 import Koa3 from 'koa'
 import Koa2 from 'koa2'
 import forExpress from '../../adapters/express'
 import forFastify from '../../adapters/fastify'
+import forFetch from '../../adapters/fetch'
 import forKoa from '../../adapters/koa'
 import { listen } from './client'
 
@@ -99,7 +102,38 @@ export const nodeAdapters = [
   { ...koaStyle('koa 3 on HTTP/2', Koa3, http2.createServer), isHttp2: true },
 ]
 
-export const adapters = [...nodeAdapters]
+const hono = {
+  name: 'hono',
+  serve(options, handler) {
+    const encode = forFetch(options)
+    const app = new Hono().all('*', async ({ req }) => {
+      const { pathname, search } = new URL(req.url)
+      const {
+        status = 200,
+        headers,
+        body,
+      } = await handler({ method: req.method, url: pathname + search, headers: req.header() })
+      return new Response(body instanceof Readable ? webStream(body) : body, { status, headers })
+    })
+    const server = createAdaptorServer({ fetch: encode.wrap(app.fetch), overrideGlobalObjects: false })
+    return listen(server, { stats: encode.stats, close: encode.close })
+  },
+}
+
+/** Readable.toWeb() reads far ahead on some Node versions, and throws when it is cancelled on others. */
+function webStream(source) {
+  const chunks = source[Symbol.asyncIterator]()
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await chunks.next()
+      if (done) controller.close()
+      else controller.enqueue(Buffer.from(value))
+    },
+    cancel: () => void source.destroy(),
+  })
+}
+
+export const adapters = [...nodeAdapters, hono]
 
 /** A handler that always gives the same reply, as text unless `headers` say otherwise. */
 export const replying =

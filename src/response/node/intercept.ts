@@ -20,7 +20,11 @@ import { Head, type Method } from './head.js'
 import { type AnyResponse, isGone, isHttp2, type NodeResponse, onClose } from './messages.js'
 
 /** Called when the handler's headers are final. It stands for the user's `filter`; undefined leaves it to the type. */
-export type Filter = (exchange: Exchange) => boolean | undefined
+export type Filter = () => boolean | undefined
+
+/** For the core's own replies, which the user's filter and types have no say in. */
+export const ALWAYS: Filter = () => true
+export const NEVER: Filter = () => false
 
 /**
  * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole
@@ -33,6 +37,9 @@ type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', 
 export interface Intercepted {
   /** Says that the writes to come are slices of one body that is already complete. */
   expectWhole(): void
+  useFilter(filter: Filter): void
+  /** True while the filter is `NEVER`. */
+  readonly isOff: boolean
 }
 
 class Interception implements Sink, Intercepted {
@@ -54,7 +61,7 @@ class Interception implements Sink, Intercepted {
     private readonly res: AnyResponse,
     private readonly inner: Methods,
     private readonly exchange: Exchange,
-    private readonly filter: Filter | undefined,
+    private filter: Filter | undefined,
   ) {}
 
   onWriteHead(code: unknown, second: unknown, third: unknown): unknown {
@@ -72,7 +79,7 @@ class Interception implements Sink, Intercepted {
     if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = (this.head = new Head(res, this.impliedLength, this.filter?.(exchange), sole))
+    const head = (this.head = new Head(res, this.impliedLength, this.askFilter(), sole))
     if (!exchange.consider(head)) return this.sendPlainHead()
     this.phase = 'held'
     head.hold()
@@ -124,6 +131,14 @@ class Interception implements Sink, Intercepted {
     return res
   }
 
+  get isOff(): boolean {
+    return this.filter === NEVER
+  }
+
+  useFilter(filter: Filter): void {
+    this.filter = filter
+  }
+
   expectWhole(): void {
     this.gathered = []
   }
@@ -161,6 +176,13 @@ class Interception implements Sink, Intercepted {
     warnOfFailure(error)
     this.res.destroy(error)
     this.giveUp()
+  }
+
+  /** Asked once. If it throws, the framework's error reply must not run into it again. */
+  private askFilter(): boolean | undefined {
+    const { filter } = this
+    if (filter) this.filter = NEVER
+    return filter?.()
   }
 
   /** The connection is broken. From here on Node answers every call, as it would with no middleware. */
@@ -260,6 +282,3 @@ export function intercept(response: NodeResponse, exchange: Exchange, filter?: F
   if (exchange.mayCapture) captureBody(response as AnyResponse, exchange)
   return interception
 }
-
-/** The filter for the core's own replies, which the user's filter and types have no say in. */
-export const ALWAYS: Filter = () => true

@@ -1,0 +1,56 @@
+// The options of `compression`, in wirepress's terms.
+import { checkChoice } from '../../src/options/check.js'
+import type { CoreOptions, DeflateOptions, ParamsOptions } from '../../src/options/compress-options.js'
+
+export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'threshold'>, Omit<DeflateOptions, 'level'> {
+  /** A number is the level of gzip and deflate. */
+  level?: CoreOptions['level'] | number
+  threshold?: CoreOptions['threshold'] | false
+  /** The same as `br`. */
+  brotli?: ParamsOptions | undefined
+  /** The coding for a request that has no Accept-Encoding. */
+  enforceEncoding?: string | undefined
+}
+
+export function fromCompression(given: CompressionOptions): { options: CoreOptions; assumedEncoding: string } {
+  const {
+    level,
+    threshold,
+    brotli,
+    enforceEncoding,
+    memLevel,
+    windowBits,
+    strategy,
+    chunkSize,
+    flush,
+    finishFlush,
+    ...own
+  } = given
+  const zlib = {
+    level: typeof level === 'number' ? level : undefined,
+    memLevel,
+    windowBits,
+    strategy,
+    chunkSize,
+    flush,
+    finishFlush,
+  }
+  const withZlib = (tuning: CoreOptions['gzip'] = true): CoreOptions['gzip'] =>
+    tuning === true ? zlib : tuning && typeof tuning === 'object' ? { ...zlib, ...tuning } : tuning
+  return {
+    options: {
+      ...own,
+      level: typeof level === 'number' ? undefined : level,
+      threshold: threshold === false ? undefined : threshold,
+      br: own.br ?? brotli,
+      gzip: withZlib(own.gzip),
+      deflate: withZlib(own.deflate),
+    },
+    assumedEncoding: checkChoice(
+      'enforceEncoding',
+      enforceEncoding,
+      ['identity', 'gzip', 'deflate', 'br', 'zstd'],
+      'identity',
+    ),
+  }
+}

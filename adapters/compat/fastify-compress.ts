@@ -1,0 +1,150 @@
+// The options and errors of `@fastify/compress`, in wirepress's terms.
+import type { Stream } from 'node:stream'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js'
+import {
+  checkBoolean,
+  checkFunction,
+  checkMediaTypeTest,
+  checkSize,
+  type MediaTypeTest,
+} from '../../src/options/check.js'
+import {
+  type CoreOptions,
+  type DeflateOptions,
+  type ParamsOptions,
+  STAND_INS,
+} from '../../src/options/compress-options.js'
+import { checkCodings } from '../../src/options/offer.js'
+import { type DecodeSettings, type DecompressOptions, resolveDecodeSettings } from '../../src/request/options.js'
+import { text } from '../../src/response/facts.js'
+import { hasCompressibleType } from '../../src/response/media-type.js'
+
+export type Filter = (request: FastifyRequest, reply: FastifyReply) => boolean
+
+export interface RouteCompressOptions extends CoreOptions {
+  /** Replaces the media-type test. */
+  filter?: Filter | undefined
+  /** Types to encode beside the usual ones. */
+  customTypes?: MediaTypeTest | undefined
+  brotliOptions?: ParamsOptions | undefined
+  zlibOptions?: (DeflateOptions & Pick<ParamsOptions, 'params'>) | undefined
+  /** A module to use in the place of `node:zlib`. */
+  zlib?: unknown
+  /** Decodes a payload that is itself gzip or deflate data. */
+  inflateIfDeflated?: boolean | undefined
+  onUnsupportedEncoding?:
+    ((encoding: string, request: FastifyRequest, reply: FastifyReply) => string | Buffer | Stream) | undefined
+  /** Has no effect: the size up to which a body is encoded at once follows from its coding and level. */
+  syncThreshold?: number | undefined
+  /** Has no effect: Content-Length is always exact or absent. */
+  removeContentLengthHeader?: boolean | undefined
+}
+
+export interface RouteDecompressOptions extends DecompressOptions {
+  requestEncodings?: readonly string[] | undefined
+  forceRequestEncoding?: string | undefined
+  zlib?: unknown
+  onUnsupportedRequestEncoding?:
+    ((encoding: string, request: FastifyRequest, reply: FastifyReply) => object | undefined | null) | undefined
+  onInvalidRequestPayload?:
+    ((encoding: string, request: FastifyRequest, error: Error) => object | undefined | null) | undefined
+}
+
+export interface ResponseExtras extends Pick<
+  RouteCompressOptions,
+  'filter' | 'inflateIfDeflated' | 'onUnsupportedEncoding'
+> {
+  options: CoreOptions
+}
+
+/** Only what was given comes out, so that a route's options can go on top of the plugin's. */
+export function fromResponseOptions(given: RouteCompressOptions): ResponseExtras {
+  const {
+    customTypes,
+    brotliOptions,
+    zlibOptions,
+    zlib,
+    inflateIfDeflated,
+    onUnsupportedEncoding,
+    syncThreshold,
+    removeContentLengthHeader,
+    ...own
+  } = given
+  checkSize('syncThreshold', syncThreshold, 0)
+  checkBoolean('removeContentLengthHeader', removeContentLengthHeader, true)
+  const { params, ...deflate } = zlibOptions ?? {}
+  const isCustom = customTypes === undefined ? undefined : checkMediaTypeTest('customTypes', customTypes)
+  const isEither = (type: string): boolean => isCustom!(type) || hasCompressibleType(type)
+  const filter: Filter | undefined =
+    own.filter ?? (isCustom && ((_request, reply) => isEither(text(reply.getHeader('content-type')))))
+  return {
+    options: {
+      ...(zlibOptions && { gzip: deflate, deflate }),
+      ...(params && { zstd: { params } }),
+      ...(brotliOptions && { br: brotliOptions }),
+      ...(zlib !== undefined && { [STAND_INS]: codecsFrom(zlib as ZlibLike, zlibOptions, brotliOptions) }),
+      ...own,
+    },
+    ...(filter && { filter }),
+    ...(inflateIfDeflated !== undefined && {
+      inflateIfDeflated: checkBoolean('inflateIfDeflated', inflateIfDeflated, false),
+    }),
+    ...(checkFunction('onUnsupportedEncoding', onUnsupportedEncoding) && { onUnsupportedEncoding }),
+  }
+}
+
+export interface RequestExtras {
+  settings: DecodeSettings
+  forcedEncoding: string | undefined
+  translate(error: Error, encoding: string, request: FastifyRequest, reply: FastifyReply): Error
+}
+
+/** What the user's hook returns is laid over the error. A hook that throws or returns nothing leaves the usual one. */
+function overlaid(error: Error, usual: object, ask: () => object | undefined | null): Error {
+  try {
+    const own = ask()
+    if (own)
+      return own instanceof Error
+        ? Object.assign(own, { statusCode: (error as { statusCode?: number }).statusCode, ...own })
+        : Object.assign(error, { status: undefined }, own)
+  } catch {
+    // As if it had returned nothing.
+  }
+  return Object.assign(error, usual)
+}
+
+export function fromRequestOptions(given: RouteDecompressOptions): RequestExtras {
+  const {
+    requestEncodings,
+    forceRequestEncoding,
+    zlib,
+    onUnsupportedRequestEncoding,
+    onInvalidRequestPayload,
+    ...own
+  } = given
+  checkFunction('onUnsupportedRequestEncoding', onUnsupportedRequestEncoding)
+  checkFunction('onInvalidRequestPayload', onInvalidRequestPayload)
+  const { limit, decoders } = resolveDecodeSettings({ encodings: requestEncodings, ...own })
+  if (forceRequestEncoding !== undefined)
+    checkCodings('forceRequestEncoding', [forceRequestEncoding], [...decoders.keys()])
+  const standIns = decodersFrom((zlib ?? {}) as ZlibLike).filter(([coding]) => decoders.has(coding))
+  return {
+    settings: { limit, decoders: new Map([...decoders, ...standIns]) },
+    forcedEncoding: forceRequestEncoding,
+    translate(error, encoding, request, reply) {
+      const { code } = error as { code?: string }
+      if (code === 'WIREPRESS_UNSUPPORTED_CODING') {
+        const usual = {
+          code: 'FST_CP_ERR_INVALID_CONTENT_ENCODING',
+          message: `Unsupported Content-Encoding: ${encoding}`,
+        }
+        return overlaid(error, usual, () => onUnsupportedRequestEncoding?.(encoding, request, reply))
+      }
+      if (code !== 'WIREPRESS_CORRUPT_BODY') return error
+      return overlaid(error, { code: 'FST_CP_ERR_INVALID_CONTENT' }, () =>
+        onInvalidRequestPayload?.(encoding, request, (error.cause ?? error) as Error),
+      )
+    },
+  }
+}

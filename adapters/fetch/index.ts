@@ -1,0 +1,5 @@
+import { compress } from './compress.js'
+
+export default compress
+export { compress, type CompressOptions, type Encode } from './compress.js'
+export const { filter } = compress

@@ -1,0 +1,111 @@
+import type { IncomingHttpHeaders } from 'node:http'
+import { type Duplex, Readable } from 'node:stream'
+import type { Dispatcher } from 'undici'
+import type { Reading } from '../../src/client/call.js'
+
+type Controller = Dispatcher.DispatchController
+
+const NOT_AFTER_DECODING = ['content-encoding', 'content-length']
+
+/** Stands between undici and the caller's handler. It is the handler of the one, and the controller of the other. */
+export class Relay implements Dispatcher.DispatchHandler {
+  paused = false
+  aborted = false
+  reason: Error | null = null
+  rawHeaders: Buffer[] | null = null
+  private upstream: Controller | undefined
+  private reading: Reading | undefined
+  /** The encoded bytes, while a body is being decoded. */
+  private encoded: Readable | undefined
+  private trailers: IncomingHttpHeaders = {}
+  private wake: (() => void) | undefined
+  private isSettled = false
+
+  constructor(
+    private readonly handler: Dispatcher.DispatchHandler,
+    private readonly read: (status: number, headers: IncomingHttpHeaders) => Reading,
+  ) {}
+
+  get rawTrailers(): Controller['rawTrailers'] {
+    return this.upstream?.rawTrailers
+  }
+
+  pause(): void {
+    this.paused = true
+    if (!this.encoded) this.upstream?.pause()
+  }
+
+  resume(): void {
+    this.paused = false
+    if (this.encoded) this.wake?.()
+    else this.upstream?.resume()
+  }
+
+  abort(reason: Error): void {
+    this.aborted = true
+    this.reason = reason
+    this.upstream?.abort(reason)
+    // The network's part may be over while decoding is not, and then undici has nothing to say.
+    if (this.encoded) this.onResponseError(undefined, reason)
+  }
+
+  onRequestStart(controller: Controller, context: unknown): void {
+    this.upstream = controller
+    this.handler.onRequestStart?.(this, context)
+  }
+
+  onRequestUpgrade(controller: Controller, status: number, headers: IncomingHttpHeaders, socket: Duplex): void {
+    this.handler.onRequestUpgrade?.(controller, status, headers, socket)
+  }
+
+  onResponseStart(controller: Controller, status: number, received: IncomingHttpHeaders, message?: string): void {
+    const { decode } = (this.reading = this.read(status, received))
+    const entries = Object.entries(received).filter(([name]) => !decode || !NOT_AFTER_DECODING.includes(name))
+    this.rawHeaders = entries.flatMap(([name, values]) =>
+      [values ?? []].flat().flatMap((value) => [Buffer.from(name, 'latin1'), Buffer.from(value, 'latin1')]),
+    )
+    if (decode) this.encoded = new Readable({ read: () => controller.resume() }).on('error', () => {})
+    this.handler.onResponseStart?.(this, status, decode ? Object.fromEntries(entries) : received, message)
+    if (decode) this.pump(decode).catch((error: Error) => this.abort(error))
+  }
+
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (!this.encoded) this.deliver(chunk)
+    else if (!this.encoded.push(chunk)) controller.pause()
+  }
+
+  onResponseEnd(_controller: Controller, trailers: IncomingHttpHeaders): void {
+    this.trailers = trailers
+    if (this.encoded) this.encoded.push(null)
+    else this.finish()
+  }
+
+  onResponseError(_controller: Controller | undefined, error: Error): void {
+    if (this.isSettled) return
+    this.isSettled = true
+    this.reading?.capture?.drop()
+    this.encoded?.destroy(error)
+    this.wake?.()
+    this.handler.onResponseError?.(this, error)
+  }
+
+  private async pump(decode: NonNullable<Reading['decode']>): Promise<void> {
+    for await (const piece of decode(this.encoded!)) {
+      if (this.paused && !this.isSettled) await new Promise<void>((resolve) => (this.wake = resolve))
+      if (this.isSettled) return
+      this.deliver(piece)
+    }
+    if (!this.isSettled) this.finish()
+  }
+
+  private deliver(chunk: Buffer): void {
+    this.reading?.capture?.add(chunk)
+    this.handler.onResponseData?.(this, chunk)
+  }
+
+  private finish(): void {
+    this.reading?.capture?.complete()
+    this.handler.onResponseEnd?.(this, this.trailers)
+    this.isSettled = true
+  }
+}

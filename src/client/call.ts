@@ -1,0 +1,89 @@
+// One call, as the client side sees it: what to ask for, and what to do with the answer.
+import { dictionaryDecoder } from '../codecs/decoding/decoders.js'
+import type { Decode } from '../codecs/decoding/pipe.js'
+import { isDictionaryCoding } from '../codecs/dictionary.js'
+import type { Capture } from '../dictionaries/capture.js'
+import { offerHeaders } from '../dictionaries/headers.js'
+import { WirepressError } from '../errors.js'
+import { codingsOf, decodeBody, MAX_STACKED } from '../request/decode-body.js'
+import { statusAllowsBody } from '../response/decide.js'
+import { type ResponseFacts, text } from '../response/facts.js'
+import type { HeldDictionaries, HeldDictionary } from './held-dictionaries.js'
+import { dictionaryLinks } from './links.js'
+import type { ClientSettings } from './options.js'
+
+/** By lower-case name. */
+export type RequestHeaders = Record<string, string | string[]>
+
+export interface Reading {
+  /** Set if the body is to be decoded. The response then loses its Content-Encoding and Content-Length. */
+  readonly decode: ((source: AsyncIterable<Buffer>) => AsyncIterable<Buffer>) | undefined
+  /** Set if the decoded body is a dictionary. */
+  readonly capture: Capture | undefined
+  /** Dictionaries to fetch. */
+  readonly links: readonly URL[]
+}
+
+const MAX_LINKS = 4
+
+/** What fetch() sends when the caller has said nothing. */
+const FETCH_DEFAULT = /^(?:br, )?gzip, deflate(?:, zstd)?$/
+
+function hasOwnChoice(headers: RequestHeaders): boolean {
+  const accepted = headers['accept-encoding']
+  return accepted !== undefined && !(headers['sec-fetch-mode'] !== undefined && FETCH_DEFAULT.test(text(accepted)))
+}
+
+export class Call {
+  private dictionary: HeldDictionary | undefined
+
+  constructor(
+    private readonly settings: ClientSettings,
+    private readonly held: HeldDictionaries | undefined,
+    private readonly method: string,
+    private readonly url: URL,
+  ) {}
+
+  /** Adds to `headers` what this client decodes. A range of encoded bytes could not be, so then it offers nothing. */
+  offer(headers: RequestHeaders): void {
+    if (hasOwnChoice(headers) || headers['range'] !== undefined) return
+    const { decoders, dictionaryCodings } = this.settings
+    this.dictionary = headers['available-dictionary'] === undefined ? this.held?.bestFor(this.url) : undefined
+    headers['accept-encoding'] =
+      [...decoders.keys(), ...(this.dictionary ? dictionaryCodings : [])].join(', ') || 'identity'
+    if (this.dictionary) Object.assign(headers, offerHeaders(this.dictionary))
+  }
+
+  read(status: number, headers: ResponseFacts['headers']): Reading {
+    const { held, method, url, settings } = this
+    const hasBody =
+      statusAllowsBody(status) && status !== 206 && method !== 'HEAD' && text(headers['content-length']) !== '0'
+    const codings = hasBody ? codingsOf(text(headers['content-encoding'])) : []
+    // A coding that was not offered is left to the caller, with its header.
+    const isKnown = codings.every((coding) => settings.decoders.has(coding) || coding === 'dcb' || coding === 'dcz')
+    return {
+      decode:
+        codings.length > 0 && isKnown
+          ? (source) => decodeBody(source, this.layersFor(codings), settings.limit)
+          : undefined,
+      capture: isKnown && status === 200 && method === 'GET' ? held?.captureFor(url, headers) : undefined,
+      links: held
+        ? dictionaryLinks(text(headers['link']), url)
+            .slice(0, MAX_LINKS)
+            .filter((link) => held.wants(link))
+        : [],
+    }
+  }
+
+  private layersFor(codings: string[]): Decode[] {
+    const { dictionary, settings } = this
+    const layers = codings.map((coding) =>
+      isDictionaryCoding(coding) ? dictionary && dictionaryDecoder(coding, dictionary) : settings.decoders.get(coding),
+    )
+    if (layers.length <= MAX_STACKED && layers.every((layer) => layer !== undefined)) return layers
+    throw new WirepressError(
+      'WIREPRESS_CORRUPT_BODY',
+      `The reply is in ${codings.toReversed().join(', ')}, which this request did not offer.`,
+    )
+  }
+}
