@@ -1,4 +1,40 @@
-// `npm run bench [suite...]`
+// npm run bench -- [suite...|all] [--write]
+// With --write, each table replaces the one of its suite and Node version in docs/performance.md, if there is one.
+import { readFileSync, writeFileSync } from 'node:fs'
+import { parseArgs } from 'node:util'
+import * as codecs from './suites/codecs.mjs'
+import * as dictionaries from './suites/dictionaries.mjs'
+import * as others from './suites/others.mjs'
 import { responses } from './suites/responses.mjs'
+import * as serving from './suites/serving.mjs'
+import * as files from './suites/static.mjs'
 
-console.log(await responses())
+/** @type {Record<string, () => Promise<{ text: string, chart?: string }>>} */
+const SUITES = { responses, ...serving, ...others, ...dictionaries, ...files, ...codecs }
+const USUAL = ['responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
+const PAGE = new URL('../docs/performance.md', import.meta.url)
+const [major] = process.versions.node.split('.')
+
+/** @param {string} name @param {{ text: string, chart?: string }} result */
+function record(name, { text, chart }) {
+  const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
+  writeFileSync(
+    PAGE,
+    readFileSync(PAGE, 'utf8').replace(section, () => `\n\n${text}\n\n`),
+  )
+  if (chart && major === '24') writeFileSync(new URL('performance.svg', PAGE), chart)
+}
+
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { write: { type: 'boolean' } } })
+const names = positionals.includes('all') ? Object.keys(SUITES) : positionals.length > 0 ? positionals : USUAL
+const unknown = names.find((name) => !Object.hasOwn(SUITES, name))
+if (unknown) {
+  console.error(`There is no suite "${unknown}". The suites are: ${Object.keys(SUITES).join(', ')}.`)
+  process.exit(2)
+}
+for (const name of names) {
+  console.log(`\n## ${name}, on Node ${process.versions.node}\n`)
+  const result = (await SUITES[name]?.()) ?? { text: '' }
+  console.log(result.text)
+  if (values.write) record(name, result)
+}

@@ -83,7 +83,15 @@ export function resolveRoutes(given: CompressOptions): { settings: Settings; rou
       const [out, into] = [checkOwn('compress', own.compress), checkOwn('decompress', own.decompress)]
       return {
         response: out === undefined ? response : out && responseFor(out),
-        request: into === undefined ? decodesAll && request : into && fromRequestOptions({ ...decoding, ...into }),
+        request:
+          into === undefined
+            ? decodesAll && request
+            : into &&
+              fromRequestOptions({
+                ...decoding,
+                ...(into.forceRequestEncoding && { requestEncodings: undefined }),
+                ...into,
+              }),
       }
     },
   }

@@ -4,7 +4,7 @@ import http from 'node:http'
 import { pipeline, Readable } from 'node:stream'
 import { bodyAt } from './bodies.mjs'
 
-/** @typedef {{ framework: string, contender: 'none' | 'peer' | 'ours', options?: object, root?: string }} Setup */
+/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours', dictionary?: string, root?: string }} Setup */
 
 /** A byte stream that gives one piece a read, as a renderer or a database cursor does. @param {string[]} pieces */
 function streamOf(pieces) {
@@ -22,41 +22,89 @@ function replyFor(path) {
   return { type, body: Array.isArray(body) ? streamOf(body) : body }
 }
 
+/** The floor's codec: zstd at its default level on one kept context, with no negotiation, hash or padding. */
+async function bareCodec() {
+  const { hasNativeZstd, zstdEngine } = await import('../../dist/src/codecs/zstd.js')
+  const engine = zstdEngine({ params: {} }, hasNativeZstd())
+  return (/** @type {string | Buffer} */ body) =>
+    Buffer.concat(
+      /** @type {Buffer[]} */ (engine.write(typeof body === 'string' ? Buffer.from(body) : body, 'finish', false)),
+    )
+}
+
 /** @type {Record<string, (setup: Setup) => Promise<import('node:net').Server>>} */
 export const apps = {
-  async Express({ contender, options }) {
+  async Express({ contender, dictionary, root }) {
     const app = (await import('express')).default()
-    if (contender === 'peer') app.use((await import('compression')).default())
-    if (contender === 'ours') app.use((await import('wirepress/express')).default(options))
+    const encode = contender === 'floor' && (await bareCodec())
+    if (contender === 'peer') {
+      const preferring = { enableBrotli: true, orderPreference: ['br'] }
+      app.use(
+        root
+          ? (await import('express-static-gzip')).default(root, preferring)
+          : (await import('compression')).default(),
+      )
+    }
+    if (contender === 'ours') {
+      const { compress, serveStatic } = await import('wirepress/express')
+      app.use(
+        root
+          ? serveStatic(root)
+          : compress({ dictionaries: dictionary ? [{ match: '/body/*', path: '/d', file: dictionary }] : [] }),
+      )
+    }
     app.get('/body/:kind/:id', (req, res) => {
       const { type, body } = replyFor(req.url)
       if (body instanceof Readable) pipeline(body, res.type(type), () => {})
-      else res.type(type).send(body)
+      else if (!encode) res.type(type).send(body)
+      else
+        res
+          .type(type)
+          .set({ ETag: app.get('etag fn')(body), 'Content-Encoding': 'zstd' })
+          .send(encode(body))
     })
     return http.createServer(app)
   },
 
-  async Fastify({ contender, options = {} }) {
+  async Fastify({ contender, root }) {
     const app = (await import('fastify')).default()
-    if (contender === 'peer') await app.register((await import('@fastify/compress')).default)
-    if (contender === 'ours') await app.register((await import('wirepress/fastify')).default, options)
+    const encode = contender === 'floor' && (await bareCodec())
+    if (contender === 'peer' && root)
+      await app.register((await import('@fastify/static')).default, { root, preCompressed: true })
+    else if (contender === 'peer') await app.register((await import('@fastify/compress')).default)
+    if (contender === 'ours' && root) await app.register((await import('wirepress/fastify')).serveStatic, { root })
+    else if (contender === 'ours') await app.register((await import('wirepress/fastify')).default)
     app.get('/body/:kind/:id', (request, reply) => {
       const { type, body } = replyFor(request.url)
-      reply.type(type).send(body)
+      if (!encode || body instanceof Readable) reply.type(type).send(body)
+      else reply.type(type).header('content-encoding', 'zstd').send(encode(body))
     })
     await app.ready()
     return app.server
   },
 
-  async Koa({ contender, options }) {
+  async Koa({ contender }) {
     const app = new (await import('koa')).default()
+    const encode = contender === 'floor' && (await bareCodec())
     if (contender === 'peer') app.use((await import('koa-compress')).default())
-    if (contender === 'ours') app.use((await import('wirepress/koa')).default(options))
+    if (contender === 'ours') app.use((await import('wirepress/koa')).default())
     app.use((ctx) => {
       const { type, body } = replyFor(ctx.url)
       ctx.type = type
-      ctx.body = body
+      if (encode) ctx.set('content-encoding', 'zstd')
+      ctx.body = !encode || body instanceof Readable ? body : encode(body)
     })
     return http.createServer(app.callback())
+  },
+
+  async Hono({ contender }) {
+    const app = new (await import('hono')).Hono()
+    if (contender === 'peer') app.use((await import('hono/compress')).compress())
+    app.get('/body/:kind/:id', (c) => {
+      const { type, body } = bodyAt(c.req.path)
+      return c.body(/** @type {string} */ (body), 200, { 'content-type': type })
+    })
+    const fetch = contender === 'ours' ? (await import('wirepress/fetch')).default().wrap(app.fetch) : app.fetch
+    return (await import('@hono/node-server')).createAdaptorServer({ fetch: /** @type {typeof app.fetch} */ (fetch) })
   },
 }

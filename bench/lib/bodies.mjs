@@ -45,13 +45,24 @@ function rotatedBundles(/** @type {number} */ length) {
   return bytes
 }
 
-/** @param {number} length */
-function huge(length) {
-  const base = lazily(() => rotatedBundles(length))
-  return {
-    type: 'text/javascript',
-    make: (/** @type {number} */ id) => Buffer.concat([Buffer.from(`/*${id}*/`), base()]),
+/**
+ * Scripts are Buffers. Making a new one for each request would cost more than some contenders do, so the number is
+ * written into the next of a ring of copies, which must be longer than the number of connections.
+ * @param {() => Buffer} source @param {number} copies
+ */
+function stamped(source, copies) {
+  const ring = lazily(() => {
+    const script = source()
+    return Array.from({ length: copies }, () => Buffer.concat([Buffer.from('/*0000000000*/'), script]))
+  })
+  let next = 0
+  /** @param {number} id */
+  function make(id) {
+    const bytes = pick(ring(), next++)
+    bytes.write(String(id).padStart(10, '0'), 2)
+    return bytes
   }
+  return { type: 'text/javascript', make }
 }
 
 /** @typedef {{ type: string, make: (id: number) => string | Buffer | string[] }} Kind A list is written piece by piece. */
@@ -60,14 +71,14 @@ function huge(length) {
 export const kinds = {
   '2 KB': { type: 'application/json', make: numberedJson(between(payloads, 1400, 3000)) },
   '10 KB': { type: 'application/json', make: numberedJson(between(unseen, 8500, 12_000)) },
-  '130 KB': { type: 'text/javascript', make: (id) => Buffer.concat([Buffer.from(`/*${id}*/`), bundleV2]) },
+  '130 KB': stamped(() => bundleV2, 64),
   repeated: { type: 'text/javascript', make: () => bundleV2 },
   skipped: { type: 'application/json', make: (id) => `{"n":${id},"ok":true}` },
   NDJSON: { type: 'application/json', make: (id) => [`{"n":${id}}\n`, ...feed()] },
   HTML: { type: 'text/html', make: (id) => [`<!--${id}-->`, ...page()] },
-  '1.3 MB': huge(1_300_000),
-  '13 MB': huge(13_000_000),
-  '20 MB': huge(20_000_000),
+  '1.3 MB': stamped(() => rotatedBundles(1_300_000), 8),
+  '13 MB': stamped(() => rotatedBundles(13_000_000), 8),
+  '20 MB': stamped(() => rotatedBundles(20_000_000), 8),
 }
 
 export const kindNames = Object.keys(kinds)

@@ -3,6 +3,7 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { bodyAt, pathOf } from './bodies.mjs'
 import { connect, decode } from './load.mjs'
+import { ratio, whole } from './table.mjs'
 
 /** @typedef {{ cpu: number, peakRss: number, loopDelay: number }} Usage */
 /** @typedef {{ origin: string, usage: (message?: string) => Promise<Usage>, stop: () => void }} Server */
@@ -16,6 +17,7 @@ import { connect, decode } from './load.mjs'
  * @property {Buffer} [dictionary]
  * @property {string} [path] One path for every request, in place of numbered ones.
  * @property {boolean} [watchLoop]
+ * @property {string[]} [without] Servers that sit this cell out.
  */
 /** @typedef {{ cpu: number, bytes: number, p99: number, loopDelay: number, peakRss: number, coding: string }} Result */
 
@@ -98,6 +100,7 @@ export async function contest(servers, cells) {
     for (let at = 0; at <= ROUNDS; at++) {
       for (const [index, cell] of cells.entries()) {
         for (const [name, server] of at % 2 ? entries.toReversed() : entries) {
+          if (cell.without?.includes(name)) continue
           const load = /** @type {ReturnType<typeof connect>} */ (loads.get(`${name} ${cell.connections ?? 32}`))
           const result = await round(server, load, cell)
           if (at > 0) results[index]?.get(name)?.push(result)
@@ -114,20 +117,26 @@ export async function contest(servers, cells) {
   })
 }
 
-/** @param {string} framework */
-export async function allThree(framework) {
-  const [none, peer, ours] = await Promise.all([
-    start({ framework, contender: 'none' }),
-    start({ framework, contender: 'peer' }),
-    start({ framework, contender: 'ours' }),
-  ])
-  return { none, peer, ours }
+/**
+ * @template {import('./apps.mjs').Setup['contender']} Name
+ * @param {string} framework @param {Name[]} contenders @param {Partial<import('./apps.mjs').Setup>} [more]
+ */
+export async function startAll(framework, contenders, more) {
+  const servers = await Promise.all(
+    contenders.map(async (contender) => [contender, await start({ framework, contender, ...more })]),
+  )
+  return /** @type {Record<Name, Server>} */ (Object.fromEntries(servers))
 }
 
-/** @param {string} framework */
-export async function peerAndOurs(framework) {
-  return { peer: await start({ framework, contender: 'peer' }), ours: await start({ framework, contender: 'ours' }) }
-}
+/** The columns that every comparison has. @param {Result} peer @param {Result} ours */
+export const versus = (peer, ours) => ({
+  'Peer µs': whole(peer.cpu),
+  'Our µs': whole(ours.cpu),
+  'Peer ÷ ours': ratio(peer.cpu / ours.cpu),
+  'Peer bytes': `${whole(peer.bytes)} ${peer.coding}`,
+  'Our bytes': `${whole(ours.bytes)} ${ours.coding}`,
+  'Bytes ratio': ratio(ours.bytes / peer.bytes),
+})
 
 /** @type {Record<string, string>} */
 export const PEERS = { Express: 'compression', Fastify: '@fastify/compress', Koa: 'koa-compress' }

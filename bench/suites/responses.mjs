@@ -1,40 +1,53 @@
-import { allThree, BROWSER, contest, PEERS } from '../lib/contest.mjs'
+import { drawChart } from '../lib/chart.mjs'
+import { BROWSER, contest, PEERS, startAll, versus } from '../lib/contest.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
-const COUNTS = { '2 KB': 3000, '10 KB': 1500, '130 KB': 160 }
+export const COUNTS = { '2 KB': 2500, '10 KB': 1000, '130 KB': 128 }
 
-/** Unique whole bodies: each framework bare, with its usual middleware, and with wirepress. */
+/** Unique whole bodies: each framework bare, at its floor, with its usual middleware, and with wirepress. */
 export async function responses() {
   const cells = [BROWSER, 'gzip', 'br'].flatMap((accept) =>
-    Object.entries(COUNTS).map(([kind, count]) => ({ kind, accept, count })),
+    Object.entries(COUNTS).map(([kind, count]) => ({
+      kind,
+      accept,
+      count,
+      without: accept === BROWSER ? [] : ['none', 'floor'],
+    })),
   )
   const rows = []
+  const floors = []
   const memory = []
-  for (const [framework, peerName] of Object.entries(PEERS)) {
-    const results = await contest(await allThree(framework), cells)
-    for (const { cell, none, peer, ours } of results) {
+  const bars = []
+  for (const [framework, Peer] of Object.entries(PEERS)) {
+    const results = await contest(await startAll(framework, ['none', 'floor', 'peer', 'ours']), cells)
+    for (const { cell, none, floor, peer, ours } of results) {
+      const latency = `${peer.p99.toFixed(1)} / ${ours.p99.toFixed(1)}`
       rows.push({
-        Peer: peerName,
+        Peer,
         Header: cell.accept === BROWSER ? 'browser' : cell.accept,
         Body: cell.kind,
-        'Bare µs': whole(none.cpu),
-        'Peer µs': whole(peer.cpu),
-        'Our µs': whole(ours.cpu),
-        'Peer ÷ ours': ratio(peer.cpu / ours.cpu),
-        'Peer bytes': `${whole(peer.bytes)} ${peer.coding}`,
-        'Our bytes': `${whole(ours.bytes)} ${ours.coding}`,
-        'Bytes, ours ÷ peer': ratio(ours.bytes / peer.bytes),
+        ...versus(peer, ours),
+        'p99 ms, peer / ours': latency,
       })
+      if (cell.accept !== BROWSER) continue
+      floors.push({
+        Framework: framework,
+        Body: cell.kind,
+        'No middleware, µs': whole(none.cpu),
+        'Floor µs': whole(floor.cpu),
+        'Ours ÷ floor': ratio(ours.cpu / floor.cpu),
+      })
+      bars.push({ group: `${framework}: ${Peer}`, label: cell.kind, peer: peer.cpu, ours: ours.cpu })
     }
     const peak = (/** @type {'none' | 'peer' | 'ours'} */ name) =>
-      Math.max(...results.map((result) => result[name].peakRss)) / 2 ** 20
+      Math.max(...results.map((result) => result[name].peakRss || 0)) / 2 ** 20
     memory.push({
-      Peer: peerName,
-      'Bare peak RSS, MB': whole(peak('none')),
-      Peers: whole(peak('peer')),
-      Ours: whole(peak('ours')),
+      Peer,
+      'Peak RSS, MB: no middleware': whole(peak('none')),
+      peer: whole(peak('peer')),
+      ours: whole(peak('ours')),
       'Ours ÷ peer': ratio(peak('ours') / peak('peer')),
     })
   }
-  return `${table(rows)}\n\n${table(memory)}`
+  return { text: [rows, floors, memory].map(table).join('\n\n'), chart: drawChart(bars) }
 }

@@ -39,6 +39,8 @@ export interface CoreOptions {
   eventStream?: boolean | undefined
   /** `true` answers 406, before the handler runs, when nothing on offer is acceptable. */
   strict?: boolean | undefined
+  /** Memory for the encoded bodies of responses that repeat. Default: `{ maxBytes: '32mb' }`. */
+  cache?: { maxBytes?: Size | undefined } | boolean | undefined
   /** Budget for encoders. Past it, new responses go out unencoded. Default: `'256mb'`. */
   maxEncoderMemory?: Size | undefined
   /** Rules for shared dictionaries (RFC 9842). */
@@ -65,6 +67,7 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'contentLength',
   'eventStream',
   'strict',
+  'cache',
   'maxEncoderMemory',
   'dictionaries',
   'dictionaryStore',

@@ -6,8 +6,17 @@ import { checkStore } from '../dictionaries/stores/store.js'
 import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
 import { keyFrom } from '../response/digest.js'
 import { isCompressibleType } from '../response/media-type.js'
-import { checkBoolean, checkChoice, checkFunction, checkInteger, checkKeys } from './check.js'
-import { checkMediaTypeTest, checkSize, invalid } from './check.js'
+import {
+  checkBoolean,
+  checkBudget,
+  checkChoice,
+  checkFunction,
+  checkInteger,
+  checkKeys,
+  checkMediaTypeTest,
+  checkSize,
+  invalid,
+} from './check.js'
 import { checkCodecs, claimsOf } from './codecs.js'
 import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
 import { type Offer, offersFrom } from './offer.js'
@@ -28,13 +37,15 @@ export interface Settings {
   /** How many different lengths the padding can have. 0 means no padding. */
   readonly paddingSpread: number
   readonly digestKey: string
+  readonly hasSecret: boolean
+  readonly cacheBytes: number
   readonly contentLength: boolean
   readonly eventStream: boolean
   readonly strict: boolean
   readonly maxEncoderMemory: number
 }
 
-function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpread' | 'digestKey'> {
+function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpread' | 'digestKey' | 'hasSecret'> {
   const padding = given === undefined || typeof given === 'boolean' ? {} : given
   if (typeof padding !== 'object') throw invalid('padding', given, '{ maxBytes, secret } or false')
   checkKeys('padding', padding, ['maxBytes', 'secret'])
@@ -45,6 +56,7 @@ function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpre
   return {
     paddingSpread: given === false ? 0 : (checkInteger('padding.maxBytes', maxBytes, 1, 4096) ?? 32),
     digestKey: keyFrom(secret),
+    hasSecret: secret !== undefined,
   }
 }
 
@@ -69,6 +81,8 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
       'set for the whole application, whose routes share one pool',
     )
   }
+  if (parent && typeof given.cache === 'object')
+    throw invalid('cache', given.cache, 'true or false here, since routes share one cache')
   const options = { ...parent?.options, ...given }
   const dictionaries = readDictionaries(options, parent)
   const custom = checkCodecs(options.codecs, 'createEncoder')
@@ -87,6 +101,7 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
     contentLength: checkBoolean('contentLength', options.contentLength, true),
     eventStream: checkBoolean('eventStream', options.eventStream, false),
     strict: checkBoolean('strict', options.strict, false),
+    cacheBytes: checkBudget('cache', options.cache, 32 * MB),
     maxEncoderMemory: checkSize('maxEncoderMemory', options.maxEncoderMemory, 256 * MB),
   })
 }

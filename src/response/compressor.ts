@@ -1,9 +1,11 @@
 import { EncoderPool } from '../codecs/pool.js'
 import type { Eventually } from '../eventually.js'
 import type { Settings } from '../options/settings.js'
+import { BodyCache } from './cache.js'
 import { Exchange, type Resources } from './exchange.js'
 import type { RequestFacts } from './facts.js'
 import { Counters, type Stats } from './stats.js'
+import { WholeEncoder } from './whole.js'
 
 /** What every `compress()` has beside its function. */
 export interface Controls {
@@ -21,14 +23,21 @@ export interface Compressor {
 
 /** The core of one `compress()`: what outlives a response. */
 export function createCompressor(defaults: Settings): Compressor {
-  const resources: Resources = { pool: new EncoderPool(defaults.maxEncoderMemory), counters: new Counters() }
-  const { pool, counters } = resources
+  const pool = new EncoderPool(defaults.maxEncoderMemory)
+  const cache = new BodyCache(defaults.cacheBytes)
+  const counters = new Counters()
+  const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache) }
   return {
     begin: (request, settings = defaults) => new Exchange(resources, settings, request).prepare(),
     controls: {
-      stats: () => ({ ...counters.snapshot(), encoders: { ...pool.counts(), memory: pool.memory() } }),
+      stats: () => ({
+        ...counters.snapshot(),
+        encoders: { ...pool.counts(), memory: pool.memory() },
+        cache: cache.stats(),
+      }),
       close() {
         pool.close()
+        cache.close()
         defaults.dictionaries.clear()
       },
     },

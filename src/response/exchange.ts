@@ -13,11 +13,12 @@ import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from '
 import { couldBeEncoded, describeEncoded, varyWith } from './headers.js'
 import type { CodingStats, Counters } from './stats.js'
 import { EncodingStream, type Sink } from './stream.js'
-import { encodeWhole, type WholeOutcome } from './whole.js'
+import type { WholeEncoder, WholeOutcome } from './whole.js'
 
 /** What all the responses of one `compress()` share. */
 export interface Resources {
   readonly pool: EncoderPool
+  readonly whole: WholeEncoder
   readonly counters: Counters
 }
 
@@ -28,6 +29,8 @@ export interface Outgoing extends HeaderWriter {
   isWanted(): boolean
   /** True if the body has to go out in chunks, as it must when trailers follow. */
   mustChunk(): boolean
+  /** Calls `listener` with the headers as they go out, when all other middleware has had its say. */
+  whenFinal(listener: (headers: ResponseFacts['headers']) => void): void
 }
 
 /**
@@ -125,7 +128,7 @@ export class Exchange implements Negotiated {
       totals.bytesOut += encoded.length
       return encoded
     }
-    const outcome = encodeWhole(this.resources.pool, { bytes, plan, settings, response })
+    const outcome = this.resources.whole.encode({ bytes, plan, settings, response })
     if (!isDictionaryCoding(plan.codec.name)) return andThen(outcome, send)
     // A delta that cannot be made, or has no room in the budget, gives way to the next coding.
     const next = (): Eventually<Buffer | undefined> =>

@@ -1,4 +1,5 @@
 import { debuglog } from 'node:util'
+import type { CacheStats } from './cache.js'
 import type { SkipReason } from './decide.js'
 import type { RequestFacts } from './facts.js'
 
@@ -15,6 +16,7 @@ export interface Stats {
   skipped: Partial<Record<SkipReason, number>>
   /** Encoders at work, and those kept for the next response. `memory` is the estimate for both, in bytes. */
   encoders: { live: number; idle: number; memory: number }
+  cache: CacheStats
 }
 
 const debug = debuglog('wirepress')

@@ -17,6 +17,7 @@ export class Head implements Outgoing {
   private readonly message: string | undefined
   /** Names and values in turn. They are applied together, so that nobody sees the head reopened. */
   private readonly changes: (OutgoingHttpHeader | undefined)[] = []
+  private onFinal: ((headers: ResponseFacts['headers']) => void) | undefined
   private reopen: Undo | undefined
 
   /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
@@ -48,6 +49,10 @@ export class Head implements Outgoing {
     return (headers['transfer-encoding'] ?? headers['trailer']) !== undefined || Boolean(this.res._trailer)
   }
 
+  whenFinal(listener: (headers: ResponseFacts['headers']) => void): void {
+    this.onFinal = listener
+  }
+
   hold(): void {
     this.reopen = pretendHeadersSent(this.res)
   }
@@ -73,5 +78,6 @@ export class Head implements Outgoing {
     }
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
+    this.onFinal?.(res.getHeaders())
   }
 }

@@ -46,7 +46,8 @@ export function onClose(res: AnyResponse, listener: () => void): void {
 
 export function sendReply(res: NodeResponse, { status, headers, body }: Reply): void {
   const target = res as AnyResponse
-  target.statusCode = status
+  // A status that earlier middleware chose stands, as for an error page that is a file.
+  if (status !== 200) target.statusCode = status
   for (const name in headers) target.setHeader(name, headers[name]!)
   if (body === undefined || Buffer.isBuffer(body)) target.end(body)
   else pipeline(body, target, () => {}) // On an error it has already broken the connection.

@@ -56,6 +56,10 @@ class WebHead implements Outgoing {
     return this.facts.headers['transfer-encoding'] !== undefined
   }
 
+  whenFinal(listener: (headers: ResponseFacts['headers']) => void): void {
+    listener(this.facts.headers)
+  }
+
   /** The handler's own Response. Leaving its body untouched keeps a server's short cuts for strings. */
   unchanged(): Response {
     try {

@@ -1,0 +1,13 @@
+import { bundleV1, bundleV2 } from '../../examples/data.mjs'
+
+export const DICTIONARY = bundleV1.subarray(0, 60_000)
+export const MAX_ENCODER_MEMORY = 48 * 2 ** 20
+
+const source = Buffer.concat([bundleV2, bundleV1, bundleV2])
+
+/** The body that belongs to a request. Its number is at both ends, so a piece of another response cannot pass.
+ * @param {number} id @param {number} size */
+export function bodyFor(id, size) {
+  const mark = Buffer.from(`<${id}>`)
+  return Buffer.concat([mark, source.subarray(id % 50_000).subarray(0, size), mark])
+}

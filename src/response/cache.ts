@@ -1,0 +1,90 @@
+import { LRUCache } from 'lru-cache'
+import type { Codec } from '../codecs/codec.js'
+import { wordOf } from './digest.js'
+
+const SIGHTING_SLOTS = 2 ** 16
+const ENTRY_OVERHEAD_BYTES = 256
+
+export interface Entry {
+  readonly bytes: Buffer
+  hits: number
+  /** True once it has been encoded again at a high level, or that has been tried. */
+  isFinal: boolean
+}
+
+export interface CacheStats {
+  entries: number
+  bytes: number
+  hits: number
+  /** Entries that were encoded again at a high level. */
+  upgrades: number
+}
+
+const codecNumbers = new WeakMap<Codec, number>()
+let codecCount = 0
+
+/** A built-in codec object stands for one coding with one dictionary under one set of options. */
+function numberOf(codec: Codec): number {
+  let number = codecNumbers.get(codec)
+  if (number === undefined) codecNumbers.set(codec, (number = ++codecCount))
+  return number
+}
+
+export function cacheKey(digest: string, codec: Codec): string {
+  return digest + numberOf(codec)
+}
+
+/** Encoded bodies, found by the keyed hash of their content. */
+export class BodyCache {
+  private readonly entries: LRUCache<string, Entry>
+  /** Fingerprints of recent bodies. A fixed table, so that unique traffic allocates nothing and evicts nothing. */
+  private sightings: Uint32Array | undefined
+  private hits = 0
+  private upgrades = 0
+  private closed = false
+
+  constructor(maxBytes: number) {
+    const maxSize = Math.max(1, Math.floor(maxBytes))
+    this.entries = new LRUCache({ maxSize, sizeCalculation: ({ bytes }) => bytes.length + ENTRY_OVERHEAD_BYTES })
+  }
+
+  find(key: string): Entry | undefined {
+    const entry = this.entries.get(key)
+    if (!entry) return undefined
+    entry.hits++
+    this.hits++
+    return entry
+  }
+
+  /** Notes a body, and says whether it was seen lately. */
+  isRepeat(digest: string, codec: Codec): boolean {
+    const sightings = (this.sightings ??= new Uint32Array(SIGHTING_SLOTS))
+    const slot = (wordOf(digest, 2) + numberOf(codec)) % SIGHTING_SLOTS
+    const wasThere = sightings[slot] === wordOf(digest, 3)
+    sightings[slot] = wordOf(digest, 3)
+    return wasThere
+  }
+
+  keep(key: string, encoded: Buffer, isFinal = false): void {
+    if (this.closed || encoded.length > this.entries.maxSize || (!isFinal && this.entries.has(key))) return
+    // A copy of its own: a small Buffer is a view that would keep all of Node's shared pool alive.
+    const bytes = Buffer.allocUnsafeSlow(encoded.length)
+    encoded.copy(bytes)
+    this.entries.set(key, { bytes, hits: 0, isFinal })
+  }
+
+  upgrade(key: string, encoded: Buffer): void {
+    if (encoded.length >= (this.entries.peek(key)?.bytes.length ?? 0)) return
+    this.keep(key, encoded, true)
+    this.upgrades++
+  }
+
+  stats(): CacheStats {
+    return { entries: this.entries.size, bytes: this.entries.calculatedSize, hits: this.hits, upgrades: this.upgrades }
+  }
+
+  close(): void {
+    this.closed = true
+    this.entries.clear()
+  }
+}
