@@ -49,7 +49,7 @@ export interface Codec<P extends Profile = Profile> {
   /** The media types that it encodes, whether or not they count as compressible. Without it, the usual ones. */
   readonly types?: MediaTypeTest
   /** `size` is undefined for a stream. Returning undefined declines the body, and another coding takes it. */
-  profile?(effort: Effort, size: number | undefined): P | undefined
+  profile?(effort: Effort, size: number | undefined, mediaType?: string): P | undefined
   createEncoder(profile: P): Encoder
   /** Must throw on corrupt or truncated input, and should yield small pieces so that limits act early. */
   decode?(source: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>

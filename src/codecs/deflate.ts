@@ -22,6 +22,9 @@ export const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSy
 
 const LEVELS: Levels = { fastest: 1, default: { small: 4, medium: 4, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
 
+/** Long JSON repeats itself so much that level 6 costs little more than 4 does, and saves a sixth. */
+const JSON_LEVELS: Levels = { ...LEVELS, default: { ...LEVELS.default, large: 6, huge: 6, stream: 6 } }
+
 function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: DeflateTuning): Codec {
   const memory = 2 ** ((tuning.windowBits ?? 15) + 2) + 2 ** ((tuning.memLevel ?? 8) + 10)
   // Size changes nothing in a deflate context, so all bodies of one level share a profile, and so their encoders.
@@ -30,9 +33,11 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: D
     memory,
     inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 16) * KB,
   }))
+  const usual = profilesFrom(LEVELS, tuning.level, (level) => byLevel[level]!)
+  const forJson = profilesFrom(JSON_LEVELS, tuning.level, (level) => byLevel[level]!)
   return {
     name,
-    profile: profilesFrom(LEVELS, tuning.level, (level) => byLevel[level]!),
+    profile: (effort, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(effort, size),
     createEncoder: ({ level }) => new FramedEncoder(zlibEngine(kind, { ...tuning, level }), framing),
   }
 }

@@ -39,9 +39,14 @@ export function profilesFrom<P extends Profile>(
 
 const PLAIN_PROFILE: Profile = { level: 0, memory: 256 * KB, inlineBytes: 64 * KB }
 
-export function profileOf(codec: Codec, effort: Effort, size: number | undefined): Profile | undefined {
+export function profileOf(
+  codec: Codec,
+  effort: Effort,
+  size: number | undefined,
+  mediaType?: string,
+): Profile | undefined {
   try {
-    return codec.profile ? codec.profile(effort, size) : PLAIN_PROFILE
+    return codec.profile ? codec.profile(effort, size, mediaType) : PLAIN_PROFILE
   } catch (error) {
     throw codecFailure(codec, error)
   }

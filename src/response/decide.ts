@@ -132,9 +132,14 @@ function choices(negotiated: Negotiated, response: ResponseFacts): Choice[] | Sk
 }
 
 /** The first choice whose codec takes a body of this size. `size` is undefined for a stream. */
-export function planFrom(offered: readonly Choice[], effort: Effort, size: number | undefined): Plan | undefined {
+export function planFrom(
+  offered: readonly Choice[],
+  effort: Effort,
+  size: number | undefined,
+  { headers }: ResponseFacts,
+): Plan | undefined {
   for (const { codec, suffix } of offered) {
-    const profile = profileOf(codec, effort, size)
+    const profile = profileOf(codec, effort, size, mediaTypeOf(headers['content-type']))
     if (profile) return { codec, suffix, profile }
   }
   return undefined

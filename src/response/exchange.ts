@@ -114,7 +114,7 @@ export class Exchange implements Negotiated {
 
   private encodeWith(choices: readonly Choice[], response: Outgoing, bytes: Buffer): Eventually<Buffer | undefined> {
     const { settings } = this
-    const plan = planFrom(choices, settings.effort, bytes.length)
+    const plan = planFrom(choices, settings.effort, bytes.length, response.facts)
     if (!plan) return this.skip(response, 'not-accepted')
     const send = (encoded: WholeOutcome): Buffer | undefined => {
       if (typeof encoded === 'string') return this.skip(response, encoded)
@@ -146,7 +146,7 @@ export class Exchange implements Negotiated {
   stream(response: Outgoing, sink: Sink): EncodingStream | undefined {
     const { paddingSpread, effort } = this.settings
     if (!response.isWanted()) return this.skip(response, 'aborted')
-    const plan = planFrom(this.choices, effort, undefined)
+    const plan = planFrom(this.choices, effort, undefined, response.facts)
     if (!plan) return this.skip(response, 'not-accepted')
     const lease = this.resources.pool.borrow(
       plan.codec,

@@ -59,11 +59,11 @@ it.skipIf(!NGINX).each(Object.keys(ORIGINS))(
     for (const state of ['MISS', 'HIT']) {
       for (const [index, [accepted, headers]] of clients.entries()) {
         const res = await get(accepted, headers, V2)
-        expect([res.headers['x-cache'], /^dc/.test(res.coding), res.bytes(BUNDLE_V1).equals(BUNDLE_V2)]).toEqual([
-          state,
-          index === 0,
-          true,
-        ])
+        expect([
+          res.headers['x-cache'],
+          ['dcb', 'dcz'].includes(res.coding),
+          res.bytes(BUNDLE_V1).equals(BUNDLE_V2),
+        ]).toEqual([state, index === 0, true])
       }
     }
   },
