@@ -69,5 +69,5 @@ export function warnOnce(code: WarningCode, subject: string, message: string): v
 
 /** For an error that breaks a connection after the handler has returned, when nobody is left to catch it. */
 export function warnOfFailure(error: Error): void {
-  if (error instanceof WirepressError) warnOnce('WIREPRESS_RESPONSE_FAILED', error.code, error.message)
+  warnOnce('WIREPRESS_RESPONSE_FAILED', error instanceof WirepressError ? error.code : 'other', messageOf(error))
 }

@@ -48,6 +48,8 @@ export async function writeAtomically(
     try {
       const isWhole = typeof content === 'string' || ArrayBuffer.isView(content)
       for await (const piece of isWhole ? [content] : content) await file.writeFile(piece)
+      // A streamed file may be about to become the only copy, so it must outlast a power cut.
+      if (!isWhole) await file.sync()
     } finally {
       await file.close()
     }

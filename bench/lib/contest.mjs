@@ -16,13 +16,14 @@ import { ratio, whole } from './table.mjs'
  * @property {Record<string, string>} [headers]
  * @property {Buffer} [dictionary]
  * @property {string} [path] One path for every request, in place of numbered ones.
+ * @property {number} [cycle] Uses this many numbers in turn, for a server that has them as files.
  * @property {boolean} [watchLoop]
  * @property {string[]} [without] Servers that sit this cell out.
  */
 /** @typedef {{ cpu: number, bytes: number, p99: number, loopDelay: number, peakRss: number, coding: string }} Result */
 
 export const BROWSER = 'gzip, deflate, br, zstd'
-export const ROUNDS = Number(process.env.ROUNDS ?? 5)
+export const ROUNDS = Number(process.env.ROUNDS ?? 7)
 
 /** @param {number[]} values @param {number} [share] */
 export const quantile = (values, share = 0.5) =>
@@ -46,7 +47,10 @@ let nextId = 1_000_000
 
 /** @param {Server} server @param {ReturnType<typeof connect>} load @param {Cell} cell @returns {Promise<Result>} */
 async function round(server, load, cell) {
-  const paths = Array.from({ length: cell.count }, () => cell.path ?? pathOf(cell.kind, nextId++))
+  const paths = Array.from(
+    { length: cell.count },
+    (_, at) => cell.path ?? pathOf(cell.kind, cell.cycle ? at % cell.cycle : nextId++),
+  )
   const before = await server.usage(cell.watchLoop ? 'watch loop' : 'report')
   const received = await load.run(paths, { 'accept-encoding': cell.accept, ...cell.headers })
   const after = await server.usage()
@@ -96,11 +100,12 @@ export async function contest(servers, cells) {
   )
   const results = cells.map(() => new Map(entries.map(([name]) => [name, /** @type {Result[]} */ ([])])))
   try {
-    // Round 0 warms every server on every cell, and is not counted: a cold server looks three times worse than it is.
-    for (let at = 0; at <= ROUNDS; at++) {
+    // Rounds up to 0 warm every server on every cell, and are not counted: a cold server looks three times worse than
+    // it is. Where requests are cheap, the compiler's work shows for some ten thousand of them.
+    for (let at = -2; at <= ROUNDS; at++) {
       for (const [index, cell] of cells.entries()) {
         for (const [name, server] of at % 2 ? entries.toReversed() : entries) {
-          if (cell.without?.includes(name)) continue
+          if (cell.without?.includes(name) || (at < 0 && cell.count < 1000)) continue
           const load = /** @type {ReturnType<typeof connect>} */ (loads.get(`${name} ${cell.connections ?? 32}`))
           const result = await round(server, load, cell)
           if (at > 0) results[index]?.get(name)?.push(result)

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 /** @template T @param {(folder: string) => Promise<T>} use */
@@ -12,6 +12,12 @@ export async function inFolder(use) {
   } finally {
     rmSync(folder, { recursive: true, force: true })
   }
+}
+
+/** @param {string} path @param {string | Buffer} content */
+export function put(path, content) {
+  mkdirSync(dirname(path), { recursive: true })
+  writeFileSync(path, content)
 }
 
 const MAIN = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url))

@@ -8,9 +8,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { originOf } from '../../examples/announce.mjs'
 import { bodyAt, pathOf } from '../lib/bodies.mjs'
 import { BROWSER, contest, start, startAll, versus } from '../lib/contest.mjs'
-import { inFolder } from '../lib/scratch.mjs'
+import { inFolder, put } from '../lib/scratch.mjs'
 import { table } from '../lib/table.mjs'
 import { COUNTS } from './responses.mjs'
+
+const FILES = 128
 
 export async function hono() {
   const cells = Object.entries(COUNTS).map(([kind, count]) => ({ kind, accept: BROWSER, count: Math.ceil(count / 2) }))
@@ -46,10 +48,11 @@ export async function nginx() {
   if (process.platform !== 'linux' || spawnSync('nginx', ['-v']).error)
     return { text: 'Skipped: this needs Linux, and nginx on the PATH.' }
   return inFolder(async (folder) => {
-    const cells = Object.entries(COUNTS).flatMap(([kind, count], at) => {
-      writeFileSync(join(folder, String(at)), /** @type {string | Buffer} */ (bodyAt(pathOf(kind, 0)).body))
+    const cells = Object.entries(COUNTS).flatMap(([kind, count]) => {
+      for (const path of Array.from({ length: FILES }, (_, id) => pathOf(kind, id)))
+        put(join(folder, path), /** @type {string | Buffer} */ (bodyAt(path).body))
       return [
-        { kind, count, accept: 'gzip', path: `/${at}`, without: ['ours'] },
+        { kind, count, accept: 'gzip', cycle: FILES, without: ['ours'] },
         { kind, count, accept: 'gzip', without: ['peer'] },
       ]
     })

@@ -1,16 +1,10 @@
-import { appendFileSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { appendFileSync, rmSync, statSync } from 'node:fs'
+import { join } from 'node:path'
 import { request } from 'undici'
 import { bundleV1, bundleV2, payloads } from '../../examples/data.mjs'
 import { BROWSER, contest, quantile, ROUNDS, start, startAll, versus } from '../lib/contest.mjs'
-import { command, inFolder } from '../lib/scratch.mjs'
+import { command, inFolder, put } from '../lib/scratch.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
-
-/** @param {string} path @param {string | Buffer} content */
-function put(path, content) {
-  mkdirSync(dirname(path), { recursive: true })
-  writeFileSync(path, content)
-}
 
 export const files = () =>
   inFolder(async (folder) => {

@@ -1,26 +1,27 @@
 #!/usr/bin/env node
 import { WirepressError } from '../errors.js'
 import { type Command, printable, usageError } from './command.js'
-import { precompress } from './precompress.js'
-import { serve } from './serve.js'
-import { train } from './train.js'
 
-const COMMANDS = new Map<string, Command>(Object.entries({ precompress, train, serve }))
+/** Loaded on demand: a run with nothing to do is mostly start-up. */
+const COMMANDS = new Map<string, () => Command>([
+  ['precompress', () => (require('./precompress.js') as { precompress: Command }).precompress],
+  ['train', () => (require('./train.js') as { train: Command }).train],
+  ['serve', () => (require('./serve.js') as { serve: Command }).serve],
+])
 
-const HELP = `Usage: wirepress <command> [options]
-
-${Array.from(COMMANDS, ([name, { summary }]) => `  ${name.padEnd(13)}${summary}`).join('\n')}
-
-"wirepress <command> --help" says more.`
+function help(): string {
+  const lines = Array.from(COMMANDS, ([name, load]) => `  ${name.padEnd(13)}${load().summary}`)
+  return `Usage: wirepress <command> [options]\n\n${lines.join('\n')}\n\n"wirepress <command> --help" says more.`
+}
 
 async function main([name, ...args]: string[]): Promise<void> {
-  if (name === '--help' || name === '-h' || name === 'help') return console.log(HELP)
+  if (name === '--help' || name === '-h' || name === 'help') return console.log(help())
   if (name === '--version') return console.log((require('../../../package.json') as { version: string }).version)
-  const command = COMMANDS.get(name ?? '')
-  if (!command)
-    throw usageError(
-      `${name ? `There is no command "${name}"` : 'Name a command'}. The commands are: ${[...COMMANDS.keys()].join(', ')}.`,
-    )
+  const command = COMMANDS.get(name ?? '')?.()
+  if (!command) {
+    const problem = name ? `There is no command "${name}"` : 'Name a command'
+    throw usageError(`${problem}. The commands are: ${[...COMMANDS.keys()].join(', ')}.`)
+  }
   if (args.includes('--help') || args.includes('-h')) return console.log(command.help)
   await command.run(args)
 }

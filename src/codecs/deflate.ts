@@ -20,7 +20,7 @@ const flags = { continue: Z_NO_FLUSH, flush: Z_SYNC_FLUSH, finish: Z_FINISH }
 export const GZIP: ZlibKind = { create: zlib.createGzip, decodeSync: zlib.gunzipSync, flags, reuse: 'after-reset' }
 export const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 4, medium: 4, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
+const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
 
 /** Long JSON repeats itself so much that level 6 costs little more than 4 does, and saves a sixth. */
 const JSON_LEVELS: Levels = { ...LEVELS, default: { ...LEVELS.default, large: 6, huge: 6, stream: 6 } }

@@ -4,7 +4,7 @@ import { type Codec, codecFailure, type Effort, type Profile } from './codec.js'
 export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream'
 
 /** The largest body of each class, which bounds what its encoder allocates. */
-export const CLASS_LIMIT = { small: 4 * KB, medium: 32 * KB, large: MB, huge: Infinity, stream: Infinity } as const
+export const CLASS_LIMIT = { small: 4 * KB, medium: 16 * KB, large: MB, huge: Infinity, stream: Infinity } as const
 
 export type Levels = Record<Exclude<Effort, 'default'>, number> & { default: Record<BodyClass, number> }
 

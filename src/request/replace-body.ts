@@ -37,6 +37,9 @@ function failWithoutEnding(req: IncomingMessage, error: Error, onUnheard: Replac
 }
 
 export function replaceBody(req: IncomingMessage, { transform, onUnheard }: Replacement): void {
+  // Someone may be listening already, and is owed the new bytes.
+  const wasFlowing = req.readableFlowing
+  if (wasFlowing) req.pause()
   const arriving = divert(req)
   const give = Readable.prototype.push.bind(req)
   let pieces: AsyncIterator<Buffer> | undefined
@@ -71,6 +74,7 @@ export function replaceBody(req: IncomingMessage, { transform, onUnheard }: Repl
   }
 
   req._read = read
+  if (wasFlowing) req.resume()
   req.once('close', () => {
     if (isOver || req.readableEnded) return
     // A reader that gives up leaves the connection open. A client that has gone ends the wait for more.

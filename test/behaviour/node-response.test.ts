@@ -265,6 +265,20 @@ describe('other wrappers of the response', () => {
   }
 
   describe.each(Object.keys(bodies))('with a %s body', (kind) => {
+    it('never get an error page under an encoded head when an earlier one throws', async () => {
+      let throws = 0
+      const failing = (_req, res, next) => (
+        onHeaders(res, () => {
+          throw new Error(`failure ${++throws}`)
+        }),
+        next()
+      )
+      const errorPage = (_req, res, next) => attempt(next) === 'fine' || res.end('Sorry')
+      const middleware = compress()
+      await expect((await chain(failing, middleware, errorPage, bodies[kind])).get('gzip')).rejects.toThrow('hang up')
+      expect([throws, middleware.stats().encoders.live]).toEqual([1, 0])
+    })
+
     it.each([
       ['on-headers before', () => [stamp, compress()]],
       ['on-headers after', () => [compress(), stamp]],
@@ -279,6 +293,14 @@ describe('other wrappers of the response', () => {
         'Accept-Encoding',
       ])
     })
+  })
+
+  it('survives an HTTP/2 head that Node refuses after the handler has returned', async () => {
+    const middleware = compress()
+    const handler = (res) => res.writeHead(200, { ...TYPE, 'transfer-encoding': 'chunked' })
+    const { get } = await listen(http2.createServer((req, res) => middleware(req, res, () => handler(res))))
+    await expect(get('gzip')).rejects.toThrow(/INTERNAL_ERROR/)
+    expect(middleware.stats().encoders.live).toBe(0)
   })
 
   it('lets a closing server finish a large body that is still being encoded', async () => {

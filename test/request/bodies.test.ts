@@ -193,6 +193,15 @@ describe('readers of the request', () => {
     expect((await post(server, 'gzip', form.subarray(0, -200), 'multipart/form-data; boundary=b')).status).toBe(400)
   })
 
+  it('gives the decoded bytes to a listener that came first', async () => {
+    let seen = 0
+    const count = (req, _res, next) => (req.on('data', ({ length }) => (seen += length)), next())
+    const server = await listen(
+      http.createServer(express5().use(count, forExpress(), express5.json(), (req, res) => res.json(req.body))),
+    )
+    expect([(await post(server, 'gzip', zlib.gzipSync(BODY))).text(), seen]).toEqual([JSON_BODY, BODY.length])
+  })
+
   it('never ends cleanly for a reader that ignores errors', async () => {
     const server = await serve({}, (req, res) => req.on('data', () => {}).on('end', () => res.send('saved')))
     expect((await post(server, 'gzip', zlib.gzipSync(BODY).subarray(0, -3))).status).toBe(400)

@@ -1,14 +1,17 @@
 import { cpSync, mkdtempSync, readFileSync, rmSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
+import http from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import zlib from 'node:zlib'
+import express from 'express'
 import fc from 'fast-check'
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import { compress as zstd } from 'zstd-napi'
+import { serveStatic } from '../../adapters/express'
 import { precompress } from '../../src'
 import { parseManifest } from '../../src/static/manifest'
 import { readPath } from '../../src/static/serve/path'
-import { BROWSER } from '../support/client'
+import { BROWSER, listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, large, noise, ROOT, TEXT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
@@ -318,6 +321,14 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     await expect(serve(built, { fallback: '../a.html' })).rejects.toThrow('"fallback"')
     await expect(serve(built, { maxage_: 1 })).rejects.toThrow('"maxage_"')
   })
+})
+
+it('serves the path that earlier middleware rewrote the URL to', async () => {
+  const rewrite = (req, _res, next) => ((req.url = '/index.html'), next())
+  const { get } = await listen(
+    http.createServer(express().use(rewrite, serveStatic(folderWith({ 'index.html': TEXT })))),
+  )
+  expect((await get('br', {}, '/users/')).text()).toBe(TEXT)
 })
 
 it('turns any URL path into a refusal or a path that stays inside', () => {

@@ -1,7 +1,7 @@
 // The differences between Node's HTTP/1 messages and those of its HTTP/2 compatibility API.
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import { type IncomingMessage, OutgoingMessage, type ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
-import type { Socket } from 'node:net'
+import { Socket } from 'node:net'
 import { pipeline } from 'node:stream'
 import type { RequestFacts } from '../facts.js'
 import type { Reply } from '../reply.js'
@@ -28,6 +28,11 @@ export function isHttp2(res: AnyResponse): boolean {
 export function isGone(res: AnyResponse): boolean {
   if (isHttp2(res)) return res.stream!.destroyed || res.stream!.closed
   return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true
+}
+
+/** True if `end` is Node's own on a real socket, with no wrapper or stand-in that might overlook an encoding argument. */
+export function isBare(res: AnyResponse, end: unknown): boolean {
+  return end === OutgoingMessage.prototype.end && res.socket instanceof Socket
 }
 
 const queuedOn = new WeakMap<Socket, Set<() => void>>()

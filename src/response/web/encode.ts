@@ -117,11 +117,14 @@ export async function encodeResponse(
   if (!mayEncode && !exchange.capture) return head.unchanged()
 
   const reader = new BodyReader(response.body ?? new Blob([]).stream(), exchange.capture)
-  const bytes = await reader.whole()
-  if (!bytes)
+  try {
+    const bytes = await reader.whole()
+    if (bytes) return head.withBody((mayEncode ? await exchange.whole(head, bytes) : undefined) ?? bytes)
     return head.withBody(
       streamFrom(reader, request.signal, (sink) => (mayEncode ? exchange.stream(head, sink) : undefined)),
     )
-  const encoded = mayEncode ? await exchange.whole(head, bytes) : undefined
-  return head.withBody(encoded ?? bytes)
+  } catch (error) {
+    reader.cancel(error)
+    throw error
+  }
 }

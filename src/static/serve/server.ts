@@ -57,7 +57,8 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
   }
 
   function answer(request: StaticRequest, path: string): Eventually<Reply | undefined> {
-    const wantsFolder = pathOf(request.url).endsWith('/') || (path !== '' && request.path.endsWith('/'))
+    // At the mount point a router adds a slash of its own, so there the client's URL decides.
+    const wantsFolder = (path === '' ? pathOf(request.url) : request.path).endsWith('/')
     const paths = wantsFolder
       ? settings.index.map((name) => posix.join(path, name))
       : [path, ...(path === '' ? [] : settings.extensions.map((extension) => path + extension))]

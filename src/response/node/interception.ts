@@ -1,0 +1,255 @@
+// The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
+import { EMPTY, KB, toBuffer } from '../../bytes.js'
+import { warnOfFailure } from '../../errors.js'
+import { andThen, isPending } from '../../eventually.js'
+import type { Exchange } from '../exchange.js'
+import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
+import { destroyLoudly, divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
+import {
+  assertChunk,
+  callbackAmong,
+  encodingAmong,
+  type HeadersArgument,
+  isValidHead,
+  mergeHeaders,
+  soleHeaders,
+} from './arguments.js'
+import { type Filter, NEVER } from './filter.js'
+import { Head, type Method } from './head.js'
+import { type AnyResponse, isBare, isGone, isHttp2, onClose } from './messages.js'
+
+/**
+ * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole
+ * body is being encoded. streaming: writes go to an encoder. through: every call passes straight on.
+ */
+type Phase = 'open' | 'held' | 'whole' | 'streaming' | 'through'
+
+export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
+
+const JOINED_BYTES = 8 * KB
+
+export class Interception implements Sink {
+  private phase: Phase = 'open'
+  private head: Head | undefined
+  private impliedLength: number | undefined
+  private stream: EncodingStream | undefined
+  /** The writes so far of a body that is known to be whole. */
+  private gathered: Buffer[] | undefined
+  private emitDrain: (() => void) | undefined
+  private ended = false
+  private endCallback: WriteCallback | undefined
+  /** Runs just before the real end(). */
+  private stopPretending: Undo | undefined
+  /** Calls that came after the handler's end(). They are made after the real one, for Node to answer in its own way. */
+  private lateCalls: (() => unknown)[] | undefined
+
+  constructor(
+    private readonly res: AnyResponse,
+    private readonly inner: Methods,
+    private readonly exchange: Exchange,
+    private filter: Filter | undefined,
+  ) {}
+
+  onWriteHead(code: unknown, second: unknown, third: unknown): unknown {
+    const { res, exchange } = this
+    if (this.phase === 'held' || this.phase === 'whole') throw headersSentError(res)
+    const message = typeof second === 'string' ? second : undefined
+    const headers = (message === undefined ? (third ?? second) : third) as HeadersArgument | undefined
+    const status = Number(code) | 0
+    const hasMessage = !isHttp2(res)
+    if (this.phase !== 'open' || !isValidHead(res, status, hasMessage ? (message ?? res.statusMessage) : '', headers)) {
+      return this.inner.writeHead.apply(res, message === undefined ? [code, headers] : [code, message, headers])
+    }
+    // A filter reads the headers from the response, so for one they are always merged.
+    const sole = headers && !this.filter ? soleHeaders(res, headers) : undefined
+    if (headers && !sole) mergeHeaders(res, headers)
+    res.statusCode = status
+    if (hasMessage && message !== undefined) res.statusMessage = message
+    const head = (this.head = new Head(res, this.impliedLength, this.askFilter(), sole))
+    if (!exchange.consider(head)) return this.sendPlainHead()
+    this.phase = 'held'
+    head.hold()
+    // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
+    if (!hasMessage) setImmediate(() => this.startStream())
+    return res
+  }
+
+  onWrite(chunk: unknown, second: unknown, third: unknown): unknown {
+    const { res, inner } = this
+    if (this.phase === 'through') return inner.write.call(res, chunk, second, third)
+    const encoding = encodingAmong(second)
+    assertChunk(chunk, encoding)
+    if (this.ended) {
+      ;(this.lateCalls ??= []).push(() => inner.write.call(res, chunk, second, third))
+      return false
+    }
+    if (this.gathered && this.phase === 'held' && !callbackAmong(second, third)) {
+      return this.gathered.push(toBuffer(chunk, encoding)) > 0
+    }
+    this.commit()
+    if (this.phase !== 'streaming') return inner.write.call(res, chunk, second, third)
+    return this.stream!.write(chunk, encoding, callbackAmong(second, third))
+  }
+
+  onEnd(first: unknown, second: unknown, third: unknown): unknown {
+    const { res, inner } = this
+    if (this.phase === 'through') return inner.end.call(res, first, second, third)
+    if (this.ended) {
+      ;(this.lateCalls ??= []).push(() => inner.end.call(res, first, second, third))
+      return res
+    }
+    const chunk = typeof first === 'function' ? '' : first || ''
+    const encoding = encodingAmong(second)
+    assertChunk(chunk, encoding)
+    if (this.phase === 'open') this.writeImplicitHead(Buffer.byteLength(chunk, encoding))
+    if (this.phase !== 'held' && this.phase !== 'streaming') return inner.end.call(res, first, second, third)
+    this.ended = true
+    this.endCallback = callbackAmong(first, second, third)
+    if (this.stream) {
+      // end() undoes any cork(). Left in place, one would keep the socket from draining for the rest of the body.
+      for (let corks = res.writableCorked; corks > 0; corks--) res.uncork()
+      this.stream.end(chunk, encoding)
+    } else {
+      const last = toBuffer(chunk, encoding)
+      this.sendWhole(this.gathered ? Buffer.concat([...this.gathered, last]) : last)
+    }
+    if ((this.phase as Phase) !== 'through') this.stopPretending = pretendEnded(res)
+    return res
+  }
+
+  get isOff(): boolean {
+    return this.filter === NEVER
+  }
+
+  useFilter(filter: Filter): void {
+    this.filter = filter
+  }
+
+  expectWhole(): void {
+    this.gathered = []
+  }
+
+  onFlushHeaders(): void {
+    this.commit()
+    if (this.phase !== 'whole') this.inner.flushHeaders.call(this.res)
+  }
+
+  onFlush(): void {
+    this.stream?.flush()
+    this.inner.flush?.call(this.res)
+  }
+
+  write(bytes: Buffer): boolean {
+    return this.inner.write.call(this.res, bytes) !== false
+  }
+
+  end(bytes: Buffer): void {
+    const { res, endCallback, lateCalls } = this
+    // The handler's end() came while the client was there, so its callback is owed even if Node now drops it.
+    const isOwed = endCallback && this.stopPretending && isGone(res)
+    this.phase = 'through'
+    this.stopPretending?.(res)
+    // Node joins a string to the head and makes one plain write of them, which costs less than a list of two.
+    const isText = !this.stream && bytes.length <= JOINED_BYTES && isBare(res, this.inner.end)
+    this.inner.end.call(
+      res,
+      isText ? bytes.toString('latin1') : bytes,
+      isText ? 'latin1' : undefined,
+      isOwed ? undefined : endCallback,
+    )
+    if (isOwed) process.nextTick(endCallback)
+    lateCalls?.forEach((call) => call())
+  }
+
+  drain(): void {
+    this.emitDrain!()
+  }
+
+  fail(error: Error): void {
+    warnOfFailure(error)
+    this.res.destroy(error)
+    this.giveUp()
+  }
+
+  /** Asked once. If it throws, the framework's error reply must not run into it again. */
+  private askFilter(): boolean | undefined {
+    const { filter } = this
+    if (filter) this.filter = NEVER
+    return filter?.()
+  }
+
+  /** The connection is broken. From here on Node answers every call, as it would with no middleware. */
+  private giveUp(): void {
+    if (this.phase === 'through') return
+    this.phase = 'through'
+    if (this.ended) this.end(EMPTY)
+  }
+
+  /** Through `res`, not straight to this object, so that middleware which wraps writeHead() has its say first. */
+  private writeImplicitHead(length: number | undefined): void {
+    this.impliedLength = length
+    try {
+      this.res.writeHead(this.res.statusCode)
+    } finally {
+      this.impliedLength = undefined
+    }
+  }
+
+  private sendHead(next: Phase): AnyResponse {
+    this.phase = next
+    this.head!.send(this.inner.writeHead)
+    return this.res
+  }
+
+  private sendPlainHead(): AnyResponse {
+    this.head!.declareImpliedLength(this.exchange.request.method)
+    return this.sendHead('through')
+  }
+
+  private sendWhole(bytes: Buffer): void {
+    const finish = (encoded: Buffer | undefined): void => {
+      if (encoded) this.sendHead('through')
+      else this.sendPlainHead()
+      this.end(encoded ?? bytes)
+    }
+    this.phase = 'whole'
+    try {
+      const outcome = andThen(this.exchange.whole(this.head!, bytes), finish)
+      if (isPending(outcome)) outcome.catch((error: Error) => this.fail(error))
+    } catch (error) {
+      this.fail(error as Error)
+    }
+  }
+
+  /** The body is a stream, so the head can wait no longer. */
+  private commit(): void {
+    if (this.phase === 'open') this.writeImplicitHead(undefined)
+    this.startStream()
+  }
+
+  private startStream(): void {
+    if (this.phase !== 'held') return
+    // Once the headers say "encoded", no error page can follow, so a failure here breaks the connection.
+    try {
+      this.stream = this.exchange.stream(this.head!, this)
+      if (this.stream) this.attach(this.stream)
+      else this.sendPlainHead()
+    } catch (error) {
+      this.stream?.abort(error as Error)
+      return this.fail(error as Error)
+    }
+    for (const chunk of this.gathered?.splice(0) ?? []) this.onWrite(chunk, undefined, undefined)
+  }
+
+  private attach(stream: EncodingStream): void {
+    const { res } = this
+    onClose(res, () => {
+      if (this.phase === 'streaming')
+        stream.abort(Object.assign(new Error('The client has gone.'), { code: 'ERR_STREAM_DESTROYED' }))
+      this.giveUp()
+    })
+    this.emitDrain = divertDrain(res, stream)
+    if (isHttp2(res)) destroyLoudly(res)
+    this.sendHead('streaming')
+  }
+}
