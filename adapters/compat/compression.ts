@@ -12,29 +12,15 @@ export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'thresho
   enforceEncoding?: string | undefined
 }
 
+/** `compression` passes all its options to zlib. These are the ones that zlib reads, beside `level`. */
+const ZLIB_NAMES = ['memLevel', 'windowBits', 'strategy', 'chunkSize', 'flush', 'finishFlush']
+
 export function fromCompression(given: CompressionOptions): { options: CoreOptions; assumedEncoding: string } {
-  const {
-    level,
-    threshold,
-    brotli,
-    enforceEncoding,
-    memLevel,
-    windowBits,
-    strategy,
-    chunkSize,
-    flush,
-    finishFlush,
-    ...own
-  } = given
-  const zlib = {
-    level: typeof level === 'number' ? level : undefined,
-    memLevel,
-    windowBits,
-    strategy,
-    chunkSize,
-    flush,
-    finishFlush,
-  }
+  const { level, threshold, brotli, enforceEncoding, ...rest } = given
+  const part = (isForZlib: boolean): object =>
+    Object.fromEntries(Object.entries(rest).filter(([name]) => ZLIB_NAMES.includes(name) === isForZlib))
+  const own: CoreOptions = part(false)
+  const zlib: DeflateOptions = { ...part(true), level: typeof level === 'number' ? level : undefined }
   const withZlib = (tuning: CoreOptions['gzip'] = true): CoreOptions['gzip'] =>
     tuning === true ? zlib : tuning && typeof tuning === 'object' ? { ...zlib, ...tuning } : tuning
   return {

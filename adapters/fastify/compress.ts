@@ -20,7 +20,7 @@ declare module 'fastify' {
   }
   interface FastifyReply {
     /** Sends `payload` encoded, also where `global: false` has turned encoding off. */
-    compress(payload: unknown): void
+    compress(payload: unknown): FastifyReply
   }
   interface RouteShorthandOptions {
     compress?: RouteCompressOptions | false
@@ -64,11 +64,11 @@ function decode(
   }
 }
 
-function compressReply(this: MarkedReply, payload: unknown): void {
+function compressReply(this: MarkedReply, payload: unknown): FastifyReply {
   const route = routeOf(this.request)?.response
   const untyped: Filter = () => (this.hasHeader('content-type') ? undefined : true)
   if (route) this[INTERCEPTED]?.useFilter(filterFor(route, this.request, this) ?? untyped)
-  this.send(sendable(payload))
+  return this.send(sendable(payload))
 }
 
 function onSendFor(route: ResponseRoute): onSendHookHandler {

@@ -18,7 +18,7 @@ const { Z_NO_FLUSH, Z_SYNC_FLUSH, Z_FINISH } = zlib.constants
 const flags = { continue: Z_NO_FLUSH, flush: Z_SYNC_FLUSH, finish: Z_FINISH }
 
 export const GZIP: ZlibKind = { create: zlib.createGzip, decodeSync: zlib.gunzipSync, flags, reuse: 'after-reset' }
-export const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
+const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
 
 const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
 

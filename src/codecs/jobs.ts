@@ -39,7 +39,7 @@ export function createLimiter(limit: number): Limiter {
   }
 }
 
-export function threadPoolSize(): number {
+function threadPoolSize(): number {
   return Number(process.env['UV_THREADPOOL_SIZE']) || 4
 }
 

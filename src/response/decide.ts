@@ -144,3 +144,8 @@ export function planFrom(
   }
   return undefined
 }
+
+/** A delta that cannot be made, or has no room in the budget, gives way to the next coding. Nothing else does. */
+export function fallbacksFor({ codec }: Plan, offered: readonly Choice[]): Choice[] {
+  return isDictionaryCoding(codec.name) ? offered.filter((choice) => choice.codec !== codec) : []
+}

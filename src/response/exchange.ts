@@ -7,7 +7,16 @@ import type { Rule } from '../dictionaries/rules.js'
 import { andThen, type Eventually, isPending } from '../eventually.js'
 import type { Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
-import { type Choice, decide, isEventStream, type Negotiated, type Plan, planFrom, type SkipReason } from './decide.js'
+import {
+  type Choice,
+  decide,
+  fallbacksFor,
+  isEventStream,
+  type Negotiated,
+  type Plan,
+  planFrom,
+  type SkipReason,
+} from './decide.js'
 import { bareConditions, revalidatedTag, suffixFor } from './etag.js'
 import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from './facts.js'
 import { couldBeEncoded, describeEncoded, varyWith } from './headers.js'
@@ -130,30 +139,28 @@ export class Exchange implements Negotiated {
     }
     const outcome = this.resources.whole.encode({ bytes, plan, settings, response })
     if (!isDictionaryCoding(plan.codec.name)) return andThen(outcome, send)
-    // A delta that cannot be made, or has no room in the budget, gives way to the next coding.
-    const next = (): Eventually<Buffer | undefined> =>
-      this.encodeWith(
-        choices.filter(({ codec }) => codec !== plan.codec),
-        response,
-        bytes,
-      )
+    const others = fallbacksFor(plan, choices)
+    const next = (): Eventually<Buffer | undefined> => this.encodeWith(others, response, bytes)
     const sendOrNext = (encoded: WholeOutcome): Eventually<Buffer | undefined> =>
-      encoded === 'memory' && choices.length > 1 ? next() : send(encoded)
+      encoded === 'memory' && others.length > 0 ? next() : send(encoded)
     return isPending(outcome) ? outcome.then(sendOrNext, next) : sendOrNext(outcome)
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
   stream(response: Outgoing, sink: Sink): EncodingStream | undefined {
+    return response.isWanted() ? this.streamWith(this.choices, response, sink) : this.skip(response, 'aborted')
+  }
+
+  private streamWith(choices: readonly Choice[], response: Outgoing, sink: Sink): EncodingStream | undefined {
     const { paddingSpread, effort } = this.settings
-    if (!response.isWanted()) return this.skip(response, 'aborted')
-    const plan = planFrom(this.choices, effort, undefined, response.facts)
+    const plan = planFrom(choices, effort, undefined, response.facts)
     if (!plan) return this.skip(response, 'not-accepted')
-    const lease = this.resources.pool.borrow(
-      plan.codec,
-      plan.profile,
-      paddingSpread ? randomInt(paddingSpread) : undefined,
-    )
-    if (!lease) return this.skip(response, 'memory')
+    const padding = paddingSpread ? randomInt(paddingSpread) : undefined
+    const lease = this.resources.pool.borrow(plan.codec, plan.profile, padding)
+    if (!lease) {
+      const others = fallbacksFor(plan, choices)
+      return others.length > 0 ? this.streamWith(others, response, sink) : this.skip(response, 'memory')
+    }
     const setup = {
       lease,
       inlineBytes: plan.profile.inlineBytes,

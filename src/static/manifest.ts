@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import { messageOf } from '../errors.js'
 import { errorCodeOf } from '../files.js'
 
-export const MANIFEST_FORMAT = 1
+const MANIFEST_FORMAT = 1
 
 export interface VariantRecord {
   coding: string

@@ -101,6 +101,16 @@ describe('Fastify', () => {
     expect([res.coding, res.bytes().equals(body)]).toEqual(['gzip', true])
   })
 
+  it('lets an async handler return reply.compress() of a generator', async () => {
+    async function* later() {
+      yield await new Promise((resolve) => setTimeout(resolve, 5, JSON_BODY))
+    }
+    const app = await fastifyWith({ global: false }, (on) =>
+      on.get('/', async (_request, reply) => reply.compress(later())),
+    )
+    await expectEncoded(app.server)
+  })
+
   it('takes route options on top of its own', async () => {
     const app = await fastifyWith({ encodings: ['gzip'] }, (on) => {
       on.get('/off', { compress: false }, BODIES.JSON)

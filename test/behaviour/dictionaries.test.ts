@@ -176,6 +176,15 @@ describe.each(adapters)('$name', ({ serve }) => {
     ])
   })
 
+  it('falls back to an ordinary coding when the dictionary does not fit the budget', async () => {
+    const dictionaries = [{ ...FILE_RULE, bytes: BUNDLE_V1 }]
+    const { get } = await serve({ dictionaries, maxEncoderMemory: '400kb' }, ({ url }) =>
+      replying(url === '/api/whole' ? JSON_BODY : Readable.from([JSON_BODY, JSON_BODY]))(),
+    )
+    for (const path of ['/api/whole', '/api/stream'])
+      expect((await get('dcz, gzip', holding(BUNDLE_V1), path)).coding).toBe('gzip')
+  })
+
   it('gives a right body in some coding when the body has NUL bytes', async () => {
     const body = `${JSON_BODY}\0\0${JSON_BODY}`
     const res = await (await serve(withFile, replying(body))).get('dcb, gzip', HELD, '/api/a')

@@ -3,7 +3,7 @@
 import { zstdHeaderLength } from '../padding.js'
 
 const MAGIC = 0xfd2fb528
-export const SKIPPABLE_MAGIC = 0x184d2a50
+const SKIPPABLE_MAGIC = 0x184d2a50
 const SKIPPABLE_HEADER_BYTES = 8
 const BLOCK_HEADER_BYTES = 3
 const RLE_BLOCK = 1

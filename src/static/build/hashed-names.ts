@@ -20,7 +20,7 @@ function looksRandom(part: string): boolean {
   return !part.split(/[-_]/).every((word) => WORD.test(word))
 }
 
-export function splitHash(path: string): HashedName | undefined {
+function splitHash(path: string): HashedName | undefined {
   const name = posix.basename(path)
   // A page's name is its address, and stays the same when its content changes.
   if (/\.html?$/i.test(name)) return undefined

@@ -63,7 +63,7 @@ export interface StaticSettings extends VariantKinds {
   readonly setHeaders: StaticOptions['setHeaders']
 }
 
-export const STATIC_OPTION_NAMES = [
+const STATIC_OPTION_NAMES = [
   'maxAge',
   'immutable',
   'cacheControl',
