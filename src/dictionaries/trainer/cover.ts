@@ -3,8 +3,9 @@
 
 const TABLE_BITS = 22
 
-/** How many positions one dictionary may look at. Past this, each pick looks at one part of the corpus, in turn. */
-const WORK_BUDGET = 24_000_000
+/** How many positions the picks for one dictionary may read again, between them. */
+const WORK_BUDGET = 6_000_000
+const MIN_TILE = 4096
 
 export interface Corpus {
   readonly bytes: Buffer
@@ -36,7 +37,29 @@ export function indexSamples(samples: readonly Buffer[], gram: number): Corpus {
     }
     start += length
   }
-  return { bytes, gram, slots, worth }
+  return { bytes, gram, slots, worth: renumber(slots, worth) }
+}
+
+/**
+ * Numbers the slots that are worth something in the order that they first occur, and returns their worth by the new
+ * numbers. A scan then reads small tables nearly in order, where hashes would miss the processor's cache at each step.
+ */
+function renumber(slots: Int32Array, worth: Int32Array): Int32Array {
+  const numbers = new Int32Array(worth.length)
+  const renumbered = new Int32Array(worth.length)
+  let count = 1
+  for (let at = 0; at < slots.length; at++) {
+    const slot = slots[at]!
+    if (worth[slot]! > 0 && numbers[slot] === 0) renumbered[(numbers[slot] = count++)] = worth[slot]!
+    slots[at] = numbers[slot]!
+  }
+  return renumbered.slice(0, count)
+}
+
+interface Segment {
+  readonly start: number
+  readonly end: number
+  readonly score: number
 }
 
 /** The window of `width` positions in [from, to) whose distinct substrings are worth most, less its worthless ends. */
@@ -47,7 +70,7 @@ function bestSegment(
   from: number,
   to: number,
   width: number,
-): [number, number] {
+): Segment {
   let score = 0
   let best = 0
   let end = from
@@ -66,28 +89,55 @@ function bestSegment(
   for (let at = Math.max(from, to - width); at < to; at++) inWindow[slots[at]!] = 0
   let start = Math.max(from, end - width)
   while (start < end && worth[slots[start]!] === 0) start++
-  return [start, end]
+  return { start, end, score: best }
+}
+
+/** A stretch of the corpus where segments start, and the most that one of them can still be worth. */
+interface Tile {
+  readonly from: number
+  score: number
+}
+
+function insertByScore(tiles: Tile[], tile: Tile): void {
+  let [low, high] = [0, tiles.length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (tiles[middle]!.score < tile.score) low = middle + 1
+    else high = middle
+  }
+  tiles.splice(low, 0, tile)
 }
 
 /** At most `size` bytes. `segment` is below 65,536. The best segments come last, where references to them cost least. */
 export function cover({ bytes, gram, slots, worth: initial }: Corpus, size: number, segment: number): Buffer {
   const worth = initial.slice()
   const inWindow = new Uint16Array(worth.length)
-  const wanted = Math.ceil(((size / segment) * bytes.length) / WORK_BUDGET)
-  const parts = Math.max(1, Math.min(wanted, Math.floor(bytes.length / (4 * segment))))
-  const spent = new Set<number>()
+  const tileLength = Math.max(MIN_TILE, 4 * segment)
+  const readsPerPick = Math.ceil((WORK_BUDGET * segment) / size / tileLength)
+  let room = size
+  function bestIn(from: number): Segment {
+    const width = Math.min(segment, room) - gram + 1
+    return bestSegment(slots, worth, inWindow, from, Math.min(bytes.length, from + tileLength + width), width)
+  }
+  const tiles = Array.from({ length: Math.ceil(bytes.length / tileLength) }, (_, index) => index * tileLength)
+    .map((from): Tile => ({ from, score: bestIn(from).score }))
+    .toSorted((a, b) => a.score - b.score)
   const picked: Buffer[] = []
-  for (let room = size, part = 0; room >= gram && spent.size < parts; part = (part + 1) % parts) {
-    if (spent.has(part)) continue
-    const [from, to] = [part, part + 1].map((edge) => Math.floor((edge * bytes.length) / parts)) as [number, number]
-    const [start, end] = bestSegment(slots, worth, inWindow, from, to, Math.min(segment, room) - gram + 1)
-    if (start === end) {
-      spent.add(part)
-      continue
-    }
-    for (let at = start; at < end; at++) worth[slots[at]!] = 0
-    picked.push(bytes.subarray(start, end + gram - 1))
-    room -= end + gram - 1 - start
+  while (room >= gram && tiles.length > 0) {
+    // Scores only fall, so a tile needs reading again only while its old score beats the best fresh one.
+    const read: Tile[] = []
+    let best: Segment = { start: 0, end: 0, score: 0 }
+    do {
+      const { from } = tiles.pop()!
+      const found = bestIn(from)
+      if (found.score > 0) read.push({ from, score: found.score })
+      if (found.score > best.score) best = found
+    } while (read.length < readsPerPick && (tiles.at(-1)?.score ?? 0) > best.score)
+    for (const tile of read) insertByScore(tiles, tile)
+    if (best.score === 0) continue
+    for (let at = best.start; at < best.end; at++) worth[slots[at]!] = 0
+    picked.push(bytes.subarray(best.start, best.end + gram - 1))
+    room -= best.end + gram - 1 - best.start
   }
   return Buffer.concat(picked.toReversed())
 }
