@@ -1,5 +1,5 @@
 // The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
-import { EMPTY, KB, toBuffer } from '../../bytes.js'
+import { EMPTY, toBuffer } from '../../bytes.js'
 import { warnOfFailure } from '../../errors.js'
 import { andThen, isPending } from '../../eventually.js'
 import type { Exchange } from '../exchange.js'
@@ -16,7 +16,7 @@ import {
 } from './arguments.js'
 import { type Filter, NEVER } from './filter.js'
 import { Head, type Method } from './head.js'
-import { type AnyResponse, isBare, isGone, isHttp2, onClose } from './messages.js'
+import { type AnyResponse, isGone, isHttp2, joinsHead, onClose } from './messages.js'
 
 /**
  * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole
@@ -25,8 +25,6 @@ import { type AnyResponse, isBare, isGone, isHttp2, onClose } from './messages.j
 type Phase = 'open' | 'held' | 'whole' | 'streaming' | 'through'
 
 export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
-
-const JOINED_BYTES = 8 * KB
 
 export class Interception implements Sink {
   private phase: Phase = 'open'
@@ -149,14 +147,8 @@ export class Interception implements Sink {
     const isOwed = endCallback && this.stopPretending && isGone(res)
     this.phase = 'through'
     this.stopPretending?.(res)
-    // Node joins a string to the head and makes one plain write of them, which costs less than a list of two.
-    const isText = !this.stream && bytes.length <= JOINED_BYTES && isBare(res, this.inner.end)
-    this.inner.end.call(
-      res,
-      isText ? bytes.toString('latin1') : bytes,
-      isText ? 'latin1' : undefined,
-      isOwed ? undefined : endCallback,
-    )
+    const asText = !this.stream && joinsHead(res, this.inner.end, bytes) ? 'latin1' : undefined
+    this.inner.end.call(res, asText ? bytes.toString(asText) : bytes, asText, isOwed ? undefined : endCallback)
     if (isOwed) process.nextTick(endCallback)
     lateCalls?.forEach((call) => call())
   }

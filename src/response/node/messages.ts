@@ -3,6 +3,7 @@ import { type IncomingMessage, OutgoingMessage, type ServerResponse } from 'node
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
 import { pipeline } from 'node:stream'
+import { KB } from '../../bytes.js'
 import type { RequestFacts } from '../facts.js'
 import type { Reply } from '../reply.js'
 
@@ -30,9 +31,12 @@ export function isGone(res: AnyResponse): boolean {
   return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true
 }
 
-/** True if `end` is Node's own on a real socket, with no wrapper or stand-in that might overlook an encoding argument. */
-export function isBare(res: AnyResponse, end: unknown): boolean {
-  return end === OutgoingMessage.prototype.end && res.socket instanceof Socket
+/**
+ * Node joins a short string to the head and makes one plain write of them, which costs less than a list of two. That
+ * is safe where `end` is Node's own on a real socket, with no wrapper that might overlook an encoding argument.
+ */
+export function joinsHead(res: AnyResponse, end: unknown, bytes: Buffer): boolean {
+  return bytes.length <= 8 * KB && end === OutgoingMessage.prototype.end && res.socket instanceof Socket
 }
 
 const queuedOn = new WeakMap<Socket, Set<() => void>>()
