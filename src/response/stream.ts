@@ -57,9 +57,11 @@ export class EncodingStream {
 
   write(chunk: string | Uint8Array, encoding?: BufferEncoding, callback?: WriteCallback): boolean {
     this.received += this.staging.add(chunk, encoding)
+    // Asked before the flush, which may take a large chunk to the thread pool, where it is still the caller's memory.
+    const { isFull } = this.staging
     if (this.setup.flushEachWrite) this.flush()
     else this.timer ??= setTimeout(() => this.flush(), FLUSH_AFTER_MS)
-    if (!this.needsDrain && !this.staging.isFull && !this.paused) {
+    if (!this.needsDrain && !isFull && !this.paused) {
       if (callback) process.nextTick(callback)
       return !this.done
     }
@@ -142,11 +144,12 @@ export class EncodingStream {
     return runJob(async () => (this.done ? undefined : lease.write(input, step, true)))
   }
 
-  private deliver(piece: Piece, step: Step, output: Buffer | undefined): void {
+  private deliver(piece: Piece, step: Step, encoded: Buffer | undefined): void {
     this.busy = false
-    if (this.done || !output) return
-    // A codec that stores its input as it is may return that very memory.
-    if (output.buffer !== piece.slab?.buffer) recycle(piece)
+    if (this.done || !encoded) return
+    // A codec that stores its input as it is may return that very memory, which is about to be reused.
+    const output = encoded.buffer === piece.bytes.buffer ? Buffer.from(encoded) : encoded
+    recycle(piece)
     this.setup.totals.bytesIn += piece.bytes.length
     this.setup.totals.bytesOut += output.length
     if (step === 'finish') {

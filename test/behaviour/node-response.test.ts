@@ -200,6 +200,28 @@ describe.each(nodeAdapters)('$name', ({ serveRaw, isHttp2 }) => {
     expect([seen.callbacks, seen.listeners, seen.waits > 0]).toEqual([200, 0, true])
   })
 
+  it.each(['text/event-stream', 'text/plain'])(
+    'is done with a large buffer of %s when its callback comes',
+    async (type) => {
+      const chunks = [30_000, 100_000, 200_000, 600_000].map((size) => large(size)).map((body) => Buffer.from(body))
+      const { get } = await serveRaw({ eventStream: true, level: 'best' }, async (_req, res) => {
+        res.writeHead(200, { 'content-type': type })
+        for (const chunk of chunks) {
+          const lent = Buffer.from(chunk)
+          await new Promise((resolve) => {
+            res.write(lent, resolve)
+            res.flush()
+          })
+          lent.fill(0)
+          await sleep(30)
+        }
+        res.end()
+      })
+      for (const coding of ['gzip', 'br', 'zstd'])
+        expect((await get(coding)).bytes().equals(Buffer.concat(chunks))).toBe(true)
+    },
+  )
+
   it('calls every callback once when the client aborts', async () => {
     let calls = 0
     const { open, stats } = await serveRaw({}, (_req, res) => {
