@@ -24,6 +24,7 @@ import { ratio, whole } from './table.mjs'
 
 export const BROWSER = 'gzip, deflate, br, zstd'
 export const ROUNDS = Number(process.env.ROUNDS ?? 7)
+const MAX_TURNS = 10
 
 /** @param {number[]} values @param {number} [share] */
 export const quantile = (values, share = 0.5) =>
@@ -45,31 +46,52 @@ export async function start(setup) {
 
 let nextId = 1_000_000
 
-/** @param {Server} server @param {ReturnType<typeof connect>} load @param {Cell} cell @returns {Promise<Result>} */
-async function round(server, load, cell) {
-  const paths = Array.from(
-    { length: cell.count },
-    (_, at) => cell.path ?? pathOf(cell.kind, cell.cycle ? at % cell.cycle : nextId++),
-  )
-  const before = await server.usage(cell.watchLoop ? 'watch loop' : 'report')
-  const received = await load.run(paths, { 'accept-encoding': cell.accept, ...cell.headers })
-  const after = await server.usage()
+/** @param {Cell} cell @param {import('./load.mjs').Received[]} received */
+function check(cell, received) {
   for (const { path, coding, bytes } of received) {
     const { body } = bodyAt(cell.path ? pathOf(cell.kind, 0) : path)
     const expected = Buffer.isBuffer(body) ? body : Buffer.from(Array.isArray(body) ? body.join('') : body)
     if (!decode(coding, bytes, expected.length, cell.dictionary).equals(expected))
       throw new Error(`Wrong ${coding} body for ${path}`)
   }
-  return {
-    ...after,
-    cpu: (after.cpu - before.cpu) / cell.count,
-    bytes: received.reduce((sum, { bytes }) => sum + bytes.length, 0) / cell.count,
-    p99: quantile(
-      received.map(({ ms }) => ms),
-      0.99,
-    ),
-    coding: [...new Set(received.map(({ coding }) => coding))].join('+'),
+}
+
+/**
+ * One round of one cell. A machine's speed drifts within seconds, so the servers take several short turns each.
+ * @param {{ server: Server, load: ReturnType<typeof connect> }[]} players @param {Cell} cell @returns {Promise<Result[]>}
+ */
+async function round(players, cell) {
+  const turns = Math.min(MAX_TURNS, Math.floor(cell.count / (6 * (cell.connections ?? 32))) || 1)
+  const runs = []
+  for (const player of players) {
+    const before = await player.server.usage(cell.watchLoop ? 'watch loop' : 'report')
+    runs.push({ ...player, before, received: /** @type {import('./load.mjs').Received[]} */ ([]) })
   }
+  for (let turn = 0; turn < turns; turn++) {
+    for (const { load, received } of turn % 2 ? runs.toReversed() : runs) {
+      const paths = Array.from(
+        { length: Math.ceil(cell.count / turns) },
+        (_, at) => cell.path ?? pathOf(cell.kind, cell.cycle ? at % cell.cycle : nextId++),
+      )
+      received.push(...(await load.run(paths, { 'accept-encoding': cell.accept, ...cell.headers })))
+    }
+  }
+  const results = []
+  for (const { server, before, received } of runs) {
+    const after = await server.usage()
+    results.push({
+      ...after,
+      cpu: (after.cpu - before.cpu) / received.length,
+      bytes: received.reduce((sum, { bytes }) => sum + bytes.length, 0) / received.length,
+      p99: quantile(
+        received.map(({ ms }) => ms),
+        0.99,
+      ),
+      coding: [...new Set(received.map(({ coding }) => coding))].join('+'),
+    })
+  }
+  for (const { received } of runs) check(cell, received)
+  return results
 }
 
 /** @param {Result[]} results @returns {Result} */
@@ -104,12 +126,17 @@ export async function contest(servers, cells) {
     // it is. Where requests are cheap, the compiler's work shows for some ten thousand of them.
     for (let at = -2; at <= ROUNDS; at++) {
       for (const [index, cell] of cells.entries()) {
-        for (const [name, server] of at % 2 ? entries.toReversed() : entries) {
-          if (cell.without?.includes(name) || (at < 0 && cell.count < 1000)) continue
-          const load = /** @type {ReturnType<typeof connect>} */ (loads.get(`${name} ${cell.connections ?? 32}`))
-          const result = await round(server, load, cell)
-          if (at > 0) results[index]?.get(name)?.push(result)
-        }
+        if (at < 0 && cell.count < 1000) continue
+        const players = (at % 2 ? entries.toReversed() : entries)
+          .filter(([name]) => !cell.without?.includes(name))
+          .map(([name, server]) => ({
+            name,
+            server,
+            load: /** @type {ReturnType<typeof connect>} */ (loads.get(`${name} ${cell.connections ?? 32}`)),
+          }))
+        const outcomes = await round(players, cell)
+        if (at > 0)
+          players.forEach(({ name }, place) => results[index]?.get(name)?.push(/** @type {Result} */ (outcomes[place])))
       }
     }
   } finally {
