@@ -22,14 +22,17 @@ function replyFor(path) {
   return { type, body: Array.isArray(body) ? streamOf(body) : body }
 }
 
-/** The floor's codec: zstd at its default level on one kept context, with no negotiation, hash or padding. */
+/** The floor's codec: zstd on a kept context, at our level for the size, with no negotiation, hash or padding. */
 async function bareCodec() {
-  const { hasNativeZstd, zstdEngine } = await import('../../dist/src/codecs/zstd.js')
-  const engine = zstdEngine({ params: {} }, hasNativeZstd())
-  return (/** @type {string | Buffer} */ body) =>
-    Buffer.concat(
-      /** @type {Buffer[]} */ (engine.write(typeof body === 'string' ? Buffer.from(body) : body, 'finish', false)),
-    )
+  const { hasNativeZstd, zstdCodec, zstdEngine } = await import('../../dist/src/codecs/zstd.js')
+  const codec = zstdCodec()
+  const engines = new Map()
+  return (/** @type {string | Buffer} */ body) => {
+    const bytes = typeof body === 'string' ? Buffer.from(body) : body
+    const params = codec.profile?.('default', bytes.length)?.params ?? {}
+    if (!engines.has(params)) engines.set(params, zstdEngine({ params }, hasNativeZstd()))
+    return Buffer.concat(engines.get(params).write(bytes, 'finish', false))
+  }
 }
 
 /** @type {Record<string, (setup: Setup) => Promise<import('node:net').Server>>} */

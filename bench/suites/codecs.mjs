@@ -27,7 +27,7 @@ const excerpts = (corpus, size) =>
 /** What the default levels are chosen from. */
 export async function levels() {
   const contenders = /** @type {const} */ ([
-    [zstdCodec, [1, 3, 5]],
+    [zstdCodec, [1, 2, 3, 5]],
     [brotliCodec, [2, 3, 4]],
     [gzipCodec, [2, 3, 4, 6]],
   ])

@@ -32,7 +32,7 @@ export const BROTLI: ZlibKind = {
 
 export const BROTLI_FRAMING: Framing = { alignsFirst: true, pad: padBrotli }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 2, huge: 3, stream: 3 }, best: 7, max: 11 }
+const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 2, large: 2, huge: 3, stream: 3 }, best: 7, max: 11 }
 
 /** The match finder's tables at each quality, in MB. */
 const TABLES = [0.5, 0.5, 0.5, 0.5, 1, 2, 3, 9, 17, 33, 16, 16]

@@ -28,7 +28,7 @@ export const ZSTD: ZlibKind = {
   reuse: 'as-it-is',
 }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 3, huge: 3, stream: 3 }, best: 12, max: 19 }
+const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 1, large: 2, huge: 3, stream: 3 }, best: 12, max: 19 }
 
 export const hasNativeZstd: () => boolean | undefined = tryOnce(() =>
   zlib.zstdDecompressSync(zlib.zstdCompressSync(PROBE)).equals(PROBE),

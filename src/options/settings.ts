@@ -36,7 +36,7 @@ export interface Settings {
   readonly etag: EtagMode
   /** How many different lengths the padding can have. 0 means no padding. */
   readonly paddingSpread: number
-  readonly digestKey: string
+  readonly digestKey: Buffer
   readonly hasSecret: boolean
   readonly cacheBytes: number
   readonly contentLength: boolean

@@ -1,34 +1,40 @@
 import { createHash, hash, randomBytes } from 'node:crypto'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { MB, slices } from '../bytes.js'
+import { EMPTY, KB, MB, slices } from '../bytes.js'
 import type { Eventually } from '../eventually.js'
 
-const processKey = randomBytes(32).toString('hex')
+const KEY_BYTES = 32
+const processKey = randomBytes(KEY_BYTES)
 
-export function keyFrom(secret: string | Uint8Array | undefined): string {
-  return secret === undefined ? processKey : hash('sha256', secret)
+/** Where a short body and the key are joined, since one call costs less than a hash object does. */
+const joined = Buffer.allocUnsafeSlow(32 * KB + KEY_BYTES)
+
+export function keyFrom(secret: string | Uint8Array | undefined): Buffer {
+  return secret === undefined ? processKey : hash('sha256', secret, 'buffer')
 }
 
 /** SHA-256 in hex. A body of more than a megabyte is read in turns, so that the event loop keeps running. */
 export function sha256(bytes: Buffer): Eventually<string> {
-  return bytes.length <= MB ? hash('sha256', bytes) : sha256InTurns(bytes)
+  return bytes.length <= MB ? hash('sha256', bytes) : hashInTurns(bytes, EMPTY, 'hex')
 }
 
-async function sha256InTurns(bytes: Buffer): Promise<string> {
+async function hashInTurns(bytes: Buffer, last: Buffer, encoding: 'hex' | 'binary'): Promise<string> {
   const state = createHash('sha256')
   for (const { slice } of slices(bytes, MB / 2)) {
     await nextTurn()
     state.update(slice)
   }
-  return state.digest('hex')
+  return state.update(last).digest(encoding)
 }
 
-/**
- * The keyed hash of a body, from its plain one, as 32 one-byte characters. Its input has a fixed length, so it
- * cannot be extended, and two one-shot hashes cost less than one HMAC object.
- */
-export function keyedDigest(key: string, bodyHash: string): string {
-  return hash('sha256', key + bodyHash, 'binary')
+/** SHA-256 of the body and then the key, as 32 one-byte characters. With the key last, it cannot be extended. */
+export function keyedDigest(key: Buffer, bytes: Buffer): Eventually<string> {
+  const { length } = bytes
+  if (length > MB) return hashInTurns(bytes, key, 'binary')
+  if (length + KEY_BYTES > joined.length) return createHash('sha256').update(bytes).update(key).digest('binary')
+  joined.set(bytes)
+  joined.set(key, length)
+  return hash('sha256', new Uint8Array(joined.buffer, 0, length + KEY_BYTES), 'binary')
 }
 
 /** One of the digest's eight independent 32-bit numbers. */

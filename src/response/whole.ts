@@ -9,7 +9,7 @@ import type { Settings } from '../options/settings.js'
 import { type BodyCache, cacheKey, type Entry } from './cache.js'
 import { isPersonal } from './cache-control.js'
 import type { Plan } from './decide.js'
-import { keyedDigest, sha256, wordOf } from './digest.js'
+import { keyedDigest, wordOf } from './digest.js'
 import type { Outgoing } from './exchange.js'
 
 export type WholeOutcome = Buffer | 'memory' | 'aborted'
@@ -50,12 +50,9 @@ export class WholeEncoder {
     const { settings, response } = body
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
     if (!isCacheable && settings.paddingSpread === 0) return this.run(body, undefined, [response])
-    return andThen(sha256(body.bytes), (hash) => {
-      const digest = keyedDigest(settings.digestKey, hash)
-      return isCacheable
-        ? this.throughCache(body, hash, digest)
-        : this.run(body, paddingFrom(digest, 0, settings), [response])
-    })
+    return andThen(keyedDigest(settings.digestKey, body.bytes), (digest) =>
+      isCacheable ? this.throughCache(body, digest) : this.run(body, paddingFrom(digest, 0, settings), [response]),
+    )
   }
 
   private run(
@@ -70,7 +67,7 @@ export class WholeEncoder {
     return runJob(async () => (responses.some((response) => response.isWanted()) ? encode(true) : 'aborted'))
   }
 
-  private throughCache(body: WholeBody, hash: string, digest: string): Eventually<WholeOutcome> {
+  private throughCache(body: WholeBody, digest: string): Eventually<WholeOutcome> {
     const { bytes, plan, settings, response } = body
     const key = cacheKey(digest, plan.codec)
     const entry = this.cache.find(key)
@@ -95,7 +92,7 @@ export class WholeEncoder {
     const outcome = own.then(async (encoded) => {
       const isForOthers = isRepeat || responses.length > 1
       if (!isForOthers) this.shared.delete(key)
-      return isForOthers && (await sha256(bytes)) === hash ? encoded : undefined
+      return isForOthers && (await keyedDigest(settings.digestKey, bytes)) === digest ? encoded : undefined
     })
     this.shared.set(key, { responses, outcome })
     return outcome
