@@ -2,7 +2,8 @@ import { drawChart } from '../lib/chart.mjs'
 import { BROWSER, contest, PEERS, startAll, versus } from '../lib/contest.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
-export const COUNTS = { '2 KB': 2500, '10 KB': 1000, '130 KB': 128 }
+/** A server that has just changed from large bodies to small ones takes a few thousand to settle at their cost. */
+export const COUNTS = { '2 KB': 7500, '10 KB': 1000, '130 KB': 128 }
 
 /** Unique whole bodies: each framework bare, at its floor, with its usual middleware, and with wirepress. */
 export async function responses() {
