@@ -21,7 +21,9 @@ export function put(path, content) {
 }
 
 const MAIN = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url))
-const REPORT_RSS = 'data:text/javascript,process.on("exit", () => console.log("\\0" + process.resourceUsage().maxRSS))'
+const REPORT_RSS = `data:text/javascript,${encodeURIComponent(
+  `import { peakRss } from "${new URL('peak.mjs', import.meta.url)}"; process.on("exit", () => console.log("\\0" + peakRss()))`,
+)}`
 
 /** Runs the `wirepress` command, and gives its output, its time and its peak memory. @param {string[]} args */
 export function command(args) {
@@ -32,5 +34,5 @@ export function command(args) {
     maxBuffer: 2 ** 28,
   })
   const [output = '', rss] = printed.split('\0')
-  return { output, seconds: (performance.now() - start) / 1000, peakMb: Number(rss) / 1024 }
+  return { output, seconds: (performance.now() - start) / 1000, peakMb: Number(rss) / 2 ** 20 }
 }

@@ -2,6 +2,7 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { originOf } from '../../examples/announce.mjs'
 import { apps } from './apps.mjs'
+import { peakRss } from './peak.mjs'
 
 /** @type {import('./apps.mjs').Setup} */
 const setup = JSON.parse(process.argv[2] ?? '')
@@ -16,7 +17,7 @@ process.on('message', (message) => {
   const { user, system } = process.cpuUsage()
   process.send?.({
     cpu: user + system,
-    peakRss: process.resourceUsage().maxRSS * 1024,
+    peakRss: peakRss(),
     loopDelay: delay.percentile(99) / 1e6,
   })
   delay.reset()
