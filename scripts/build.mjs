@@ -27,14 +27,22 @@ function writeEntry(name, compiled) {
 
   if (exported.includes('default')) {
     esm.push('export default api')
-    esmTypes.push(`import api = require(${from})`, 'declare const entry: typeof api.default', 'export default entry')
+    const namespace = [
+      'declare namespace entry {',
+      ...(types ?? []).map((type) => `  export type ${type} = api.${type}`),
+      '}',
+    ]
+    esmTypes.push(
+      `import api = require(${from})`,
+      'declare const entry: typeof api.default',
+      ...namespace,
+      'export default entry',
+    )
     cjs.push('module.exports = api.default', ...exported.map((key) => `module.exports.${key} = api.${key}`))
     cjsTypes.push(
       `import api = require(${from})`,
       'declare const entry: typeof api.default & typeof api',
-      'declare namespace entry {',
-      ...(types ?? []).map((type) => `  export type ${type} = api.${type}`),
-      '}',
+      ...namespace,
       'export = entry',
     )
   } else {

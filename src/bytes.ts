@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
 export const KB = 1024
 export const MB = 1024 * KB
 export const EMPTY: Buffer = Buffer.alloc(0)
@@ -18,4 +20,11 @@ export function* slices(bytes: Buffer, size: number): Generator<{ slice: Buffer;
     yield { slice: bytes.subarray(start, start + size), isLast: start + size >= bytes.length }
     start += size
   } while (start < bytes.length)
+}
+
+/** A copy of a large buffer, with the event loop let in between. */
+export async function copyInTurns(bytes: Buffer): Promise<Buffer> {
+  const copy = Buffer.allocUnsafeSlow(bytes.length)
+  for (let at = 0; at < bytes.length; at += bytes.copy(copy, at, at, at + MB)) await nextTurn()
+  return copy
 }

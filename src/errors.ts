@@ -4,6 +4,7 @@ const STATUS_BY_CODE = {
   WIREPRESS_UNKNOWN_OPTION: undefined,
   WIREPRESS_CODING_UNAVAILABLE: undefined,
   WIREPRESS_FILE_FAILED: undefined,
+  WIREPRESS_STALE_VARIANT: undefined,
   WIREPRESS_TOO_FEW_SAMPLES: undefined,
   WIREPRESS_USAGE: undefined,
   WIREPRESS_CANNOT_LISTEN: undefined,
@@ -26,6 +27,8 @@ export type WarningCode =
   | 'WIREPRESS_NO_LIFETIME'
   | 'WIREPRESS_STORE_FAILED'
   | 'WIREPRESS_BAD_MANIFEST'
+  | 'WIREPRESS_WRITE_AFTER_END'
+  | 'WIREPRESS_NOT_SERVED'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

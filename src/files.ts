@@ -25,15 +25,18 @@ export function isTemporary(path: string): boolean {
   return TEMPORARY.test(basename(path))
 }
 
-/** True for the temporary file of a process that died before it could rename it. */
-export function isAbandoned(path: string): boolean {
-  const pid = TEMPORARY.exec(basename(path))?.[1]
-  if (pid === undefined) return false
+export function isDead(pid: number): boolean {
   try {
-    return !process.kill(Number(pid), 0) // Signal 0 sends nothing: it asks whether the process exists.
+    return !process.kill(pid, 0) // Signal 0 sends nothing: it asks whether the process exists.
   } catch (error) {
     return errorCodeOf(error) === 'ESRCH'
   }
+}
+
+/** True for the temporary file of a process that died before it could rename it. */
+export function isAbandoned(path: string): boolean {
+  const pid = TEMPORARY.exec(basename(path))?.[1]
+  return pid !== undefined && isDead(Number(pid))
 }
 
 /** Afterwards `path` holds all of `content` or what it held before. `check` may refuse the file before it lands. */

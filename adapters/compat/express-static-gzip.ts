@@ -4,9 +4,16 @@ import { checkBoolean, checkObject, checkStrings, invalid } from '../../src/opti
 import { SUFFIXES } from '../../src/static/names.js'
 import { resolveStaticSettings, type StaticOptions, type StaticSettings } from '../../src/static/serve/options.js'
 
-type ServeStaticPart = Omit<StaticOptions, 'index'> & {
+type ServeStaticPart = Omit<StaticOptions, 'index' | 'dotfiles'> & {
+  /** `'ignore'`, `'deny'` or `'allow'`. The types of `serve-static` allow any string. */
+  dotfiles?: string | undefined
   index?: StaticOptions['index'] | true
   maxage?: StaticOptions['maxAge']
+}
+
+export interface Compression {
+  encodingName: string
+  fileExtension: string
 }
 
 export interface StaticGzipOptions extends ServeStaticPart {
@@ -14,7 +21,7 @@ export interface StaticGzipOptions extends ServeStaticPart {
   enableBrotli?: boolean | undefined
   /** Among equal weights, these codings beat a smaller file. Deltas still come first. */
   orderPreference?: readonly string[] | undefined
-  customCompressions?: readonly { encodingName: string; fileExtension: string }[] | undefined
+  customCompressions?: readonly Compression[] | undefined
   indexFromEmptyFile?: boolean | undefined
   serveStatic?: ServeStaticPart | undefined
 }
@@ -29,7 +36,7 @@ export function fromStaticGzip(root: unknown, given: StaticGzipOptions): StaticS
     serveStatic = {},
     ...own
   } = given
-  checkObject('serveStatic', serveStatic)
+  checkObject('serveStatic', serveStatic ?? {})
   const { maxage, index = indexFromEmptyFile, ...options } = { ...own, ...serveStatic }
   const suffixes = { ...SUFFIXES }
   if (!checkBoolean('enableBrotli', enableBrotli, true)) delete suffixes['br']
@@ -46,7 +53,7 @@ export function fromStaticGzip(root: unknown, given: StaticGzipOptions): StaticS
   const preferred = checkStrings('orderPreference', orderPreference)
   return resolveStaticSettings(
     root,
-    { ...options, maxAge: options.maxAge ?? maxage, index: index === true ? undefined : index },
+    { ...options, maxAge: options.maxAge ?? maxage, index: index === true ? undefined : index } as StaticOptions,
     { suffixes, preferred },
   )
 }

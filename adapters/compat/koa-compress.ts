@@ -11,6 +11,14 @@ type PerResponse = (typeof PER_RESPONSE)[number]
 
 type Dynamic<T> = T | null | ((mediaType: string, size: number, ctx: Context) => Dynamic<T>)
 
+type PerResponseFunction<T> = (mediaType: string, size: number, ctx: Context) => Dynamic<T>
+
+export type ThresholdFunction = PerResponseFunction<CoreOptions['threshold']>
+export type ZlibOptionsFunction = PerResponseFunction<CoreOptions['gzip']>
+export type BrotliOptionsFunction = PerResponseFunction<CoreOptions['br']>
+export type ZstdOptionsFunction = PerResponseFunction<CoreOptions['zstd']>
+export type EncodingOptions = Dynamic<CoreOptions['gzip'] | CoreOptions['br']>
+
 /** What `ctx.compress` may hold, beside `true` and `false`. */
 export type ResponseOptions = { [Name in PerResponse]?: Dynamic<CoreOptions[Name]> }
 

@@ -1,4 +1,5 @@
-import type { IncomingMessage, ServerResponse } from 'node:http'
+/** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
+import type { Request, Response } from 'express'
 import { isPending } from '../../src/eventually.js'
 import { checkObject } from '../../src/options/check.js'
 import { resolveSettings } from '../../src/options/settings.js'
@@ -8,7 +9,7 @@ import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
 import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/response/node/messages.js'
-import { replyInstead } from '../../src/response/reply.js'
+import { replyInstead } from '../../src/response/own-reply.js'
 import { type CompressionOptions, fromCompression } from '../compat/compression.js'
 
 declare global {
@@ -23,9 +24,11 @@ declare global {
 export type Next = (error?: unknown) => void
 export type Middleware = (req: NodeRequest, res: NodeResponse, next: Next) => void
 
+export type CompressionFilter = (req: Request, res: Response) => boolean
+
 export interface CompressOptions extends CompressionOptions {
-  /** Replaces the media-type test. Declared as a method, so that it may take Express's own types. */
-  filter?(req: IncomingMessage, res: ServerResponse): boolean
+  /** Replaces the media-type test. Declared as a method, so that it may take other frameworks' types. */
+  filter?(req: Request, res: Response): boolean
 }
 
 /**
@@ -34,26 +37,24 @@ export interface CompressOptions extends CompressionOptions {
  * @example
  * app.use(compress({ threshold: '1kb' }))
  */
-export function compress(options: CompressOptions = {}): Middleware & Controls {
+export function compress(given: CompressOptions | null = {}): Middleware & Controls {
+  const options = given ?? {}
   checkObject('options', options)
   const { options: core, assumedEncoding } = fromCompression(options)
   const compressor = createCompressor(resolveSettings(core))
   const { filter } = options
+  const assumeEncoding = (header: string | undefined): string => header ?? assumedEncoding
 
   function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
-    const reply = replyInstead(exchange)
-    intercept(
-      res,
-      exchange,
-      reply ? ALWAYS : filter && (() => Boolean(filter(req as IncomingMessage, res as ServerResponse))),
-    )
+    const reply = res.headersSent ? undefined : replyInstead(exchange)
+    intercept(res, exchange, reply ? ALWAYS : filter && (() => Boolean(filter(req as Request, res as Response))))
     if (reply) sendReply(res, reply)
     else next()
   }
 
   const wirepress: Middleware = (req, res, next) => {
     const request = requestFacts(req)
-    if (req.headers['accept-encoding'] === undefined) request.assumedEncoding = assumedEncoding
+    if (assumedEncoding !== 'identity') request.assumeEncoding = assumeEncoding
     const exchange = compressor.begin(request)
     if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)
     else proceed(exchange, req, res, next)

@@ -8,8 +8,8 @@ import type { Middleware } from './compress.js'
  * @example
  * app.use(decompress({ limit: '10mb' }), express.json({ limit: '10mb' }))
  */
-export function decompress(options: DecompressOptions = {}): Middleware {
-  const settings = resolveDecodeSettings(options)
+export function decompress(options: DecompressOptions | null = {}): Middleware {
+  const settings = resolveDecodeSettings(options ?? {})
   return function wirepressDecompress(req, res, next) {
     try {
       decodeRequest(req, { settings, response: res, onUnheard: (error) => res.writableEnded || next(error) })

@@ -1,10 +1,14 @@
 import { compress } from './compress.js'
 
 export default compress
-export { compress, type CompressOptions } from './compress.js'
+export { compress, type CompressionFilter, type CompressOptions } from './compress.js'
 export const { filter } = compress
 export { serveStatic } from './static.js'
 export type { CompressOptions as CompressionOptions } from './compress.js'
-export type { StaticGzipOptions as StaticOptions } from '../compat/express-static-gzip.js'
+export type {
+  StaticGzipOptions as StaticOptions,
+  Compression,
+  StaticGzipOptions as ExpressStaticGzipOptions,
+} from '../compat/express-static-gzip.js'
 export { decompress } from './decompress.js'
 export type { DecompressOptions } from '../../src/request/options.js'

@@ -1,10 +1,14 @@
 import type { ServerResponse } from 'node:http'
-import { pathOf } from '../../src/dictionaries/pattern.js'
+import { pathOf } from '../../src/urls.js'
 import { isPending } from '../../src/eventually.js'
 import { requestFacts, sendReply } from '../../src/response/node/messages.js'
 import type { Reply } from '../../src/response/reply.js'
 import { createStaticServer } from '../../src/static/serve/server.js'
-import { fromStaticGzip, type StaticGzipOptions } from '../compat/express-static-gzip.js'
+import {
+  fromStaticGzip,
+  type Compression as CustomCompression,
+  type StaticGzipOptions,
+} from '../compat/express-static-gzip.js'
 import type { Middleware } from './compress.js'
 
 /**
@@ -13,17 +17,15 @@ import type { Middleware } from './compress.js'
  * @example
  * app.use(serveStatic('dist', { fallback: 'index.html' }))
  */
-export function serveStatic(root: string | URL, options: StaticGzipOptions = {}): Middleware {
-  const serve = createStaticServer(fromStaticGzip(root, options))
+export function serveStatic(root: string | URL, options: StaticGzipOptions | null = {}): Middleware {
+  const serve = createStaticServer(fromStaticGzip(root, options ?? {}))
   return function wirepressStatic(req, res, next) {
     const finish = (reply: Reply | undefined): void => (reply ? sendReply(res, reply) : next())
-    const { method, url, headers } = requestFacts(req)
     let reply
     try {
       reply = serve({
-        method,
-        url,
-        headers,
+        ...requestFacts(req),
+        status: res.statusCode,
         path: pathOf(req.url ?? '/'),
         res: res as ServerResponse,
         responseHeaders: () => res.getHeaders(),
@@ -34,4 +36,10 @@ export function serveStatic(root: string | URL, options: StaticGzipOptions = {})
     if (isPending(reply)) reply.then(finish).catch(next)
     else finish(reply)
   }
+}
+
+/** The names under which `express-static-gzip` has these types. */
+export declare namespace serveStatic {
+  type ExpressStaticGzipOptions = StaticGzipOptions
+  type Compression = CustomCompression
 }

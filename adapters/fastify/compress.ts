@@ -2,14 +2,14 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest,
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/errors.js'
 import { isPending } from '../../src/eventually.js'
-import { decodeRequest } from '../../src/request/decode-request.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS, type Filter, NEVER } from '../../src/response/node/filter.js'
 import { intercept, type Intercepted } from '../../src/response/node/intercept.js'
-import { replyInstead } from '../../src/response/reply.js'
-import type { RequestExtras, RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
+import { replyInstead } from '../../src/response/own-reply.js'
+import type { RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
+import { addDecoding } from './decoding.js'
 import { payloadFor, sendable } from './payloads.js'
 import { requestFacts, sendReply } from './reply.js'
 import { type CompressOptions, resolveRoutes, type ResponseRoute, type Route } from './routes.js'
@@ -44,24 +44,7 @@ function tooEarly(): undefined {
 }
 
 function filterFor({ filter: own }: ResponseRoute, request: FastifyRequest, reply: FastifyReply): Filter | undefined {
-  return request.headers['x-no-compression'] === undefined ? own && (() => Boolean(own(request, reply))) : NEVER
-}
-
-function decode(
-  { settings, forcedEncoding, translate }: RequestExtras,
-  request: FastifyRequest,
-  reply: FastifyReply,
-): Error | undefined {
-  const encoding = forcedEncoding ?? request.raw.headers['content-encoding']
-  if (encoding === undefined) return undefined
-  request.raw.headers['content-encoding'] = encoding
-  const translated = (error: Error): Error => translate(error, encoding, request, reply)
-  const onUnheard = (error: Error): unknown => reply.sent || reply.send(error)
-  try {
-    return void decodeRequest(request.raw, { settings, response: reply.raw, onUnheard, translate: translated })
-  } catch (error) {
-    return translated(error as Error)
-  }
+  return own && (() => Boolean(own(request, reply)))
 }
 
 function compressReply(this: MarkedReply, payload: unknown): FastifyReply {
@@ -82,7 +65,7 @@ function onSendFor(route: ResponseRoute): onSendHookHandler {
 }
 
 async function plugin(app: FastifyInstance, options: CompressOptions): Promise<void> {
-  const { settings, routeFor } = resolveRoutes(options)
+  const { settings, routeFor } = resolveRoutes(options ?? {})
   const compressor = createCompressor(settings)
   const notFound: Route = { ...routeFor({}), request: false }
 
@@ -94,6 +77,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const route = routeFor(declared)
     declared.config = { ...declared.config, [ROUTE]: route }
     const { response } = route
+    addDecoding(declared, route.request)
     if (response && (app.initialConfig.http2 || response.inflateIfDeflated || response.onUnsupportedEncoding)) {
       declared.onSend = [declared.onSend ?? [], onSendFor(response)].flat() as onSendHookHandler[]
     }
@@ -101,10 +85,8 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
   app.addHook('onRequest', (request, reply: MarkedReply, done) => {
     const route = routeOf(request) ?? (request.is404 ? notFound : tooEarly())
     // With the plugin registered at two levels, the outer hook has already acted on the inner options.
-    if (!route || reply[INTERCEPTED]) return done()
-    const refusal = route.request ? decode(route.request, request, reply) : undefined
-    const { response } = route
-    if (!response) return done(refusal)
+    const response = route?.response
+    if (!response || reply[INTERCEPTED]) return done()
     const proceed = (exchange: Exchange): void => {
       const instead = replyInstead(exchange)
       reply[INTERCEPTED] = intercept(
@@ -113,7 +95,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
         instead ? ALWAYS : response.isAutomatic ? filterFor(response, request, reply) : NEVER,
       )
       if (instead) sendReply(reply, instead)
-      else done(refusal)
+      else done()
     }
     const exchange = compressor.begin(requestFacts(request), response.settings)
     if (isPending(exchange)) exchange.then(proceed).catch(done)

@@ -9,3 +9,4 @@ export type {
   CompressOptions as FastifyCompressOptions,
   RouteOptions as FastifyCompressRouteOptions,
 } from './routes.js'
+export type { RouteOptions } from 'fastify'

@@ -4,6 +4,7 @@ import { isAnyArrayBuffer } from 'node:util/types'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { inflatedIfDeflated, sniffCoding } from '../../src/codecs/decoding/sniff.js'
 import { namesAnyOf } from '../../src/negotiation/negotiate.js'
+import { OPT_OUT_HEADER } from './reply.js'
 import type { ResponseRoute } from './routes.js'
 
 /** `reply.compress()` also takes an ArrayBuffer and generators, which `reply.send()` would turn into JSON. */
@@ -36,6 +37,7 @@ export function payloadFor(
     payload !== undefined &&
     payload !== null &&
     route.onUnsupportedEncoding &&
+    request.headers[OPT_OUT_HEADER] === undefined &&
     !namesAnyOf(accepted, [...route.settings.offers.keys()])
   ) {
     return route.onUnsupportedEncoding(accepted!, request, reply)

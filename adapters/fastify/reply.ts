@@ -1,9 +1,14 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { RequestFacts } from '../../src/response/facts.js'
 import type { Reply } from '../../src/response/reply.js'
+import { isBridged } from '../../src/response/node/messages.js'
 
-export function requestFacts({ raw, originalUrl }: FastifyRequest): RequestFacts {
-  return { method: raw.method ?? 'GET', url: originalUrl, headers: raw.headers }
+export const OPT_OUT_HEADER = 'x-no-compression'
+
+export function requestFacts(request: FastifyRequest): RequestFacts {
+  const { raw, originalUrl: url } = request
+  const method = raw.method ?? 'GET'
+  return { method, url, headers: raw.headers, source: request, isBridged: isBridged(raw), optOutHeader: OPT_OUT_HEADER }
 }
 
 export function sendReply(reply: FastifyReply, { status, headers, body }: Reply): FastifyReply {

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { pathOf } from '../../src/dictionaries/pattern.js'
+import { pathOf } from '../../src/urls.js'
 import { isPending } from '../../src/eventually.js'
 import type { Reply } from '../../src/response/reply.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
@@ -24,9 +24,14 @@ export async function serveStatic(app: FastifyInstance, { root, ...options }: Se
 
   function handler(request: FastifyRequest, reply: FastifyReply): void {
     const finish = (answer: Reply | undefined): void => void (answer ? sendReply(reply, answer) : reply.callNotFound())
-    const { method, url, headers } = requestFacts(request)
     const path = pathOf(request.url).replace(prefix, '')
-    const answer = serve({ method, url, headers, path, res: reply.raw, responseHeaders: () => reply.getHeaders() })
+    const answer = serve({
+      ...requestFacts(request),
+      path,
+      status: reply.statusCode,
+      res: reply.raw,
+      responseHeaders: () => reply.getHeaders(),
+    })
     if (isPending(answer)) answer.then(finish).catch((error: unknown) => reply.send(error))
     else finish(answer)
   }

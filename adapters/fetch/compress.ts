@@ -3,12 +3,21 @@ import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
-import { replyInstead } from '../../src/response/reply.js'
-import { encodeResponse, requestFacts, responseFrom, withBareConditions } from '../../src/response/web/encode.js'
+import { replyInstead } from '../../src/response/own-reply.js'
+import { requestFacts, responseFrom } from '../../src/response/fetch-messages.js'
+import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
 
 export interface CompressOptions extends CoreOptions {
   /** Replaces the media-type test. */
   filter?: ((request: Request, response: Response) => boolean) | undefined
+}
+
+type Handler = (request: Request, ...rest: unknown[]) => Response | undefined | Promise<Response | undefined>
+
+/** The part of Hono's context that the middleware uses. */
+export interface HonoContext {
+  readonly req: { raw: Request }
+  res: Response
 }
 
 export interface Encode extends Controls {
@@ -17,6 +26,12 @@ export interface Encode extends Controls {
   wrap<Rest extends unknown[]>(
     handler: (request: Request, ...rest: Rest) => Response | Promise<Response>,
   ): (request: Request, ...rest: Rest) => Promise<Response>
+  /** Bun's handlers give nothing back for a request that they have upgraded. */
+  wrap<Rest extends unknown[]>(
+    handler: (request: Request, ...rest: Rest) => Response | undefined | Promise<Response | undefined>,
+  ): (request: Request, ...rest: Rest) => Promise<Response | undefined>
+  /** The same as Hono middleware: `app.use(encode.hono)`. */
+  hono(context: HonoContext, next: () => Promise<void>): Promise<void>
 }
 
 /**
@@ -26,36 +41,46 @@ export interface Encode extends Controls {
  * const encode = compress()
  * serve({ fetch: encode.wrap(app.fetch) })
  */
-export function compress(options: CompressOptions = {}): Encode {
+export function compress(given: CompressOptions | null = {}): Encode {
+  const options = given ?? {}
   const compressor = createCompressor(resolveSettings(options))
   const { filter } = options
 
-  function finish(exchange: Exchange, request: Request, response: Response): Promise<Response> {
-    return encodeResponse(exchange, request, response, filter && Boolean(filter(request, response)))
-  }
-
   function ownAnswer(exchange: Exchange, request: Request): Promise<Response> | undefined {
     const reply = replyInstead(exchange)
-    return reply && encodeResponse(exchange, request, responseFrom(reply), true)
+    return reply && encodeResponse(exchange, request, responseFrom(reply), () => true)
   }
 
   async function encode(request: Request, response: Response): Promise<Response> {
+    if (!response) return response
     const exchange = await compressor.begin(requestFacts(request))
     const own = ownAnswer(exchange, request)
     if (own) response.body?.cancel().catch(() => {})
-    return own ?? finish(exchange, request, response)
+    return own ?? encodeResponse(exchange, request, response, filter)
   }
 
-  const wrap: Encode['wrap'] =
-    (handler) =>
-    async (request, ...rest) => {
-      const exchange = await compressor.begin(requestFacts(request))
-      return (
-        ownAnswer(exchange, request) ??
-        finish(exchange, request, await handler(withBareConditions(request, exchange.request), ...rest))
-      )
-    }
-  return Object.assign(encode, compressor.controls, { wrap })
+  async function around(given: Request, handle: Handler): Promise<Response | undefined> {
+    void given.signal // A server that makes the signal on first use would miss a client that leaves before then.
+    const exchange = await compressor.begin(requestFacts(given))
+    const own = ownAnswer(exchange, given)
+    if (own) return own
+    const request = withBareConditions(given, exchange.terms.request)
+    const response = await handle(request)
+    return response && encodeResponse(exchange, request, response, filter)
+  }
+
+  function wrap(handler: Handler): (request: Request, ...rest: unknown[]) => Promise<Response | undefined> {
+    return (request, ...rest) => around(request, (bare) => handler(bare, ...rest))
+  }
+
+  async function hono(context: HonoContext, next: () => Promise<void>): Promise<void> {
+    context.res = (await around(context.req.raw, async (bare) => {
+      context.req.raw = bare
+      await next()
+      return context.res
+    }))!
+  }
+  return Object.assign(encode, compressor.controls, { wrap: wrap as Encode['wrap'], hono })
 }
 
 /** The default filter, to compose with. */

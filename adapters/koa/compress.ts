@@ -8,7 +8,7 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
-import { replyInstead } from '../../src/response/reply.js'
+import { replyInstead } from '../../src/response/own-reply.js'
 import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
@@ -17,13 +17,19 @@ export interface CompressOptions extends KoaCompressOptions {
   filter?: ((mediaType: string, ctx: Context) => boolean | undefined) | undefined
 }
 
+export interface CompressMiddleware extends Middleware, Controls {
+  /** The codings on offer, in the order that breaks ties. */
+  readonly preferredEncodings: string[]
+}
+
 /**
  * Middleware that encodes responses, for Koa 2 and 3.
  *
  * @example
  * app.use(compress({ threshold: '1kb' }))
  */
-export function compress(options: CompressOptions = {}): Middleware & Controls {
+export function compress(given: CompressOptions | null = {}): CompressMiddleware {
+  const options = given ?? {}
   checkObject('options', options)
   const { options: core, assumedEncoding, changesFor } = fromKoaCompress(options)
   const settings = resolveSettings(core)
@@ -38,18 +44,18 @@ export function compress(options: CompressOptions = {}): Middleware & Controls {
 
   async function wirepress(ctx: Context, next: Next): Promise<void> {
     const request = requestFacts(ctx)
-    request.assumedEncoding = assumedEncoding(request.headers['accept-encoding'])
+    request.assumeEncoding = assumedEncoding
     const begun = compressor.begin(request)
     const exchange = isPending(begun) ? await begun : begun
-    const reply = replyInstead(exchange)
+    const reply = ctx.headerSent ? undefined : replyInstead(exchange)
     intercept(ctx.res, exchange, reply ? ALWAYS : () => verdictOn(ctx))
     if (reply) return sendReply(ctx, reply)
     await next()
     const changes = ctx.headerSent ? undefined : changesFor(ctx)
-    if (changes) exchange.use(settingsWith(JSON.stringify(changes)))
+    if (changes) exchange.terms.settings = settingsWith(JSON.stringify(changes))
     breakOnFailure(ctx)
   }
-  return Object.assign(wirepress, compressor.controls)
+  return Object.assign(wirepress, compressor.controls, { preferredEncodings: [...settings.offers.keys(), 'identity'] })
 }
 
 /** The default filter, to compose with. */

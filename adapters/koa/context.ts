@@ -2,9 +2,10 @@ import { Stream } from 'node:stream'
 import type { Context } from 'koa'
 import type { RequestFacts } from '../../src/response/facts.js'
 import type { Reply } from '../../src/response/reply.js'
+import { isBridged } from '../../src/response/node/messages.js'
 
-export function requestFacts(ctx: Context): RequestFacts {
-  return { method: ctx.method, url: ctx.originalUrl, headers: ctx.req.headers }
+export function requestFacts({ method, originalUrl: url, req }: Context): RequestFacts {
+  return { method, url, headers: req.headers, source: req, isBridged: isBridged(req) }
 }
 
 export function sendReply(ctx: Context, { status, headers, body }: Reply): void {

@@ -8,8 +8,8 @@ import { type DecompressOptions, resolveDecodeSettings } from '../../src/request
  * @example
  * app.use(decompress({ limit: '10mb' })).use(bodyParser())
  */
-export function decompress(options: DecompressOptions = {}): Middleware {
-  const settings = resolveDecodeSettings(options)
+export function decompress(options: DecompressOptions | null = {}): Middleware {
+  const settings = resolveDecodeSettings(options ?? {})
   return function wirepressDecompress(ctx, next) {
     return new Promise((resolve, reject) => {
       decodeRequest(ctx.req, { settings, response: ctx.res, onUnheard: reject })

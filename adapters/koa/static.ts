@@ -9,11 +9,18 @@ import { breakOnFailure, requestFacts, sendReply } from './context.js'
  * @example
  * app.use(serveStatic('dist', { fallback: 'index.html' }))
  */
-export function serveStatic(root: string | URL, options: StaticOptions = {}): Middleware {
-  const serve = createStaticServer(resolveStaticSettings(root, options))
+export function serveStatic(root: string | URL, options: StaticOptions | null = {}): Middleware {
+  const serve = createStaticServer(resolveStaticSettings(root, options ?? {}))
   return async function wirepressStatic(ctx, next) {
     const { res } = ctx
-    const reply = await serve({ ...requestFacts(ctx), path: ctx.path, res, responseHeaders: () => res.getHeaders() })
+    const status = ctx.status === 404 ? 200 : ctx.status // Koa starts every response at 404.
+    const reply = await serve({
+      ...requestFacts(ctx),
+      path: ctx.path,
+      status,
+      res,
+      responseHeaders: () => res.getHeaders(),
+    })
     if (!reply) return next()
     sendReply(ctx, reply)
     breakOnFailure(ctx)

@@ -1,9 +1,11 @@
+import { LRUCache } from 'lru-cache'
 import type { Dispatcher } from 'undici'
-import { Call, type RequestHeaders } from '../../src/client/call.js'
+import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/call.js'
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'
 import { type EncodingOptions, resolveClientSettings } from '../../src/client/options.js'
 import { encodeRequestBody } from '../../src/client/request-body.js'
 import { isPending } from '../../src/eventually.js'
+import { parseUrl } from '../../src/urls.js'
 import { Relay } from './relay.js'
 
 type Options = Dispatcher.DispatchOptions
@@ -30,27 +32,27 @@ function normalized(given: Options['headers']): RequestHeaders {
  * dictionaries.
  *
  * @example
+ * import { Agent, fetch } from 'undici'
  * const dispatcher = new Agent().compose(encoding({ limit: '16mb' }))
  * const reply = await fetch('http://127.0.0.1:3000/api/events', { dispatcher })
  */
-export function encoding(options: EncodingOptions = {}): Dispatcher.DispatcherComposeInterceptor {
-  const settings = resolveClientSettings(options)
+export function encoding(options: EncodingOptions | null = {}): Dispatcher.DispatcherComposeInterceptor {
+  const settings = resolveClientSettings(options ?? {})
   return (dispatch) => {
     const held = settings.dictionaryCodings.length > 0 ? new HeldDictionaries(settings.dictionaryBytes) : undefined
+    const broken: BrokenBodies = new LRUCache({ max: 1024, ttl: 600_000 })
 
     function send(request: Options, handler: Dispatcher.DispatchHandler, followsLinks: boolean): boolean {
       const { origin, method, path } = request
-      const url = path.startsWith('/') && URL.parse(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
-      if (!url || request.upgrade || method === 'CONNECT') return dispatch(request, handler)
-      const call = new Call(settings, held, method, url)
+      const url = path.startsWith('/') && parseUrl(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
+      // undici 8 no longer takes the older kind of handler, which Node's own fetch() may give it, and says so itself.
+      if (!url || !handler.onRequestStart || request.upgrade || method === 'CONNECT') return dispatch(request, handler)
+      const call = new Call(settings, held, broken, method, url)
       const headers = normalized(request.headers)
       call.offer(headers)
-      const relay = new Relay(handler, (status, received) => {
-        const reading = call.read(status, received)
-        for (const { pathname, search } of followsLinks ? reading.links : []) {
+      const relay = new Relay(handler, call, ({ pathname, search }) => {
+        if (followsLinks)
           queueMicrotask(() => send({ origin, method: 'GET', path: pathname + search }, IGNORE_REPLY, false))
-        }
-        return reading
       })
       const start = (body: unknown): boolean => dispatch({ ...request, headers, body: body as Options['body'] }, relay)
       const body = encodeRequestBody(request.body, headers, settings)

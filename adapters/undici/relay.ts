@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { type Duplex, Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
-import type { Reading } from '../../src/client/call.js'
+import type { Call, Reading } from '../../src/client/call.js'
 
 type Controller = Dispatcher.DispatchController
 
@@ -20,10 +20,15 @@ export class Relay implements Dispatcher.DispatchHandler {
   private trailers: IncomingHttpHeaders = {}
   private wake: (() => void) | undefined
   private isSettled = false
+  private hasEnded = false
+  private delivered = 0
+  /** The URLs that were asked, where redirects are followed further down. */
+  private history: readonly URL[] | undefined
 
   constructor(
     private readonly handler: Dispatcher.DispatchHandler,
-    private readonly read: (status: number, headers: IncomingHttpHeaders) => Reading,
+    private readonly call: Call,
+    private readonly follow: (link: URL) => void,
   ) {}
 
   get rawTrailers(): Controller['rawTrailers'] {
@@ -51,6 +56,8 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   onRequestStart(controller: Controller, context: unknown): void {
     this.upstream = controller
+    this.history = (context as { history?: URL[] } | undefined)?.history
+    this.call.started()
     this.handler.onRequestStart?.(this, context)
   }
 
@@ -59,23 +66,33 @@ export class Relay implements Dispatcher.DispatchHandler {
   }
 
   onResponseStart(controller: Controller, status: number, received: IncomingHttpHeaders, message?: string): void {
-    const { decode } = (this.reading = this.read(status, received))
+    this.upstream = controller
+    const redirected = (this.history?.length ?? 0) > 1 ? this.history!.at(-1) : undefined
+    try {
+      this.reading = this.call.read(status, received, redirected)
+    } catch (error) {
+      return this.abort(error as Error)
+    }
+    const { decode, links } = this.reading
+    links.forEach(this.follow)
     const entries = Object.entries(received).filter(([name]) => !decode || !NOT_AFTER_DECODING.includes(name))
     this.rawHeaders = entries.flatMap(([name, values]) =>
       [values ?? []].flat().flatMap((value) => [Buffer.from(name, 'latin1'), Buffer.from(value, 'latin1')]),
     )
-    if (decode) this.encoded = new Readable({ read: () => controller.resume() }).on('error', () => {})
+    if (decode) this.encoded = new Readable({ read: () => this.upstream?.resume() }).on('error', () => {})
     this.handler.onResponseStart?.(this, status, decode ? Object.fromEntries(entries) : received, message)
-    if (decode) this.pump(decode).catch((error: Error) => this.abort(error))
+    if (decode) this.pump(decode).catch((error: Error) => this.fail(error))
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
+    this.upstream = controller // A retry further down goes on with another request.
     if (!this.encoded) this.deliver(chunk)
     else if (!this.encoded.push(chunk)) controller.pause()
   }
 
   onResponseEnd(_controller: Controller, trailers: IncomingHttpHeaders): void {
     this.trailers = trailers
+    this.hasEnded = true
     if (this.encoded) this.encoded.push(null)
     else this.finish()
   }
@@ -83,10 +100,17 @@ export class Relay implements Dispatcher.DispatchHandler {
   onResponseError(_controller: Controller | undefined, error: Error): void {
     if (this.isSettled) return
     this.isSettled = true
+    if (this.encoded) this.call.brokeAt(this.delivered)
     this.reading?.capture?.drop()
     this.encoded?.destroy(error)
     this.wake?.()
     this.handler.onResponseError?.(this, error)
+  }
+
+  /** Not an abort, which would tell a retry further up that the caller has given up. */
+  private fail(error: Error): void {
+    this.onResponseError(undefined, error)
+    if (!this.hasEnded) this.upstream?.abort(error)
   }
 
   private async pump(decode: NonNullable<Reading['decode']>): Promise<void> {
@@ -99,6 +123,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   }
 
   private deliver(chunk: Buffer): void {
+    this.delivered += chunk.length
     this.reading?.capture?.add(chunk)
     this.handler.onResponseData?.(this, chunk)
   }

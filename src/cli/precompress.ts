@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { precompress as run } from '../static/build/precompress.js'
 import type { PrecompressReport, Sizes } from '../static/build/report.js'
+import { staleError } from '../static/build/strays.js'
 import { type Command, count, onlyFolder, printable, readArguments } from './command.js'
 import { showProgress } from './progress.js'
 
@@ -28,6 +29,13 @@ function printTable({ files, totals, written, removed }: PrecompressReport): voi
   console.log(`\nFiles: ${count(files.length)}. Variants written: ${count(written)}. Removed: ${count(removed)}.`)
 }
 
+function printReport(report: PrecompressReport): void {
+  for (const note of report.notes.slice(0, LISTED_NOTES)) console.error(`Note: ${printable(note)}`)
+  if (report.notes.length > LISTED_NOTES)
+    console.error(`There are ${count(report.notes.length - LISTED_NOTES)} more notes; --json lists all.`)
+  printTable(report)
+}
+
 export const precompress: Command = {
   summary: 'Write .br, .zst, .gz and deltas beside the files of a build',
   help: `Usage: wirepress precompress <dir> [--previous <dir>]... [--seekable <glob>]... [--json]
@@ -50,10 +58,8 @@ export const precompress: Command = {
       seekable: values.seekable,
       onProgress: values.json ? undefined : showProgress('Compressing'),
     })
-    if (values.json) return console.log(JSON.stringify(report, undefined, 2))
-    for (const note of report.notes.slice(0, LISTED_NOTES)) console.error(`Note: ${printable(note)}`)
-    if (report.notes.length > LISTED_NOTES)
-      console.error(`There are ${count(report.notes.length - LISTED_NOTES)} more notes; --json lists all.`)
-    printTable(report)
+    if (values.json) console.log(JSON.stringify(report, undefined, 2))
+    else printReport(report)
+    if (report.stale.length > 0) throw staleError(report.stale)
   },
 }

@@ -1,66 +1,95 @@
-import { readdir, readFile, realpath, stat } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
+import { createReadStream } from 'node:fs'
+import { readdir, realpath, stat } from 'node:fs/promises'
+import { extname, join } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+import { MB } from '../bytes.js'
+import { isWithin } from '../dictionaries/trainer/train.js'
 import { WirepressError } from '../errors.js'
 import { fileError } from '../files.js'
+import { contentTypeOf } from '../static/names.js'
+import { usageError } from './command.js'
+import { asSent, linesIn } from './sample-text.js'
 
-/** UTF-16 shows in its byte-order mark or, without one, in the zero half of the first character, which JSON makes ASCII. */
-function asUtf8(bytes: Buffer): Buffer {
-  const [first, second] = bytes
-  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0)
-  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0)
-  if (!isLittle && !isBig) return bytes
-  if (bytes.length % 2 !== 0) throw new Error('it starts as UTF-16 but has an odd number of bytes')
-  return Buffer.from((isBig ? bytes.swap16() : bytes).toString('utf16le'))
-}
+export { linesOf } from './sample-text.js'
 
-function isSpace(byte: number | undefined): boolean {
-  return byte === 0x20 || byte === 0x09 || byte === 0x1a // The last is the end-of-file mark of old Windows tools.
-}
+/** A little more than the trainer reads. Past it, samples are thinned as they are read. */
+const HELD_BYTES = 56 * MB
+const MAX_SAMPLE_BYTES = 6 * MB
+/** What an object for one sample costs, so that millions of short lines are thinned too. */
+const SAMPLE_OVERHEAD_BYTES = 100
 
-/** The lines that are not blank, without line ends, byte-order marks or the spaces around them. */
-export function linesOf(file: Buffer): Buffer[] {
-  const bytes = asUtf8(file)
-  const lines: Buffer[] = []
-  for (let at = 0, start = 0; at <= bytes.length; at++) {
-    if (at < bytes.length && bytes[at] !== 0x0a && bytes[at] !== 0x0d) continue
-    let end = at
-    // Files that were joined with `cat` have a mark at the start of each part.
-    if (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) start += 3
-    while (start < end && isSpace(bytes[start])) start++
-    while (start < end && isSpace(bytes[end - 1])) end--
-    if (start < end) lines.push(bytes.subarray(start, end))
-    start = at + 1
+/** Keeps an even spread of what it is given, and lowers its share whenever it holds too much. */
+class Thinner {
+  count = 0
+  private kept: { index: number; bytes: Buffer }[] = []
+  private share = 1
+  private held = 0
+
+  add(sample: Buffer): void {
+    if (sample.length === 0 || !isWithin(this.count++, this.share)) return
+    const bytes = Buffer.allocUnsafeSlow(Math.min(sample.length, MAX_SAMPLE_BYTES))
+    sample.copy(bytes)
+    this.kept.push({ index: this.count - 1, bytes })
+    this.held += bytes.length + SAMPLE_OVERHEAD_BYTES
+    while (this.held > HELD_BYTES) {
+      this.share *= 0.85
+      this.kept = this.kept.filter(({ index }) => isWithin(index, this.share))
+      this.held = this.kept.reduce((sum, one) => sum + one.bytes.length + SAMPLE_OVERHEAD_BYTES, 0)
+    }
   }
-  return lines
+
+  get samples(): Buffer[] {
+    return this.kept.map(({ bytes }) => bytes)
+  }
 }
 
-async function collect(path: string, samples: Buffer[], seen: Set<string>): Promise<void> {
+/** Folders are read whole, in the order of their names, without dotfiles. Each file comes by its real path. */
+async function list(path: string, files: Map<string, string>, seen: Set<string>): Promise<void> {
   try {
     const real = await realpath(path)
     if (seen.has(real)) return
     seen.add(real)
-    if ((await stat(path)).isDirectory()) {
-      const names = (await readdir(path)).filter((name) => !name.startsWith('.')).toSorted()
-      for (const name of names) await collect(join(path, name), samples, seen)
-      return
-    }
-    const bytes = await readFile(path)
-    for (const sample of /\.(?:ndjson|jsonl)$/i.test(path) ? linesOf(bytes) : [bytes])
-      if (sample.length > 0) samples.push(sample)
+    if (!(await stat(path)).isDirectory()) return void files.set(real, path)
+    const names = (await readdir(path)).filter((name) => !name.startsWith('.')).toSorted()
+    for (const name of names) await list(join(path, name), files, seen)
   } catch (error) {
     throw fileError('read', path, error)
   }
 }
 
-/** Folders are read whole, in the order of their names, without dotfiles. `output` is never taken for a sample. */
+async function read(path: string, into: Thinner): Promise<void> {
+  try {
+    if (/\.(?:ndjson|jsonl)$/i.test(path)) {
+      for await (const lines of linesIn(path, MAX_SAMPLE_BYTES)) for (const line of lines) into.add(line)
+      return
+    }
+    const bytes = await buffer(createReadStream(path, { end: 2 * MAX_SAMPLE_BYTES - 1 }))
+    into.add(asSent(bytes, /charset|xml|json/.test(contentTypeOf(path) ?? '')))
+  } catch (error) {
+    throw fileError('read', path, error)
+  }
+}
+
+/** An earlier dictionary may lie among the samples. A file that is named as one, or is of their kind, is a sample. */
+function leaveOut(output: string, files: Map<string, string>): void {
+  const name = files.get(output)
+  if (name === undefined) return
+  files.delete(output)
+  const isSample = contentTypeOf(name) || [...files.values()].some((other) => extname(other) === extname(name))
+  if (isSample || files.size === 0) throw usageError(`"${name}" is one of the samples, and -o would overwrite it.`)
+}
+
 export async function readSamples(paths: string[], output: string): Promise<Buffer[]> {
-  const samples: Buffer[] = []
-  const outputPath = await realpath(output).catch(() => resolve(output))
+  const thinner = new Thinner()
+  const outputPath = await realpath(output).catch(() => '')
   for (const path of paths) {
-    const before = samples.length
-    await collect(path, samples, new Set([outputPath]))
-    if (samples.length === before)
+    const files = new Map<string, string>()
+    await list(path, files, new Set())
+    leaveOut(outputPath, files)
+    const before = thinner.count
+    for (const file of files.values()) await read(file, thinner)
+    if (thinner.count === before)
       throw new WirepressError('WIREPRESS_TOO_FEW_SAMPLES', `There are no samples in "${path}".`)
   }
-  return samples
+  return thinner.samples
 }

@@ -1,12 +1,12 @@
 import { once } from 'node:events'
+import { stat } from 'node:fs/promises'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import { type AddressInfo, isIPv6 } from 'node:net'
 import { compress } from '../../adapters/express/compress.js'
 import { serveStatic } from '../../adapters/express/static.js'
 import { messageOf, WirepressError } from '../errors.js'
-import { errorCodeOf } from '../files.js'
-import type { Method } from '../response/node/head.js'
-import { sendReply } from '../response/node/messages.js'
+import { errorCodeOf, fileError } from '../files.js'
+import { type Method, sendReply } from '../response/node/messages.js'
 import { plainReply } from '../response/reply.js'
 import { type Command, count, onlyFolder, printable, readArguments, usageError } from './command.js'
 
@@ -48,6 +48,7 @@ export const serve: Command = {
     if (!/^\d+$/.test(port) || Number(port) > 65_535)
       throw usageError(`--port must be a number from 0 to 65535, not "${port}".`)
     const folder = onlyFolder(positionals)
+    await stat(folder).catch((error: unknown) => Promise.reject(fileError('serve', folder, error)))
     const [files, encode] = [serveStatic(folder, { fallback }), compress()]
     const server = createServer((req, res) => {
       logWhenDone(req, res)

@@ -1,4 +1,5 @@
 // One call, as the client side sees it: what to ask for, and what to do with the answer.
+import type { LRUCache } from 'lru-cache'
 import { dictionaryDecoder } from '../codecs/decoding/decoders.js'
 import type { Decode } from '../codecs/decoding/pipe.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
@@ -24,6 +25,9 @@ export interface Reading {
   readonly links: readonly URL[]
 }
 
+/** Where decoded replies broke off lately, by length and URL. */
+export type BrokenBodies = LRUCache<string, true>
+
 const MAX_LINKS = 4
 
 /** What fetch() sends when the caller has said nothing. */
@@ -36,43 +40,79 @@ function hasOwnChoice(headers: RequestHeaders): boolean {
 
 export class Call {
   private dictionary: HeldDictionary | undefined
+  private range: string | undefined
+  /** Takes the dictionary back out of the request's headers. */
+  private withdraw: (() => void) | undefined
 
   constructor(
     private readonly settings: ClientSettings,
     private readonly held: HeldDictionaries | undefined,
+    private readonly broken: BrokenBodies,
     private readonly method: string,
     private readonly url: URL,
   ) {}
 
   /** Adds to `headers` what this client decodes. A range of encoded bytes could not be, so then it offers nothing. */
   offer(headers: RequestHeaders): void {
-    if (hasOwnChoice(headers) || headers['range'] !== undefined) return
+    this.range = headers['range'] === undefined ? undefined : text(headers['range'])
+    if (hasOwnChoice(headers) || this.range !== undefined) return
     const { decoders, dictionaryCodings } = this.settings
+    const plain = [...decoders.keys()].join(', ') || 'identity'
+    headers['accept-encoding'] = plain
     this.dictionary = headers['available-dictionary'] === undefined ? this.held?.bestFor(this.url) : undefined
-    headers['accept-encoding'] =
-      [...decoders.keys(), ...(this.dictionary ? dictionaryCodings : [])].join(', ') || 'identity'
-    if (this.dictionary) Object.assign(headers, offerHeaders(this.dictionary))
+    if (!this.dictionary) return
+    // A redirect that is followed further down sends these same values to another origin. Lists can be emptied first.
+    const accepted = (headers['accept-encoding'] = [[...decoders.keys(), ...dictionaryCodings].join(', ')])
+    const lists = Object.entries(offerHeaders(this.dictionary)).map(([name, value]) => (headers[name] = [value]))
+    this.withdraw = () => {
+      accepted[0] = plain
+      for (const list of lists) list.length = 0
+    }
   }
 
-  read(status: number, headers: ResponseFacts['headers']): Reading {
-    const { held, method, url, settings } = this
+  /** The request has been put together, and its headers are not to be used for another. */
+  started(): void {
+    this.withdraw?.()
+  }
+
+  /** The decoded body broke off after this many bytes. */
+  brokeAt(length: number): void {
+    this.broken.set(`${length} ${this.url.href}`, true)
+  }
+
+  /** `url` is where the reply came from, if a redirect was followed. */
+  read(status: number, headers: ResponseFacts['headers'], url: URL = this.url): Reading {
+    const { held, method, settings } = this
+    const labelled = codingsOf(text(headers['content-encoding']))
+    if (status === 206 && labelled.length > 0) this.refuseSplice()
     const hasBody =
       statusAllowsBody(status) && status !== 206 && method !== 'HEAD' && text(headers['content-length']) !== '0'
-    const codings = hasBody ? codingsOf(text(headers['content-encoding'])) : []
+    const codings = hasBody ? labelled : []
     // A coding that was not offered is left to the caller, with its header.
     const isKnown = codings.every((coding) => settings.decoders.has(coding) || coding === 'dcb' || coding === 'dcz')
+    const isHere = url.origin === this.url.origin
     return {
       decode:
         codings.length > 0 && isKnown
           ? (source) => decodeBody(source, this.layersFor(codings), settings.limit)
           : undefined,
       capture: isKnown && status === 200 && method === 'GET' ? held?.captureFor(url, headers) : undefined,
-      links: held
-        ? dictionaryLinks(text(headers['link']), url)
-            .slice(0, MAX_LINKS)
-            .filter((link) => held.wants(link))
-        : [],
+      links:
+        held && isHere
+          ? dictionaryLinks(text(headers['link']), url)
+              .slice(0, MAX_LINKS)
+              .filter((link) => held.wants(link))
+          : [],
     }
+  }
+
+  /** A retry counts the decoded bytes that it got, and a server that stores its files encoded counts those. */
+  private refuseSplice(): void {
+    if (!this.broken.has(`${/\d+/.exec(this.range ?? '')?.[0]} ${this.url.href}`)) return
+    throw new WirepressError(
+      'WIREPRESS_CORRUPT_BODY',
+      'A decoded reply cannot be resumed with a range of encoded bytes.',
+    )
   }
 
   private layersFor(codings: string[]): Decode[] {

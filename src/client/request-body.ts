@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { toBuffer } from '../bytes.js'
 import { codecFailure } from '../codecs/codec.js'
 import { encodeOnce, encodePieces } from '../codecs/once.js'
@@ -10,7 +11,7 @@ export function encodeRequestBody<Body>(
   body: Body,
   headers: RequestHeaders,
   settings: ClientSettings,
-): Eventually<Body | Buffer | AsyncIterable<Buffer>> {
+): Eventually<Body | Buffer | Readable> {
   const { requestCodec: codec, threshold } = settings
   if (!codec || !body || headers['content-encoding'] !== undefined) return body
   if (typeof body === 'string' || ArrayBuffer.isView(body)) {
@@ -31,5 +32,6 @@ export function encodeRequestBody<Body>(
   if (!encoded) return body
   headers['content-encoding'] = codec.name
   delete headers['content-length']
-  return encoded
+  // As a stream, so that a retry can see that it has been spent.
+  return Readable.from(encoded, { objectMode: false }).once('close', () => body instanceof Readable && body.destroy())
 }

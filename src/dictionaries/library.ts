@@ -1,10 +1,10 @@
-import { LRUCache } from 'lru-cache'
 import { KB, MB } from '../bytes.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { andThen, type Eventually } from '../eventually.js'
+import { FairCache } from '../fair-cache.js'
 import type { Rule } from './rules.js'
 import { GuardedStore } from './stores/guard.js'
-import { type DictionaryStore, keyOf } from './stores/store.js'
+import type { DictionaryStore } from './stores/store.js'
 
 const MEMORY_BYTES = 64 * MB
 const DAY_MS = 24 * 3600 * 1000
@@ -12,10 +12,7 @@ const RETRY_WRITE_MS = 5000
 
 /** The dictionaries that a server holds: its files, those in memory, and behind them the store, if there is one. */
 export class Library {
-  private readonly memory = new LRUCache<string, Dictionary>({
-    maxSize: MEMORY_BYTES,
-    sizeCalculation: ({ bytes }) => bytes.length + 4 * KB,
-  })
+  private readonly memory = new FairCache<Dictionary>(MEMORY_BYTES)
   private readonly store: GuardedStore | undefined
   private readonly nextWrite = new WeakMap<Dictionary, number>()
 
@@ -26,21 +23,20 @@ export class Library {
   /** The dictionary with this hash, if it is held under one of these rules. It never rejects. */
   find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
     for (const { file, scope } of rules) {
-      const held = file?.hash === hash ? file : this.memory.get(keyOf(hash, scope))
+      const held = file?.hash === hash ? file : this.memory.get(scope, hash)
       if (held) return held
     }
     const reads = rules.flatMap(
-      ({ scope }) => this.store?.read(hash, scope, (found) => this.memory.set(keyOf(hash, scope), found)) ?? [],
+      ({ scope }) => this.store?.read(hash, scope, (found) => this.remember(scope, found)) ?? [],
     )
     return reads.length === 0 ? undefined : andThen(Promise.all(reads), (found) => found.find(Boolean))
   }
 
   /** Keeps a dictionary that a client has just been given for `seconds`. */
   keep(rule: Rule, given: Dictionary, seconds: number): void {
-    const key = keyOf(given.hash, rule.scope)
     // The object that is already here has prepared encoders.
-    const dictionary = rule.file ?? this.memory.get(key) ?? given
-    if (!rule.file) this.memory.set(key, dictionary)
+    const dictionary = rule.file ?? this.memory.get(rule.scope, given.hash) ?? given
+    if (!rule.file) this.remember(rule.scope, dictionary)
     if (!this.store || Date.now() < (this.nextWrite.get(dictionary) ?? 0)) return
     // Writing again each day, with two days to spare, keeps it stored for as long as any client may offer it.
     this.nextWrite.set(dictionary, Date.now() + RETRY_WRITE_MS)
@@ -52,5 +48,9 @@ export class Library {
 
   clear(): void {
     this.memory.clear()
+  }
+
+  private remember(scope: string, dictionary: Dictionary): void {
+    this.memory.set(scope, dictionary.hash, dictionary, dictionary.bytes.length + 4 * KB)
   }
 }

@@ -1,4 +1,5 @@
 // RFC 9842, 2.1.1: `match` is a URL pattern, on the dictionary's own origin, with no regular expression groups.
+import { pathOf } from '../urls.js'
 
 interface Pattern extends Record<'protocol' | 'hostname' | 'port' | 'pathname' | 'search' | 'hash', string> {
   hasRegExpGroups: boolean
@@ -17,11 +18,6 @@ const MAX_URL_LENGTH = 1024
 
 /** Literal text and single wildcards: nearly every real pattern. */
 const SIMPLE = /^(?:[\w\-.~/%@,=]|\*(?!\*))*$/
-
-export function pathOf(url: string): string {
-  const end = url.indexOf('?')
-  return end === -1 ? url : url.slice(0, end)
-}
 
 /** Linear in the length of the path, and many times quicker than URLPattern. */
 function wildcardMatcher(pathname: string): Matcher {

@@ -5,6 +5,7 @@ import { fileError } from '../files.js'
 import { checkDuration, checkKeys, checkStrings, type Duration, invalid } from '../options/check.js'
 import { serializeUse } from './headers.js'
 import { compileMatch, type Matcher } from './pattern.js'
+import { parseUrl } from '../urls.js'
 
 /** With `file` or `bytes`, a dictionary served at `path`. Without, each matching response is one for its next version. */
 export interface DictionaryRule {
@@ -73,7 +74,7 @@ function readFile(name: string, rule: DictionaryRule): DictionaryFile | undefine
   const { path } = rule
   if (path === undefined && rule.file === undefined && rule.bytes === undefined) return undefined
   // A path that the URL parser leaves as it is has nothing in it that could break out of a Link header.
-  if (typeof path !== 'string' || !/^\/(?![/\\])/.test(path) || URL.parse(path, 'http://a')?.pathname !== path) {
+  if (typeof path !== 'string' || !/^\/(?![/\\])/.test(path) || parseUrl(path, 'http://a')?.pathname !== path) {
     throw invalid(`${name}.path`, path, 'a percent-encoded URL path that starts with one "/", with no query')
   }
   const bytes = readBytes(name, rule)

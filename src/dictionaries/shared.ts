@@ -9,10 +9,16 @@ import { mediaTypeOf } from '../response/media-type.js'
 import type { Reply } from '../response/reply.js'
 import { Capture } from './capture.js'
 import { Library } from './library.js'
-import { pathOf } from './pattern.js'
+import { pathOf } from '../urls.js'
 import { freshSeconds, mayBecomeDictionary } from './policy.js'
 import type { Rule } from './rules.js'
 import type { DictionaryStore } from './stores/store.js'
+
+export interface Adoption {
+  readonly capture: Capture
+  /** Takes the headers as they leave, since sessions set their cookies last, and marks the response or drops it. */
+  readonly confirm: (headers: ResponseFacts['headers'], out: HeaderWriter) => void
+}
 
 export class SharedDictionaries {
   private readonly library: Library
@@ -70,26 +76,26 @@ export class SharedDictionaries {
     if (links.length > 0) out.setHeader('Link', [...(before ? [before] : []), ...links].join(', '))
   }
 
-  /** Marks the response as the dictionary for its next version, if it may be one, and gives what will keep its bytes. */
-  adopt(
-    out: HeaderWriter,
-    request: RequestFacts,
-    response: ResponseFacts,
-    matching: readonly Rule[],
-  ): Capture | undefined {
+  /** Starts to keep the response as the dictionary for its next version, if it may be one. */
+  adopt(request: RequestFacts, response: ResponseFacts, matching: readonly Rule[]): Adoption | undefined {
     const { status, headers, length } = response
     const rule = matching.find(({ file }) => !file)
     if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
     if (!mayBecomeDictionary(request, status, headers)) return undefined
-    out.setHeader('Use-As-Dictionary', rule.useAsDictionary)
-    const lent = (headers['cache-control'] ?? headers['expires']) === undefined ? rule.maxAgeSeconds : undefined
-    if (lent) out.setHeader('Cache-Control', `max-age=${lent}`)
-    const seconds = lent ?? freshSeconds(headers)
-    if (seconds === 0) this.warnOfLifetime(rule)
-    return new Capture(
+    let seconds = 0
+    const capture = new Capture(
       length,
       (bytes) => void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds)),
     )
+    const confirm: Adoption['confirm'] = (final, out) => {
+      if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
+      const lent = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
+      seconds = lent ?? freshSeconds(final)
+      out.setHeader('Use-As-Dictionary', rule.useAsDictionary)
+      if (lent) out.setHeader('Cache-Control', `max-age=${lent}`)
+      if (seconds === 0) this.warnOfLifetime(rule)
+    }
+    return { capture, confirm }
   }
 
   clear(): void {

@@ -4,6 +4,9 @@ import { canonicalCoding, readWeights } from './accept-encoding.js'
 
 export const STANDARD_CODINGS = ['zstd', 'br', 'gzip', 'deflate'] as const
 
+/** What AWS Lambda bridges know to be binary. They would mangle any other coding as text. */
+export const BRIDGED_CODINGS: readonly string[] = ['br', 'gzip', 'deflate', 'identity']
+
 export type HeaderValue = string | readonly string[] | null | undefined
 
 /** The acceptable codings, best first. `'identity'` is among them unless the client refused it. */

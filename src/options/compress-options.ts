@@ -3,8 +3,7 @@ import type { Codec } from '../codecs/codec.js'
 import type { DictionaryRule } from '../dictionaries/rules.js'
 import type { DictionaryStore } from '../dictionaries/stores/store.js'
 import type { MediaTypeTest, Size } from './check.js'
-
-export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
+import type { EtagMode } from '../response/etag.js'
 
 export type DeflateOptions = Omit<ZlibOptions, 'dictionary' | 'info'>
 
@@ -35,6 +34,8 @@ export interface CoreOptions {
   padding?: { maxBytes?: number | undefined; secret?: string | Uint8Array | undefined } | boolean | undefined
   /** `false` sends encoded whole bodies with no Content-Length. */
   contentLength?: boolean | undefined
+  /** `false` encodes a whole body even if that makes it no smaller. */
+  onlyIfSmaller?: boolean | undefined
   /** `true` encodes `text/event-stream`, flushed per event. */
   eventStream?: boolean | undefined
   /** `true` answers 406, before the handler runs, when nothing on offer is acceptable. */
@@ -65,6 +66,7 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'etag',
   'padding',
   'contentLength',
+  'onlyIfSmaller',
   'eventStream',
   'strict',
   'cache',

@@ -18,8 +18,9 @@ import {
   invalid,
 } from './check.js'
 import { checkCodecs, claimsOf } from './codecs.js'
-import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
+import { CORE_OPTION_NAMES, type CoreOptions } from './compress-options.js'
 import { type Offer, offersFrom } from './offer.js'
+import type { EtagMode } from '../response/etag.js'
 
 /** The options of `compress`, checked and completed. */
 export interface Settings {
@@ -40,6 +41,7 @@ export interface Settings {
   readonly hasSecret: boolean
   readonly cacheBytes: number
   readonly contentLength: boolean
+  readonly onlyIfSmaller: boolean
   readonly eventStream: boolean
   readonly strict: boolean
   readonly maxEncoderMemory: number
@@ -99,6 +101,7 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
     etag: checkChoice('etag', options.etag, ['suffix', 'weak', 'drop', 'keep'], 'suffix'),
     ...readPadding(options.padding),
     contentLength: checkBoolean('contentLength', options.contentLength, true),
+    onlyIfSmaller: checkBoolean('onlyIfSmaller', options.onlyIfSmaller, true),
     eventStream: checkBoolean('eventStream', options.eventStream, false),
     strict: checkBoolean('strict', options.strict, false),
     cacheBytes: checkBudget('cache', options.cache, 32 * MB),

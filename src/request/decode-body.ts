@@ -1,6 +1,6 @@
 // Undoes a message's content codings, within limits. A server's requests and a client's replies both come here.
 import { asBuffer, KB } from '../bytes.js'
-import type { Decode } from '../codecs/decoding/pipe.js'
+import { type Decode, prepend, takePrefix } from '../codecs/decoding/pipe.js'
 import { messageOf, WirepressError } from '../errors.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
 
@@ -15,40 +15,56 @@ export function codingsOf(header: string): string[] {
     .toReversed()
 }
 
-async function* limited(source: AsyncIterable<Uint8Array>, allowed: number, limit: number): AsyncGenerator<Buffer> {
+/**
+ * What lies between two stacked codings is compressed already, so the outer one cannot have shrunk it much. Without
+ * this bound, a kilobyte could unfold into megabytes of frames or blocks that cost time and decode to nothing.
+ */
+const INNER_SLACK_BYTES = 256 * KB
+const MAX_INNER_RATIO = 64
+
+function tooLarge(message: string): WirepressError {
+  return new WirepressError('WIREPRESS_BODY_TOO_LARGE', message)
+}
+
+async function* measured(source: AsyncIterable<Uint8Array>, check: (length: number) => void): AsyncGenerator<Buffer> {
   let length = 0
   for await (const piece of source) {
-    length += piece.length
-    if (length > allowed)
-      throw new WirepressError(
-        'WIREPRESS_BODY_TOO_LARGE',
-        `The decoded body is larger than the limit of ${limit} bytes.`,
-      )
+    check((length += piece.length))
     if (piece.length > 0) yield asBuffer(piece)
   }
 }
 
-/** An error of `source` comes out as it is, and any other has a code. */
+/** No bytes at all are an empty body. An error of `source` comes out as it is, and any other has a code. */
 export async function* decodeBody(
   source: AsyncIterable<Buffer>,
   layers: readonly Decode[],
   limit: number,
 ): AsyncGenerator<Buffer> {
   let sourceError: unknown
+  let received = 0
   async function* watched(): AsyncGenerator<Buffer> {
     try {
-      yield* source
+      yield* measured(source, (length) => (received = length))
     } catch (error) {
       throw (sourceError = error)
     }
   }
+  const within = (allowed: number) => (length: number) => {
+    if (length > allowed) throw tooLarge(`The decoded body is larger than the limit of ${limit} bytes.`)
+  }
+  function checkInput(length: number): void {
+    within(limit * 1.01 + 64 * KB)(length)
+    if (length > INNER_SLACK_BYTES + MAX_INNER_RATIO * received)
+      throw tooLarge(`The body's inner coding is more than ${MAX_INNER_RATIO} times the size of its outer one.`)
+  }
   try {
-    // Each layer's input is limited too, or endless blocks that decode to nothing would pass.
+    const { prefix, rest } = await takePrefix(watched(), 1)
+    if (prefix.length === 0) return
     const body = layers.reduce<AsyncIterable<Uint8Array>>(
-      (input, decode) => decode(limited(input, limit * 1.01 + 64 * KB, limit)),
-      watched(),
+      (input, decode) => decode(measured(input, checkInput)),
+      prepend(prefix, rest),
     )
-    yield* limited(body, limit, limit)
+    yield* measured(body, within(limit))
     if (sourceError) throw sourceError
   } catch (cause) {
     if (sourceError || cause instanceof WirepressError) throw sourceError ?? cause

@@ -1,8 +1,7 @@
 import type { IncomingMessage } from 'node:http'
-import { prepend, takePrefix } from '../codecs/decoding/pipe.js'
 import { WirepressError } from '../errors.js'
 import type { HeaderWriter } from '../response/facts.js'
-import type { NodeRequest } from '../response/node/messages.js'
+import { isOnSocket, type NodeRequest } from '../response/node/messages.js'
 import { codingsOf, decodeBody, MAX_STACKED } from './decode-body.js'
 import type { DecodeSettings } from './options.js'
 import { replaceBody } from './replace-body.js'
@@ -19,11 +18,18 @@ export interface RequestDecoding {
 function hasBody(req: NodeRequest): boolean {
   const { 'content-length': length, 'transfer-encoding': transfer } = req.headers
   if (length !== undefined) return Number(length) > 0
-  return 'stream' in req ? !req.stream.endAfterHeaders : transfer !== undefined
+  if ('stream' in req) return !req.stream.endAfterHeaders
+  // A request that is made in the process, as by `fastify.inject`, need not say how its body is framed.
+  return transfer !== undefined || (!isOnSocket(req) && req.headers['content-type'] !== undefined)
 }
 
-function removeHeaders({ headers, rawHeaders }: NodeRequest, names: string[]): void {
-  for (const name of names) delete headers[name]
+function removeHeaders(req: NodeRequest, names: string[]): void {
+  // Node builds `headersDistinct` on first use, from a count of the raw headers that it keeps to itself.
+  const { headers, headersDistinct, rawHeaders } = req as IncomingMessage
+  for (const name of names) {
+    delete headers[name]
+    delete headersDistinct?.[name]
+  }
   for (let at = (rawHeaders?.length ?? 0) - 2; at >= 0; at -= 2)
     if (names.includes(rawHeaders[at]!.toLowerCase())) rawHeaders.splice(at, 2)
 }
@@ -48,17 +54,13 @@ export function decodeRequest(req: NodeRequest, decoding: RequestDecoding): void
   removeHeaders(req, ['content-encoding', 'content-length', 'transfer-encoding'])
   // With neither this nor a length, parsers take it that there is no body.
   req.headers['transfer-encoding'] = 'chunked'
+  if ('headersDistinct' in req) req.headersDistinct['transfer-encoding'] = ['chunked']
   req.rawHeaders?.push('Transfer-Encoding', 'chunked')
 
   async function* transform(arriving: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     try {
-      const { prefix, rest } = await takePrefix(arriving, 1)
-      if (prefix.length > 0)
-        yield* decodeBody(
-          prepend(prefix, rest),
-          codings.map((coding) => decoders.get(coding)!),
-          limit,
-        )
+      const layers = codings.map((coding) => decoders.get(coding)!)
+      yield* decodeBody(arriving, layers, limit)
     } catch (error) {
       throw decoding.translate?.(error as Error) ?? error
     }

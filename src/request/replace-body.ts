@@ -2,6 +2,7 @@
 // that object, so it is changed in place: what has arrived moves to a stream of its own, and `req` starts afresh.
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
+import { isOnSocket } from '../response/node/messages.js'
 
 type Stateful = Readable & { _readableState: unknown }
 
@@ -14,9 +15,11 @@ export interface Replacement {
 /** Moves the request's buffer, and all that arrives from now on, to the returned stream. */
 function divert(req: IncomingMessage): Readable {
   const { _read: askForMore, socket } = req
+  // A stand-in for Node's request may wait for more by calling its own `_read` again, which is about to be replaced.
+  const asked: unknown = isOnSocket(req) ? req : Object.create(req, { _read: { value: askForMore } })
   // An async iterator that stops early takes the socket off the request.
   const arriving = new Readable({
-    read: (size) => (req.socket === null ? socket.resume() : askForMore.call(req, size)),
+    read: (size) => (req.socket === null ? socket.resume() : askForMore.call(asked, size)),
   })
   const [from, to] = [req, arriving] as Readable[] as [Stateful, Stateful]
   ;[from._readableState, to._readableState] = [to._readableState, from._readableState]

@@ -56,6 +56,10 @@ export class BodyCache {
     return entry
   }
 
+  forgetHit(): void {
+    this.hits--
+  }
+
   /** Notes a body, and says whether it was seen lately. */
   isRepeat(digest: string, codec: Codec): boolean {
     const sightings = (this.sightings ??= new Uint32Array(SIGHTING_SLOTS))

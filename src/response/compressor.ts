@@ -1,11 +1,12 @@
 import { EncoderPool } from '../codecs/pool.js'
-import type { Eventually } from '../eventually.js'
+import { type Eventually, isPending } from '../eventually.js'
 import type { Settings } from '../options/settings.js'
 import { BodyCache } from './cache.js'
 import { Exchange, type Resources } from './exchange.js'
 import type { RequestFacts } from './facts.js'
 import { Counters, type Stats } from './stats.js'
 import { WholeEncoder } from './whole.js'
+import { Terms } from './terms.js'
 
 /** What every `compress()` has beside its function. */
 export interface Controls {
@@ -28,7 +29,11 @@ export function createCompressor(defaults: Settings): Compressor {
   const counters = new Counters()
   const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache) }
   return {
-    begin: (request, settings = defaults) => new Exchange(resources, settings, request).prepare(),
+    begin(request, settings = defaults) {
+      const exchange = new Exchange(resources, new Terms(settings, request))
+      const finding = exchange.terms.findDictionary()
+      return isPending(finding) ? finding.then(() => exchange) : exchange
+    },
     controls: {
       stats: () => ({
         ...counters.snapshot(),

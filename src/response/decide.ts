@@ -1,14 +1,14 @@
 // The one decision: encode this response or leave it, and with which codec.
 import type { Codec, Effort, Profile } from '../codecs/codec.js'
-import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
+import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { profileOf } from '../codecs/profiles.js'
 import { requesterMayRead } from '../dictionaries/policy.js'
-import type { Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { cacheDirectives } from './cache-control.js'
 import { suffixFor } from './etag.js'
-import { isEncoded, type RequestFacts, type ResponseFacts } from './facts.js'
+import { isEncoded, type ResponseFacts } from './facts.js'
 import { mediaTypeOf } from './media-type.js'
+import type { Terms } from './terms.js'
 
 export type SkipReason =
   | 'upgrade'
@@ -29,15 +29,6 @@ export type SkipReason =
   | 'memory'
   | 'aborted'
 
-/** What is known before the handler runs. */
-export interface Negotiated {
-  readonly request: RequestFacts
-  readonly settings: Settings
-  readonly ranking: Ranking
-  /** The one that the client named, if the server holds it for this URL. */
-  readonly dictionary: Dictionary | undefined
-}
-
 export interface Choice {
   readonly codec: Codec
   /** What the ETag gains. */
@@ -55,11 +46,6 @@ const EVENT_STREAM = 'text/event-stream'
 
 export function isEventStream(response: ResponseFacts): boolean {
   return mediaTypeOf(response.headers['content-type']) === EVENT_STREAM
-}
-
-/** An offer of h2c is one that servers ignore, and some clients make it with every request. */
-function isUpgrade({ method, headers }: RequestFacts): boolean {
-  return method === 'CONNECT' || (headers.upgrade !== undefined && headers.upgrade !== 'h2c')
 }
 
 export function statusAllowsBody(status: number): boolean {
@@ -94,9 +80,9 @@ export function reasonAgainstType(response: ResponseFacts, settings: Settings): 
   return [...settings.claims.values()].some((claims) => claims(mediaType)) ? undefined : 'media-type'
 }
 
-function reasonToSkip({ request, settings }: Negotiated, response: ResponseFacts): SkipReason | undefined {
+function reasonToSkip({ request, settings }: Terms, response: ResponseFacts): SkipReason | undefined {
   const { status, headers } = response
-  if (isUpgrade(request)) return 'upgrade'
+  if (status === 101 || request.method === 'CONNECT') return 'upgrade' // An offer that is ignored is no upgrade.
   if (!statusAllowsBody(status)) return 'no-body'
   if (status === 206 || headers['content-range'] !== undefined) return 'partial-content' // RFC 9110, 14.1.2
   if (request.method === 'HEAD') return 'head'
@@ -107,15 +93,15 @@ function reasonToSkip({ request, settings }: Negotiated, response: ResponseFacts
 }
 
 /** The codings that may encode this response, best first, or why there is none. */
-export function decide(negotiated: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
-  return reasonToSkip(negotiated, response) ?? choices(negotiated, response)
+export function decide(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
+  return reasonToSkip(terms, response) ?? choices(terms, response)
 }
 
-function choices(negotiated: Negotiated, response: ResponseFacts): Choice[] | SkipReason {
-  const { request, settings, ranking } = negotiated
+function choices(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
+  const { request, settings, ranking } = terms
   const dictionary =
-    negotiated.dictionary && requesterMayRead(request, response.headers['access-control-allow-origin'])
-      ? negotiated.dictionary
+    terms.dictionary && requesterMayRead(request, response.headers['access-control-allow-origin'])
+      ? terms.dictionary
       : undefined
   // A client that refuses identity gets a coding however small the body is.
   const length = ranking.includes('identity') ? (response.length ?? Infinity) : Infinity

@@ -3,6 +3,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { EMPTY, KB, MB, slices } from '../bytes.js'
 import type { Eventually } from '../eventually.js'
 
+/** A longer body is read in turns, so that the event loop keeps running. */
+export const HASHED_AT_ONCE_BYTES = MB
+
 const KEY_BYTES = 32
 const processKey = randomBytes(KEY_BYTES)
 
@@ -13,9 +16,9 @@ export function keyFrom(secret: string | Uint8Array | undefined): Buffer {
   return secret === undefined ? processKey : hash('sha256', secret, 'buffer')
 }
 
-/** SHA-256 in hex. A body of more than a megabyte is read in turns, so that the event loop keeps running. */
+/** SHA-256 in hex. */
 export function sha256(bytes: Buffer): Eventually<string> {
-  return bytes.length <= MB ? hash('sha256', bytes) : hashInTurns(bytes, EMPTY, 'hex')
+  return bytes.length <= HASHED_AT_ONCE_BYTES ? hash('sha256', bytes) : hashInTurns(bytes, EMPTY, 'hex')
 }
 
 async function hashInTurns(bytes: Buffer, last: Buffer, encoding: 'hex' | 'binary'): Promise<string> {
@@ -30,7 +33,7 @@ async function hashInTurns(bytes: Buffer, last: Buffer, encoding: 'hex' | 'binar
 /** SHA-256 of the body and then the key, as 32 one-byte characters. With the key last, it cannot be extended. */
 export function keyedDigest(key: Buffer, bytes: Buffer): Eventually<string> {
   const { length } = bytes
-  if (length > MB) return hashInTurns(bytes, key, 'binary')
+  if (length > HASHED_AT_ONCE_BYTES) return hashInTurns(bytes, key, 'binary')
   if (length + KEY_BYTES > joined.length) return createHash('sha256').update(bytes).update(key).digest('binary')
   joined.set(bytes)
   joined.set(key, length)

@@ -1,9 +1,10 @@
 // An encoded response is another representation, so it needs its own entity tag (RFC 9110, 8.8.3.3). The handler
 // knows only its own, so the suffix comes off again on the way in.
-import type { IncomingHttpHeaders } from 'node:http'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import type { EtagMode } from '../options/compress-options.js'
+import type { RequestFacts } from './facts.js'
+
+export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
 
 const LIST_MEMBER = /(?:W\/)?"[^"]*"|[^\s,]+/g
 const MARK = '--'
@@ -18,10 +19,21 @@ export function suffixFor(coding: string, dictionaryHash: string | undefined): s
   return isDictionaryCoding(coding) ? `${coding}-${dictionaryHash?.slice(0, HASH_DIGITS)}` : coding
 }
 
+const DELTA_SUFFIX = new RegExp(`^(dcz|dcb|br-dictionary)-([0-9a-f]{${HASH_DIGITS}})$`)
+
+export function readSuffix(suffix: string): { coding: string; hashStart: string | undefined } {
+  const [, coding = suffix, hashStart] = DELTA_SUFFIX.exec(suffix) ?? []
+  return { coding, hashStart }
+}
+
+export function weakened(tag: string): string {
+  return tag.startsWith('W/') ? tag : `W/${tag}`
+}
+
 /** The tag to send with an encoded response, or undefined for none. */
 export function encodedTag(tag: string, suffix: string, mode: EtagMode): string | undefined {
   if (mode === 'suffix') return tag.endsWith('"') ? `${tag.slice(0, -1)}${MARK}${suffix}"` : tag + MARK + suffix
-  if (mode === 'weak') return tag.startsWith('W/') ? tag : `W/${tag}`
+  if (mode === 'weak') return weakened(tag)
   return mode === 'keep' ? tag : undefined
 }
 
@@ -38,17 +50,17 @@ function withoutSuffixes(list: string, strips: (suffix: string) => boolean): str
  * range of the original, so that condition must fail.
  */
 export function bareConditions(
-  headers: IncomingHttpHeaders,
-  accepted: () => readonly string[],
+  { method, headers }: RequestFacts,
+  canUse: (suffix: string) => boolean,
   offered: ReadonlyMap<string, unknown>,
 ): void {
   const { 'if-none-match': noneMatch, 'if-match': match } = headers
-  if (noneMatch?.includes(MARK)) {
-    const suffixes = accepted()
-    headers['if-none-match'] = withoutSuffixes(noneMatch, (suffix) => suffixes.includes(suffix))
-  }
-  if (match?.includes(MARK))
-    headers['if-match'] = withoutSuffixes(match, (suffix) => BUILT_IN_SUFFIX.test(suffix) || offered.has(suffix))
+  if (noneMatch?.includes(MARK)) headers['if-none-match'] = withoutSuffixes(noneMatch, canUse)
+  if (!match?.includes(MARK)) return
+  const bare = withoutSuffixes(match, (suffix) => BUILT_IN_SUFFIX.test(suffix) || offered.has(suffix))
+  if (method !== 'GET' || headers.range === undefined) headers['if-match'] = bare
+  // This client resumes encoded bytes. It gets a 412 or, from a handler that ignores If-Match, the whole body.
+  else if (bare !== match) delete headers.range
 }
 
 function opaque(tag: string): string {
@@ -66,8 +78,17 @@ export function listHasStrongTag(list: string, tag: string): boolean {
 }
 
 /** The tag for a 304: the handler's, in the form that the client holds, since a cache picks its entry by it. */
-export function revalidatedTag(tag: string, noneMatch: string, accepted: readonly string[], mode: EtagMode): string {
+export function revalidatedTag(
+  tag: string,
+  noneMatch: string,
+  canUse: (suffix: string) => boolean,
+  mode: EtagMode,
+): string {
   if (mode === 'weak' && noneMatch.includes(`W/${tag}`)) return `W/${tag}`
   if (mode !== 'suffix') return tag
-  return accepted.map((suffix) => encodedTag(tag, suffix, mode)!).find((held) => listHasTag(noneMatch, held)) ?? tag
+  const held = noneMatch.match(LIST_MEMBER)?.find((member) => {
+    const bare = withoutSuffixes(member, canUse)
+    return bare !== member && opaque(bare) === opaque(tag)
+  })
+  return held === undefined ? tag : tag.startsWith('W/') ? weakened(held) : held
 }

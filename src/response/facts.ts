@@ -6,9 +6,15 @@ export interface RequestFacts {
   /** The path and query as the client sent them, before any router took a prefix off. */
   readonly url: string
   /** By lower-case name. The core rewrites the conditional headers in place. */
-  readonly headers: IncomingHttpHeaders
+  headers: IncomingHttpHeaders
+  /** Handlers and hooks change a request's headers to opt out, so they are read from here again as the response starts. */
+  readonly source?: { readonly headers: IncomingHttpHeaders } | undefined
+  /** True behind an AWS Lambda bridge, which takes a body for text unless its coding is gzip, deflate or br. */
+  readonly isBridged?: boolean | undefined
   /** What to negotiate on in the place of Accept-Encoding, where an option says what a missing one means. */
-  assumedEncoding?: string | undefined
+  assumeEncoding?: ((header: string | undefined) => string | undefined) | undefined
+  /** A header that turns encoding off by being there. */
+  readonly optOutHeader?: string | undefined
 }
 
 export interface ResponseFacts {
@@ -39,6 +45,7 @@ export function declaredLength(headers: ResponseFacts['headers']): number | unde
 }
 
 export function isEncoded({ headers }: Pick<ResponseFacts, 'headers'>): boolean {
-  const coding = headers['content-encoding']
+  const { 'content-encoding': coding, 'transfer-encoding': transfer } = headers
+  if (transfer !== undefined && !/^(?:chunked|identity)?$/i.test(text(transfer).trim())) return true
   return coding !== undefined && !/^(?:identity)?$/i.test(text(coding).trim())
 }

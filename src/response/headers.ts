@@ -2,8 +2,9 @@ import type { OutgoingHttpHeader } from 'node:http'
 import vary from 'vary'
 import type { Settings } from '../options/settings.js'
 import { type Plan, reasonAgainstType } from './decide.js'
-import { encodedTag } from './etag.js'
-import { type HeaderWriter, type ResponseFacts, text } from './facts.js'
+import { encodedTag, weakened } from './etag.js'
+import { type ResponseFacts, text } from './facts.js'
+import type { Outgoing } from './outgoing.js'
 
 /** Vary with `fields` added, once each, and what is there kept. */
 export function varyWith(current: OutgoingHttpHeader | undefined, fields: string): string {
@@ -17,20 +18,17 @@ export function couldBeEncoded(response: ResponseFacts, settings: Settings): boo
   return reasonAgainstType(response, settings) === undefined
 }
 
-/** `length` is that of the encoded body, if it is to be declared. */
-export function describeEncoded(
-  out: HeaderWriter,
-  { headers }: ResponseFacts,
-  plan: Plan,
-  settings: Settings,
-  length: number | undefined,
-): void {
+/** `encoded` is the body, if it is whole. */
+export function describeEncoded(out: Outgoing, plan: Plan, settings: Settings, encoded: Buffer | undefined): void {
+  const { headers } = out.facts
   out.setHeader('Content-Encoding', plan.codec.name)
-  if (length === undefined) out.removeHeader('Content-Length')
-  else out.setHeader('Content-Length', length)
+  if (encoded && settings.contentLength && !out.mustChunk()) out.setHeader('Content-Length', encoded.length)
+  else out.removeHeader('Content-Length')
   if (headers['accept-ranges'] !== undefined) out.removeHeader('Accept-Ranges')
   if (headers['etag'] === undefined) return
   const tag = encodedTag(text(headers['etag']), plan.suffix, settings.etag)
+  // A secret promises the same bytes under one strong tag, and a stream's bytes depend on when it was flushed.
+  const isUnsteady = !encoded && settings.hasSecret && settings.etag === 'suffix'
   if (tag === undefined) out.removeHeader('ETag')
-  else out.setHeader('ETag', tag)
+  else out.setHeader('ETag', isUnsteady ? weakened(tag) : tag)
 }

@@ -1,5 +1,4 @@
 import type { Readable } from 'node:stream'
-import type { Exchange } from './exchange.js'
 
 /** A response that the core makes itself, for an adapter to send. */
 export interface Reply {
@@ -20,11 +19,4 @@ export function plainReply(status: number, message: string, headers: Record<stri
     },
     body,
   }
-}
-
-/** The reply that takes the handler's place, if there is one: a 406 under `strict`, or a dictionary file. */
-export function replyInstead(exchange: Exchange): Reply | undefined {
-  if (!exchange.isRefused) return exchange.settings.dictionaries.fileReply(exchange.request)
-  const offered = [...exchange.settings.offers.keys(), 'identity'].join(', ')
-  return plainReply(406, `Not Acceptable. The content codings on offer are: ${offered}.`, { Vary: 'Accept-Encoding' })
 }

@@ -51,7 +51,7 @@ export class EncodingStream {
   private timer: NodeJS.Timeout | undefined
 
   constructor(
-    private readonly setup: StreamSetup,
+    readonly setup: StreamSetup,
     private readonly sink: Sink,
   ) {}
 

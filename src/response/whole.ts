@@ -1,5 +1,7 @@
 // Encodes bodies that are all at hand: at once if small, on the thread pool if not, and not at all if seen before.
-import { MB } from '../bytes.js'
+// Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
+// hash of that same memory.
+import { copyInTurns, MB } from '../bytes.js'
 import { runJob } from '../codecs/jobs.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
@@ -9,23 +11,32 @@ import type { Settings } from '../options/settings.js'
 import { type BodyCache, cacheKey, type Entry } from './cache.js'
 import { isPersonal } from './cache-control.js'
 import type { Plan } from './decide.js'
-import { keyedDigest, wordOf } from './digest.js'
-import type { Outgoing } from './exchange.js'
-
-export type WholeOutcome = Buffer | 'memory' | 'aborted'
+import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from './digest.js'
+import type { Outgoing } from './outgoing.js'
 
 export interface WholeBody {
   readonly bytes: Buffer
-  readonly plan: Plan
+  /** True if the memory is the handler's, which may reuse it once its client has gone. */
+  readonly isLent: boolean
   readonly settings: Settings
   readonly response: Outgoing
 }
 
+export interface Encoded {
+  readonly bytes: Buffer
+  readonly plan: Plan
+  readonly isCached: boolean
+  /** Set, as the head leaves, if a late cookie rules the cached bytes out. These are then the ones to send. */
+  replacement?: Eventually<Buffer>
+}
+
+type Failure = 'memory' | 'aborted'
+export type WholeOutcome = Encoded | Failure
+
 /** A job that several responses wait for. */
 interface Shared {
   readonly responses: Outgoing[]
-  /** Undefined if the body changed under the job, and the result is nobody else's to use. */
-  readonly outcome: Promise<WholeOutcome | undefined>
+  readonly outcome: Promise<WholeOutcome>
 }
 
 const HOT_HITS = 8
@@ -37,6 +48,11 @@ function paddingFrom(digest: string, word: number, { paddingSpread }: Settings):
   return paddingSpread === 0 ? undefined : wordOf(digest, word) % paddingSpread
 }
 
+function inTurn(responses: Outgoing[], job: () => Eventually<WholeOutcome>): Promise<WholeOutcome> {
+  // The encoder is borrowed only when the job's turn comes, so a long queue holds none.
+  return runJob(async () => (responses.some((response) => response.isWanted()) ? job() : 'aborted'))
+}
+
 export class WholeEncoder {
   private readonly shared = new Map<string, Shared>()
   private readonly spareTime = new SpareTime()
@@ -46,71 +62,90 @@ export class WholeEncoder {
     private readonly cache: BodyCache,
   ) {}
 
-  encode(body: WholeBody): Eventually<WholeOutcome> {
+  encode(body: WholeBody, plan: Plan): Eventually<WholeOutcome> {
     const { settings, response } = body
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
-    if (!isCacheable && settings.paddingSpread === 0) return this.run(body, undefined, [response])
+    if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
     return andThen(keyedDigest(settings.digestKey, body.bytes), (digest) =>
-      isCacheable ? this.throughCache(body, digest) : this.run(body, paddingFrom(digest, 0, settings), [response]),
+      isCacheable ? this.throughCache(body, plan, digest) : this.alone(body, plan, paddingFrom(digest, 0, settings)),
     )
   }
 
-  private run(
-    { bytes, plan }: WholeBody,
-    padding: number | undefined,
-    responses: Outgoing[],
-  ): Eventually<WholeOutcome> {
-    const encode = (offThread: boolean): Eventually<WholeOutcome> =>
-      this.pool.borrow(plan.codec, plan.profile, padding)?.write(bytes, 'finish', offThread) ?? 'memory'
-    if (bytes.length <= plan.profile.inlineBytes) return encode(false)
-    // The encoder is borrowed only when the job's turn comes, so a long queue holds none.
-    return runJob(async () => (responses.some((response) => response.isWanted()) ? encode(true) : 'aborted'))
+  private write(bytes: Buffer, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
+    const lease = this.pool.borrow(plan.codec, plan.profile, padding)
+    if (!lease) return 'memory'
+    const output = lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes)
+    return andThen(output, (encoded) => ({ bytes: encoded, plan, isCached: false }))
   }
 
-  private throughCache(body: WholeBody, digest: string): Eventually<WholeOutcome> {
-    const { bytes, plan, settings, response } = body
+  /** For this one response, so the handler's memory will do. */
+  private alone({ bytes, response }: WholeBody, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
+    if (bytes.length <= plan.profile.inlineBytes) return this.write(bytes, plan, padding)
+    return inTurn([response], () => this.write(bytes, plan, padding))
+  }
+
+  private throughCache(body: WholeBody, plan: Plan, digest: string): Eventually<WholeOutcome> {
+    const { bytes, settings, response } = body
     const key = cacheKey(digest, plan.codec)
+    const padding = paddingFrom(digest, 0, settings)
     const entry = this.cache.find(key)
     if (entry) {
-      if (!entry.isFinal && entry.hits >= HOT_HITS && this.spareTime.isFree) this.upgrade(key, entry, body, digest)
-      return entry.bytes
+      if (!entry.isFinal && entry.hits >= HOT_HITS && this.spareTime.isFree)
+        this.upgrade(key, entry, body, plan, digest)
+      return this.unlessPersonal({ bytes: entry.bytes, plan, isCached: true }, body, padding)
     }
-    const padding = paddingFrom(digest, 0, settings)
     const running = this.shared.get(key)
     if (running) {
       running.responses.push(response)
       return running.outcome.then((outcome) =>
-        Buffer.isBuffer(outcome) ? this.admit(key, outcome, response) : this.run(body, padding, [response]),
+        typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, response),
       )
     }
     const isRepeat = this.cache.isRepeat(digest, plan.codec)
-    const responses = [response]
-    const own = this.run(body, padding, responses)
-    if (!isPending(own)) return isRepeat ? this.admit(key, own, response) : own
+    const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
+    if (isInline && !isRepeat) return this.write(bytes, plan, padding)
+    const outcome = isInline ? this.write(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
+    return isRepeat ? andThen(outcome, (encoded) => this.admit(key, encoded, response)) : outcome
+  }
 
-    // A handler may reuse its buffer once its client has gone. What others will get is checked against that.
-    const outcome = own.then(async (encoded) => {
-      const isForOthers = isRepeat || responses.length > 1
-      if (!isForOthers) this.shared.delete(key)
-      return isForOthers && (await keyedDigest(settings.digestKey, bytes)) === digest ? encoded : undefined
+  private share(key: string, body: WholeBody, plan: Plan, digest: string): Promise<WholeOutcome> {
+    const { bytes, isLent, settings, response } = body
+    const responses = [response]
+    // A short body was hashed in this very turn, so a copy that is made now has the same hash.
+    const own = !isLent ? bytes : bytes.length <= HASHED_AT_ONCE_BYTES ? Buffer.from(bytes) : undefined
+    const outcome = inTurn(responses, async () => {
+      const copy = own ?? (await copyInTurns(bytes))
+      if (!own && (await keyedDigest(settings.digestKey, copy)) !== digest) return 'aborted'
+      return this.write(copy, plan, paddingFrom(digest, 0, settings))
     })
     this.shared.set(key, { responses, outcome })
-    return outcome
-      .then((checked) => (checked && isRepeat ? this.admit(key, checked, response) : own))
-      .finally(() => this.shared.get(key)?.outcome === outcome && this.shared.delete(key))
+    return outcome.finally(() => this.shared.delete(key))
   }
 
-  /** Middleware that was mounted earlier sets its cookies last, so the final headers decide. */
   private admit(key: string, outcome: WholeOutcome, response: Outgoing): WholeOutcome {
     if (typeof outcome !== 'string')
-      response.whenFinal((headers) => isPersonal(headers) || this.cache.keep(key, outcome))
+      response.whenFinal((headers) => isPersonal(headers) || this.cache.keep(key, outcome.bytes))
     return outcome
   }
 
-  private upgrade(key: string, entry: Entry, { bytes, plan, settings }: WholeBody, digest: string): void {
+  /** A response that gains a cookie at the last moment is encoded afresh, so its size and time tell of no other. */
+  private unlessPersonal(hit: Encoded, body: WholeBody, padding: number | undefined): Encoded {
+    if (!body.response.mayChange) return hit
+    body.response.whenFinal((headers, out) => {
+      if (!isPersonal(headers)) return
+      this.cache.forgetHit()
+      const fresh = andThen(this.alone(body, hit.plan, padding), (own) => (typeof own === 'string' ? hit : own).bytes)
+      hit.replacement = fresh
+      if (isPending(fresh)) out.removeHeader('Content-Length')
+      else if (headers['content-length'] !== undefined) out.setHeader('Content-Length', fresh.length)
+    })
+    return hit
+  }
+
+  private upgrade(key: string, entry: Entry, { bytes, settings }: WholeBody, plan: Plan, digest: string): void {
     entry.isFinal = true
     // With a secret, the user has asked for the same bytes from every process at every time.
-    if (settings.hasSecret || bytes.length > MAX_UPGRADE_BYTES) return
+    if (settings.hasSecret || bytes.length > Math.min(MAX_UPGRADE_BYTES, HASHED_AT_ONCE_BYTES)) return
     const profile = profileOf(plan.codec, 'max', bytes.length)
     if (!profile || profile.level === plan.profile.level) return
     const copy = Buffer.from(bytes)

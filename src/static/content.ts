@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { Decompress } from 'fzstd'
-import { KB, slices } from '../bytes.js'
+import { asBuffer, KB, slices } from '../bytes.js'
 import { standardDecoder } from '../codecs/decoding/decoders.js'
 import type { Decode } from '../codecs/decoding/pipe.js'
 import { checkedFrames } from '../codecs/decoding/zstd-frames.js'
@@ -45,4 +45,22 @@ async function* plainUnzstd(source: AsyncIterable<Buffer>): AsyncGenerator<Uint8
 
 export function fileDecoder(coding: string): Decode | undefined {
   return standardDecoder(coding) ?? (coding === 'zstd' ? plainUnzstd : undefined)
+}
+
+/** The bytes [start, end) of `source`. The last piece waits for its end, where a decoder checks what it has read. */
+export async function* rangeWithin(
+  source: AsyncIterable<Uint8Array>,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  let at = 0
+  let held: Buffer | undefined
+  for await (const piece of source) {
+    const part = asBuffer(piece).subarray(Math.max(0, start - at), Math.max(0, end - at))
+    at += piece.length
+    if (part.length === 0) continue
+    if (held) yield held
+    held = part
+  }
+  if (held) yield held
 }

@@ -6,22 +6,41 @@ import { napiDecode, zstdNapi } from '../engines/zstd-napi.js'
 import { hasNativeZstd, MAX_WINDOW_LOG } from '../zstd.js'
 import { type Decode, PIECE_BYTES, prepend, takePrefix, through } from './pipe.js'
 import { checkedFrames } from './zstd-frames.js'
+import { tryOnce } from '../engines/optional.js'
 
 const OPTIONS = { chunkSize: PIECE_BYTES }
+
+/** RFC 1950, 2.2. */
+export function hasZlibHeader(bytes: Buffer): boolean {
+  return bytes.length >= 2 && (bytes[0]! & 0x8f) === 8 && bytes.readUInt16BE(0) % 31 === 0
+}
 
 /** "deflate" means the zlib wrapper (RFC 9110, 8.4.1.2), but some senders leave it off. */
 async function* inflate(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const { prefix, rest } = await takePrefix(source, 2)
-  const isWrapped = prefix.length === 2 && (prefix[0]! & 0x8f) === 8 && prefix.readUInt16BE(0) % 31 === 0
+  const isWrapped = hasZlibHeader(prefix)
   yield* through(prepend(prefix, rest), isWrapped ? zlib.createInflate(OPTIONS) : zlib.createInflateRaw(OPTIONS))
 }
+
+const readsSeveralFrames = tryOnce(() => {
+  const frame = zlib.zstdCompressSync('a')
+  return zlib.zstdDecompressSync(Buffer.concat([frame, frame])).length === 2
+})
 
 function unzstd(native: boolean | undefined, windowLimit: number, dictionary?: Buffer): Decode | undefined {
   if (native)
     return (source) =>
-      through(checkedFrames(source, windowLimit), zlib.createZstdDecompress({ ...OPTIONS, dictionary }))
+      through(
+        checkedFrames(source, windowLimit, !readsSeveralFrames()),
+        zlib.createZstdDecompress({ ...OPTIONS, dictionary }),
+      )
   const binding = zstdNapi()
   return binding && ((source) => napiDecode(binding, checkedFrames(source, windowLimit), dictionary))
+}
+
+/** For files, which are not bound by HTTP's window. This one is the largest that libzstd takes unasked. */
+export function wideZstdDecoder(): Decode | undefined {
+  return unzstd(hasNativeZstd(), 2 ** 27)
 }
 
 /** The decoder of a standard coding, if this runtime has one. */

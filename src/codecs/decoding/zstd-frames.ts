@@ -8,8 +8,14 @@ const SKIPPABLE_HEADER_BYTES = 8
 const BLOCK_HEADER_BYTES = 3
 const RLE_BLOCK = 1
 
-/** Each frame costs a trip to the thread pool, however little it holds. */
 const MAX_FRAMES = 65_536
+/** Where each frame costs a trip to the thread pool, their number must be in step with the bytes that were sent. */
+const FREE_TRIPS = 4096
+const BYTES_PER_TRIP = 512
+
+export function isSkippableMagic(magic: number): boolean {
+  return magic >>> 4 === SKIPPABLE_MAGIC >>> 4
+}
 
 function windowOf(header: Buffer): number {
   const descriptor = header[4]!
@@ -27,7 +33,7 @@ class FrameWalker {
   /** Bytes to pass over before the next header. */
   private ahead = 0
   private checksumLength = 0
-  private frames = 0
+  frames = 0
 
   constructor(private readonly windowLimit: number) {}
 
@@ -65,7 +71,7 @@ class FrameWalker {
     const { header, headerLength } = this
     if (headerLength < 5) return undefined
     const magic = header.readUInt32LE(0)
-    const isSkippable = magic >>> 4 === SKIPPABLE_MAGIC >>> 4
+    const isSkippable = isSkippableMagic(magic)
     if (!isSkippable && magic !== MAGIC) throw new Error('it is not zstd data')
     if (headerLength < (isSkippable ? SKIPPABLE_HEADER_BYTES : zstdHeaderLength(header[4]!))) return undefined
     if (++this.frames > MAX_FRAMES) throw new Error(`it has more than ${MAX_FRAMES} zstd frames`)
@@ -92,9 +98,24 @@ class FrameWalker {
   }
 }
 
-/** The frames of `source` without the skippable ones. It throws on truncation, and on a window past the limit. */
-export async function* checkedFrames(source: AsyncIterable<Buffer>, windowLimit: number): AsyncGenerator<Buffer> {
+/**
+ * The frames of `source` without the skippable ones. It throws on truncation, and on a window past the limit.
+ * `oneByOne` is for an engine that stops at the end of a frame: no piece then holds parts of two.
+ */
+export async function* checkedFrames(
+  source: AsyncIterable<Buffer>,
+  windowLimit: number,
+  oneByOne = false,
+): AsyncGenerator<Buffer> {
   const walker = new FrameWalker(windowLimit)
-  for await (const chunk of source) yield* walker.walk(chunk)
+  let length = 0
+  for await (const chunk of source) {
+    length += chunk.length
+    const pieces = [...walker.walk(chunk)]
+    if (oneByOne && walker.frames > FREE_TRIPS + length / BYTES_PER_TRIP)
+      throw new Error('it has too many tiny zstd frames')
+    if (oneByOne || pieces.length < 2) yield* pieces
+    else yield Buffer.concat(pieces)
+  }
   walker.finish()
 }

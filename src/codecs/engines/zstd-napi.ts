@@ -68,8 +68,13 @@ export async function* napiDecode(
   for await (let rest of source) {
     for (let isFull = false; rest.length > 0 || isFull;) {
       const out = sharedOutput().subarray(0, PIECE_BYTES)
-      const [, produced, consumed] = context.decompressStream(out, rest)
-      rest = rest.subarray(consumed)
+      let produced = 0
+      // A call stops at the end of a frame, and many small frames should make one piece.
+      do {
+        const [, more, consumed] = context.decompressStream(out.subarray(produced), rest)
+        rest = rest.subarray(consumed)
+        produced += more
+      } while (rest.length > 0 && produced < out.length)
       isFull = produced === out.length
       if (produced > 0) yield Buffer.from(out.subarray(0, produced))
       if (isFull) await nextTurn()

@@ -1,32 +1,15 @@
 import { mkdirSync } from 'node:fs'
-import { mkdir, readdir, readFile, rm, stat, utimes } from 'node:fs/promises'
+import { mkdir, readFile, stat, utimes } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { MB } from '../../bytes.js'
-import { errorCodeOf, fileError, isAbandoned, writeAtomically } from '../../files.js'
+import { errorCodeOf, fileError, writeAtomically } from '../../files.js'
 import { checkKeys, checkPath, checkSize, type Size } from '../../options/check.js'
+import { FolderIndex, RECORD_NAME } from './folder-index.js'
 import { type DictionaryStore, MAX_RECORD_BYTES } from './store.js'
 
-const RECORD_NAME = /^[0-9a-f]{64}\.[0-9a-f]{16}\.dict$/
-
 export interface FileStoreOptions {
-  /** Past this total, the dictionaries that were used longest ago are removed. Default: `'256mb'`. */
+  /** Past this total, the rule that holds most loses those used longest ago. Default: `'256mb'`. */
   maxBytes?: Size | undefined
-}
-
-/** Only files that a store wrote are counted or removed. Another process may be pruning the same folder. */
-async function prune(folder: string, maxBytes: number): Promise<void> {
-  const records: { path: string; size: number; mtimeMs: number }[] = []
-  for (const name of await readdir(folder)) {
-    const path = join(folder, name)
-    if (isAbandoned(name)) await rm(path, { force: true })
-    const stats = RECORD_NAME.test(name) ? await stat(path).catch(() => undefined) : undefined
-    if (stats) records.push({ path, size: stats.size, mtimeMs: stats.mtimeMs })
-  }
-  let total = 0
-  for (const { path, size } of records.toSorted((a, b) => b.mtimeMs - a.mtimeMs)) {
-    total += size
-    if (total > maxBytes) await rm(path, { force: true })
-  }
 }
 
 /**
@@ -39,8 +22,10 @@ export function fileStore(dir: string | URL, options: FileStoreOptions = {}): Di
   checkKeys('', options, ['maxBytes'])
   const maxBytes = checkSize('maxBytes', options.maxBytes, 256 * MB)
   const folder = resolve(checkPath('dir', dir))
+  let index: FolderIndex
   try {
     mkdirSync(folder, { recursive: true })
+    index = new FolderIndex(folder, maxBytes)
   } catch (error) {
     throw fileError('create the folder', folder, error)
   }
@@ -57,6 +42,7 @@ export function fileStore(dir: string | URL, options: FileStoreOptions = {}): Di
       try {
         if ((await stat(path)).size > MAX_RECORD_BYTES) return undefined
         utimes(path, new Date(), new Date()).catch(() => {}) // Marks it as used. A read-only folder still serves.
+        index.used(`${key}.dict`)
         return await readFile(path)
       } catch (error) {
         if (errorCodeOf(error) === 'ENOENT') return undefined
@@ -67,7 +53,7 @@ export function fileStore(dir: string | URL, options: FileStoreOptions = {}): Di
       if (record.length > maxBytes) return
       await mkdir(folder, { recursive: true })
       await writeAtomically(pathFor(key), record)
-      await prune(folder, maxBytes)
+      await index.written(`${key}.dict`, Buffer.byteLength(record))
     },
   }
 }

@@ -13,15 +13,21 @@ const MISS_REMEMBERED_MS = 2000
 const MISSES_PER_SECOND = 10
 const MAX_CALLS = 16
 
+const listenedTo = new WeakSet<DictionaryStore>()
+const warnedOf = new WeakSet<DictionaryStore>()
+
 export class GuardedStore {
   private readonly reads = new Map<string, Promise<Dictionary | undefined>>()
   private readonly misses = new LRUCache<string, true>({ max: 1000, ttl: MISS_REMEMBERED_MS })
   private credit = MAX_CALLS
   private creditAt = performance.now()
   private writes = 0
-  private hasWarned = false
 
-  constructor(private readonly store: DictionaryStore) {}
+  constructor(private readonly store: DictionaryStore) {
+    // Keyv reports a failure as an event, and some versions end the process if nobody listens.
+    if (!listenedTo.has(store)) store.on?.('error', (error) => this.report(error))
+    listenedTo.add(store)
+  }
 
   /** Undefined at once if the store is not to be asked. `found` is called even if the read outlasts the wait. */
   read(
@@ -63,15 +69,24 @@ export class GuardedStore {
     return true
   }
 
-  private contained<T>(call: Promise<T>): Promise<T | undefined> {
-    return within(GIVE_UP_MS, call).catch((error: unknown) => {
-      if (!this.hasWarned)
-        warn(
-          'WIREPRESS_STORE_FAILED',
-          `The dictionary store failed, so some responses get an ordinary coding: ${messageOf(error)}`,
-        )
-      this.hasWarned = true
-      return undefined
-    })
+  private async contained<T>(call: Promise<T>): Promise<T | undefined> {
+    try {
+      const outcome = await within(
+        GIVE_UP_MS,
+        call.then((value) => ({ value })),
+      )
+      return outcome ? outcome.value : this.report(`it gave no answer in ${GIVE_UP_MS / 1000} seconds`)
+    } catch (error) {
+      return this.report(error)
+    }
+  }
+
+  private report(error: unknown): undefined {
+    if (warnedOf.has(this.store)) return
+    warnedOf.add(this.store)
+    warn(
+      'WIREPRESS_STORE_FAILED',
+      `The dictionary store failed, so some responses get an ordinary coding: ${messageOf(error)}`,
+    )
   }
 }

@@ -8,6 +8,7 @@ export interface DictionaryStore {
   get(key: string): unknown
   /** `ttl` is in milliseconds. */
   set(key: string, value: string | Buffer, ttl?: number): unknown
+  on?(event: 'error', listener: (error: unknown) => void): unknown
   /** True if values may be Buffers. Other stores are given base64 text, which any serializer keeps whole. */
   readonly holdsBytes?: boolean
 }

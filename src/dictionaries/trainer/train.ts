@@ -34,7 +34,7 @@ interface Recipe {
 }
 
 /** Spreads a share of the indexes evenly with no period, so that data which repeats in a cycle is not picked in step. */
-function isWithin(index: number, share: number): boolean {
+export function isWithin(index: number, share: number): boolean {
   return ((index + 1) * 0.618_033_988_749_895) % 1 < share
 }
 

@@ -2,7 +2,7 @@
 // in between, so that the handler and other middleware see what they would see on a bare response.
 import { STATUS_CODES } from 'node:http'
 import type { EncodingStream } from '../stream.js'
-import { type AnyResponse, isHttp2 } from './messages.js'
+import { type AnyResponse, isHttp2, isOnSocket } from './messages.js'
 
 export type Undo = (res: AnyResponse) => void
 
@@ -18,7 +18,7 @@ export function headersSentError(res: AnyResponse): Error {
   return Object.assign(new Error('Cannot write headers after they are sent to the client'), { code })
 }
 
-/** Goes out only if someone writes past the middleware, and then can never pass for a complete response. */
+/** `bypass.ts` keeps it off the wire. If it ever got there, it could not pass for a complete response. */
 const PLACEHOLDER = 'HTTP/1.1 500 Internal Server Error\r\nConnection: close\r\nContent-Length: 999999999999\r\n\r\n'
 
 function clearPlaceholder(res: AnyResponse): void {
@@ -44,6 +44,8 @@ export function pretendHeadersSent(res: AnyResponse): Undo {
 
 /** `finished` stays false, because a server that is closing would take the connection for idle and drop it. */
 export function pretendEnded(res: AnyResponse): Undo {
+  // Whatever stands in for a socket may collect the body as soon as the response looks ended.
+  if (!isHttp2(res) && !isOnSocket(res.req)) return () => {}
   return shadow(res, 'writableEnded', { value: true })
 }
 
@@ -61,13 +63,4 @@ export function divertDrain(res: AnyResponse, stream: EncodingStream): () => voi
   res.emit = divertedEmit
   shadow(res, 'writableNeedDrain', { get: () => stream.needsDrain && !res.writableEnded && !res.destroyed })
   return () => void emit.call(res, 'drain')
-}
-
-/** Destroyed with no error, an HTTP/2 stream ends with NO_ERROR, which a client can take for a complete body. */
-export function destroyLoudly(res: AnyResponse): void {
-  const { destroy } = res
-  function loudDestroy(this: AnyResponse, error?: Error): AnyResponse {
-    return destroy.call(this, error ?? new Error('The response was destroyed before its end.'))
-  }
-  res.destroy = loudDestroy
 }

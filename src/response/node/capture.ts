@@ -1,8 +1,6 @@
-import { isPersonal } from '../cache-control.js'
 import type { Exchange } from '../exchange.js'
 import { type Chunk, encodingAmong } from './arguments.js'
-import type { Method } from './head.js'
-import { type AnyResponse, isGone, onClose } from './messages.js'
+import { type AnyResponse, isGone, type Method, onClose } from './messages.js'
 
 /** Copies what the handler writes, encoded or not, for a response that turns out to be a dictionary. */
 export function captureBody(res: AnyResponse, exchange: Exchange): void {
@@ -24,8 +22,7 @@ export function captureBody(res: AnyResponse, exchange: Exchange): void {
     const { capture } = exchange
     if (!capture || !isComplete) return result
     if (chunk && typeof chunk !== 'function') capture.add(chunk as Chunk, encodingAmong(encoding))
-    // Middleware that was mounted earlier sets its cookies last, so the headers get a second look.
-    res.once('finish', () => (isPersonal(res.getHeaders()) ? capture.drop() : capture.complete()))
+    res.once('finish', () => capture.complete())
     return result
   }
   methods.write = capturingWrite

@@ -1,15 +1,28 @@
-import type { OutgoingHttpHeader, OutgoingHttpHeaders } from 'node:http'
+import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } from 'node:http'
 import { memoize } from '../../memoize.js'
 import { statusAllowsBody } from '../decide.js'
-import type { Outgoing } from '../exchange.js'
+import type { FinalListener, Outgoing } from '../outgoing.js'
 import { declaredLength, type ResponseFacts } from '../facts.js'
 import { pretendHeadersSent, type Undo } from './appearances.js'
-import { type AnyResponse, isGone, isHttp2 } from './messages.js'
-
-export type Method = (this: AnyResponse, ...args: unknown[]) => unknown
+import { type AnyResponse, isGone, isHttp2, type Method } from './messages.js'
+import { mergeHeaders } from './arguments.js'
 
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */
 const lowerCase = memoize((name) => name.toLowerCase())
+
+/** Calls `listener` at Node's last step before a head is fixed, which comes after every wrapper of writeHead(). */
+function atLastStep(res: AnyResponse, listener: () => void): void {
+  const holder = (isHttp2(res) ? res.stream : res) as unknown as Record<string, Method | undefined>
+  const name = isHttp2(res) ? 'respond' : '_storeHeader'
+  const step = holder[name]
+  if (!step) return listener()
+  function lastStep(this: AnyResponse, ...args: unknown[]): unknown {
+    holder[name] = step
+    listener()
+    return step!.apply(this, args)
+  }
+  holder[name] = lastStep
+}
 
 /** A response's status and headers, from the handler's writeHead() until the real one. */
 export class Head implements Outgoing {
@@ -17,12 +30,13 @@ export class Head implements Outgoing {
   private readonly message: string | undefined
   /** Names and values in turn. They are applied together, so that nobody sees the head reopened. */
   private readonly changes: (OutgoingHttpHeader | undefined)[] = []
-  private onFinal: ((headers: ResponseFacts['headers']) => void) | undefined
+  private finalListeners: FinalListener[] | undefined
   private reopen: Undo | undefined
 
   /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
   constructor(
     private readonly res: AnyResponse,
+    private readonly writeHead: Method,
     private readonly impliedLength: number | undefined,
     filtered: boolean | undefined,
     private readonly sole: OutgoingHttpHeaders | undefined,
@@ -49,8 +63,12 @@ export class Head implements Outgoing {
     return (headers['transfer-encoding'] ?? headers['trailer']) !== undefined || Boolean(this.res._trailer)
   }
 
-  whenFinal(listener: (headers: ResponseFacts['headers']) => void): void {
-    this.onFinal = listener
+  get mayChange(): boolean {
+    return this.writeHead !== ServerResponse.prototype.writeHead
+  }
+
+  whenFinal(listener: FinalListener): void {
+    ;(this.finalListeners ??= []).push(listener)
   }
 
   hold(): void {
@@ -65,9 +83,16 @@ export class Head implements Outgoing {
       this.setHeader('Content-Length', impliedLength)
   }
 
-  send(writeHead: Method): void {
-    const { res, changes, message, facts, sole } = this
+  send(): void {
+    const { res, changes, message, facts, finalListeners, writeHead } = this
+    let { sole } = this
     this.reopen?.(res)
+    if (finalListeners && !this.mayChange) for (const listener of finalListeners) listener(facts.headers, this)
+    else if (finalListeners) {
+      if (sole) mergeHeaders(res, sole)
+      sole = undefined
+      atLastStep(res, () => finalListeners.forEach((listener) => listener(res.getHeaders(), res)))
+    }
     for (let at = 0; at < changes.length; at += 2) {
       const name = changes[at] as string
       const value = changes[at + 1]
@@ -78,6 +103,5 @@ export class Head implements Outgoing {
     }
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
-    this.onFinal?.(res.getHeaders())
   }
 }

@@ -1,10 +1,10 @@
 // The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
 import { EMPTY, toBuffer } from '../../bytes.js'
 import { warnOfFailure } from '../../errors.js'
-import { andThen, isPending } from '../../eventually.js'
+import { andThen, type Eventually, isPending } from '../../eventually.js'
 import type { Exchange } from '../exchange.js'
 import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
-import { destroyLoudly, divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
+import { divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
 import {
   assertChunk,
   callbackAmong,
@@ -14,25 +14,30 @@ import {
   mergeHeaders,
   soleHeaders,
 } from './arguments.js'
-import { type Filter, NEVER } from './filter.js'
-import { Head, type Method } from './head.js'
-import { type AnyResponse, isGone, isHttp2, joinsHead, onClose } from './messages.js'
+import { type Holder, watchForBypass } from './bypass.js'
+import { forgiveLateWrite, makeFailureVisible } from './endings.js'
+import { ALWAYS, type Filter, NEVER } from './filter.js'
+import { Head } from './head.js'
+import { type AnyResponse, isGone, isHttp2, type Method, onClose } from './messages.js'
+import type { Encoded } from '../whole.js'
 
 /**
  * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole
- * body is being encoded. streaming: writes go to an encoder. through: every call passes straight on.
+ * body is being encoded. ending: its head is out. streaming: writes go to an encoder. through: every call passes on.
  */
-type Phase = 'open' | 'held' | 'whole' | 'streaming' | 'through'
+type Phase = 'open' | 'held' | 'whole' | 'ending' | 'streaming' | 'through'
 
 export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
 
-export class Interception implements Sink {
+export class Interception implements Sink, Holder {
   private phase: Phase = 'open'
   private head: Head | undefined
   private impliedLength: number | undefined
   private stream: EncodingStream | undefined
   /** The writes so far of a body that is known to be whole. */
   private gathered: Buffer[] | undefined
+  /** The body that is being encoded. */
+  private whole: Buffer | undefined
   private emitDrain: (() => void) | undefined
   private ended = false
   private endCallback: WriteCallback | undefined
@@ -55,7 +60,11 @@ export class Interception implements Sink {
     const headers = (message === undefined ? (third ?? second) : third) as HeadersArgument | undefined
     const status = Number(code) | 0
     const hasMessage = !isHttp2(res)
-    if (this.phase !== 'open' || !isValidHead(res, status, hasMessage ? (message ?? res.statusMessage) : '', headers)) {
+    if (
+      this.isThrough() ||
+      this.phase !== 'open' ||
+      !isValidHead(res, status, hasMessage ? (message ?? res.statusMessage) : '', headers)
+    ) {
       return this.inner.writeHead.apply(res, message === undefined ? [code, headers] : [code, message, headers])
     }
     // A filter reads the headers from the response, so for one they are always merged.
@@ -63,10 +72,11 @@ export class Interception implements Sink {
     if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = (this.head = new Head(res, this.impliedLength, this.askFilter(), sole))
+    const head = (this.head = new Head(res, this.inner.writeHead, this.impliedLength, this.askFilter(), sole))
     if (!exchange.consider(head)) return this.sendPlainHead()
     this.phase = 'held'
     head.hold()
+    watchForBypass(res, this)
     // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
     if (!hasMessage) setImmediate(() => this.startStream())
     return res
@@ -74,7 +84,8 @@ export class Interception implements Sink {
 
   onWrite(chunk: unknown, second: unknown, third: unknown): unknown {
     const { res, inner } = this
-    if (this.phase === 'through') return inner.write.call(res, chunk, second, third)
+    if (this.ended || res.writableEnded) forgiveLateWrite(res)
+    if (this.isThrough()) return inner.write.call(res, chunk, second, third)
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
     if (this.ended) {
@@ -91,7 +102,8 @@ export class Interception implements Sink {
 
   onEnd(first: unknown, second: unknown, third: unknown): unknown {
     const { res, inner } = this
-    if (this.phase === 'through') return inner.end.call(res, first, second, third)
+    if (first && (this.ended || res.writableEnded)) forgiveLateWrite(res)
+    if (this.isThrough()) return inner.end.call(res, first, second, third)
     if (this.ended) {
       ;(this.lateCalls ??= []).push(() => inner.end.call(res, first, second, third))
       return res
@@ -109,7 +121,8 @@ export class Interception implements Sink {
       this.stream.end(chunk, encoding)
     } else {
       const last = toBuffer(chunk, encoding)
-      this.sendWhole(this.gathered ? Buffer.concat([...this.gathered, last]) : last)
+      if (this.gathered) this.sendWhole(Buffer.concat([...this.gathered, last]), false)
+      else this.sendWhole(last, typeof chunk !== 'string')
     }
     if ((this.phase as Phase) !== 'through') this.stopPretending = pretendEnded(res)
     return res
@@ -147,8 +160,7 @@ export class Interception implements Sink {
     const isOwed = endCallback && this.stopPretending && isGone(res)
     this.phase = 'through'
     this.stopPretending?.(res)
-    const asText = !this.stream && joinsHead(res, this.inner.end, bytes) ? 'latin1' : undefined
-    this.inner.end.call(res, asText ? bytes.toString(asText) : bytes, asText, isOwed ? undefined : endCallback)
+    this.inner.end.call(res, bytes, undefined, isOwed ? undefined : endCallback)
     if (isOwed) process.nextTick(endCallback)
     lateCalls?.forEach((call) => call())
   }
@@ -163,11 +175,27 @@ export class Interception implements Sink {
     this.giveUp()
   }
 
+  letGo(): boolean {
+    if (this.phase !== 'held' && this.phase !== 'whole') return false
+    this.sendPlainHead()
+    for (const bytes of this.whole ? [this.whole] : (this.gathered?.splice(0) ?? [])) this.write(bytes)
+    return true
+  }
+
+  /** A head that went out before the middleware or past it leaves nothing to decide. */
+  private isThrough(): boolean {
+    if (this.phase === 'open' && this.res.headersSent) this.phase = 'through'
+    return this.phase === 'through'
+  }
+
   /** Asked once. If it throws, the framework's error reply must not run into it again. */
   private askFilter(): boolean | undefined {
     const { filter } = this
+    const { terms } = this.exchange
     if (filter) this.filter = NEVER
-    return filter?.()
+    const verdict = filter?.()
+    terms.refresh()
+    return terms.hasOptedOut && filter !== ALWAYS ? false : verdict
   }
 
   /** The connection is broken. From here on Node answers every call, as it would with no middleware. */
@@ -189,24 +217,26 @@ export class Interception implements Sink {
 
   private sendHead(next: Phase): AnyResponse {
     this.phase = next
-    this.head!.send(this.inner.writeHead)
+    this.head!.send()
     return this.res
   }
 
   private sendPlainHead(): AnyResponse {
-    this.head!.declareImpliedLength(this.exchange.request.method)
+    this.head!.declareImpliedLength(this.exchange.terms.request.method)
     return this.sendHead('through')
   }
 
-  private sendWhole(bytes: Buffer): void {
-    const finish = (encoded: Buffer | undefined): void => {
-      if (encoded) this.sendHead('through')
+  private sendWhole(bytes: Buffer, isLent: boolean): void {
+    const finish = (encoded: Encoded | undefined): Eventually<void> => {
+      if (this.phase !== 'whole') return this.end(EMPTY) // It has gone out as it was.
+      if (encoded) this.sendHead('ending')
       else this.sendPlainHead()
-      this.end(encoded ?? bytes)
+      return andThen(encoded?.replacement ?? encoded?.bytes ?? bytes, (body) => this.end(body))
     }
     this.phase = 'whole'
+    this.whole = bytes
     try {
-      const outcome = andThen(this.exchange.whole(this.head!, bytes), finish)
+      const outcome = andThen(this.exchange.whole(this.head!, bytes, isLent), finish)
       if (isPending(outcome)) outcome.catch((error: Error) => this.fail(error))
     } catch (error) {
       this.fail(error as Error)
@@ -215,7 +245,7 @@ export class Interception implements Sink {
 
   /** The body is a stream, so the head can wait no longer. */
   private commit(): void {
-    if (this.phase === 'open') this.writeImplicitHead(undefined)
+    if (!this.isThrough() && this.phase === 'open') this.writeImplicitHead(undefined)
     this.startStream()
   }
 
@@ -241,7 +271,7 @@ export class Interception implements Sink {
       this.giveUp()
     })
     this.emitDrain = divertDrain(res, stream)
-    if (isHttp2(res)) destroyLoudly(res)
     this.sendHead('streaming')
+    makeFailureVisible(res)
   }
 }

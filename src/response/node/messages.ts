@@ -1,9 +1,8 @@
 // The differences between Node's HTTP/1 messages and those of its HTTP/2 compatibility API.
-import { type IncomingMessage, OutgoingMessage, type ServerResponse } from 'node:http'
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
 import { pipeline } from 'node:stream'
-import { KB } from '../../bytes.js'
 import type { RequestFacts } from '../facts.js'
 import type { Reply } from '../reply.js'
 
@@ -12,14 +11,29 @@ export type NodeResponse = ServerResponse | Http2ServerResponse
 
 /** Both kinds are driven through the HTTP/1 type. Only one of them has each of these fields. */
 export type AnyResponse = ServerResponse & {
-  stream?: { destroyed: boolean; closed: boolean }
+  stream?: { destroyed: boolean; closed: boolean; headersSent: boolean }
   createPushResponse?: unknown
   _header?: string | null
   _trailer?: string
+  _send?: Method
+}
+
+export type Method = (this: AnyResponse, ...args: unknown[]) => unknown
+
+/** False for the stand-ins of `fastify.inject` and of AWS Lambda bridges. */
+export function isOnSocket(req: NodeRequest | undefined): boolean {
+  return req?.socket instanceof Socket
+}
+
+/** A bridge gives its request a plain object for a socket, or on Lambda calls `fastify.inject`. */
+export function isBridged(req: NodeRequest): boolean {
+  if (!req.socket || isOnSocket(req)) return false
+  return typeof req.socket.once !== 'function' || process.env['AWS_LAMBDA_FUNCTION_NAME'] !== undefined
 }
 
 export function requestFacts(req: NodeRequest): RequestFacts {
-  return { method: req.method ?? 'GET', url: req.originalUrl ?? req.url ?? '/', headers: req.headers }
+  const url = req.originalUrl ?? req.url ?? '/'
+  return { method: req.method ?? 'GET', url, headers: req.headers, source: req, isBridged: isBridged(req) }
 }
 
 export function isHttp2(res: AnyResponse): boolean {
@@ -29,14 +43,6 @@ export function isHttp2(res: AnyResponse): boolean {
 export function isGone(res: AnyResponse): boolean {
   if (isHttp2(res)) return res.stream!.destroyed || res.stream!.closed
   return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true
-}
-
-/**
- * Node joins a short string to the head and makes one plain write of them, which costs less than a list of two. That
- * is safe where `end` is Node's own on a real socket, with no wrapper that might overlook an encoding argument.
- */
-export function joinsHead(res: AnyResponse, end: unknown, bytes: Buffer): boolean {
-  return bytes.length <= 8 * KB && end === OutgoingMessage.prototype.end && res.socket instanceof Socket
 }
 
 const queuedOn = new WeakMap<Socket, Set<() => void>>()
@@ -55,9 +61,9 @@ export function onClose(res: AnyResponse, listener: () => void): void {
 
 export function sendReply(res: NodeResponse, { status, headers, body }: Reply): void {
   const target = res as AnyResponse
-  // A status that earlier middleware chose stands, as for an error page that is a file.
-  if (status !== 200) target.statusCode = status
+  target.statusCode = status
   for (const name in headers) target.setHeader(name, headers[name]!)
   if (body === undefined || Buffer.isBuffer(body)) target.end(body)
+  else if (isGone(target)) body.destroy()
   else pipeline(body, target, () => {}) // On an error it has already broken the connection.
 }

@@ -1,56 +1,10 @@
-// The body of a Fetch API Response, which is a stream even when it was made from a string.
-import { setImmediate as nextTurn } from 'node:timers/promises'
-import { EMPTY, toBuffer } from '../../bytes.js'
-import type { Capture } from '../../dictionaries/capture.js'
+import { EMPTY } from '../../bytes.js'
 import { warnOfFailure } from '../../errors.js'
 import type { EncodingStream, Sink } from '../stream.js'
+import type { BodyReader } from './reader.js'
 
-/** Some servers let a stream give strings. */
-type Chunk = Uint8Array | string
-type Read = Promise<{ done: boolean; value?: Chunk | undefined }>
-
-export class BodyReader {
-  private readonly reader: ReadableStreamDefaultReader<Chunk>
-  /** Reads that were started to look ahead. */
-  private readonly ahead: Read[] = []
-
-  constructor(
-    body: ReadableStream<Chunk>,
-    private readonly capture: Capture | undefined,
-  ) {
-    this.reader = body.getReader()
-  }
-
-  /** The whole body, if it is one piece and already there. Anything else is a stream, and is not waited for. */
-  async whole(): Promise<Buffer | undefined> {
-    this.ahead.push(this.reader.read(), this.reader.read())
-    const [first, second] = (await Promise.race([Promise.all(this.ahead).catch(() => {}), nextTurn()])) ?? []
-    if (!first || !second?.done) return undefined
-    const bytes = toBuffer(first.value ?? EMPTY)
-    this.capture?.add(bytes)
-    this.capture?.complete()
-    return bytes
-  }
-
-  /** Undefined at the end. */
-  async read(): Promise<Buffer | undefined> {
-    try {
-      const { done, value } = await (this.ahead.shift() ?? this.reader.read())
-      if (done) return void this.capture?.complete()
-      const bytes = toBuffer(value!)
-      this.capture?.add(bytes)
-      return bytes
-    } catch (error) {
-      this.capture?.drop()
-      throw error
-    }
-  }
-
-  cancel(reason: unknown): void {
-    this.capture?.drop()
-    this.reader.cancel(reason).catch(() => {})
-  }
-}
+/** The last resort, for a body that a server dropped with no cancel and no abort. */
+const dropped = new FinalizationRegistry<{ release(): void }>((lease) => lease.release())
 
 /** The rest of `reader`, through the encoder that `start` gives, or as it is if that gives none. */
 export function streamFrom(
@@ -108,7 +62,10 @@ export function streamFrom(
   )
   // A server may drop a response whose client has gone without ever cancelling its body. One that does
   // cancel gets a turn to do so first, since it would log the error.
-  signal.addEventListener('abort', () => setImmediate(stop, signal.reason), { once: true })
+  const stopSoon = (): void => void setImmediate(stop, signal.reason)
+  if (signal.aborted) stopSoon()
+  else signal.addEventListener('abort', stopSoon, { once: true })
+  if (encoder) dropped.register(stream, encoder.setup.lease)
   feed().catch(stop)
   return stream
 }

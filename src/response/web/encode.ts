@@ -1,21 +1,21 @@
 // One exchange, for servers that speak Request and Response.
+import { isUtf8 } from 'node:buffer'
 import type { OutgoingHttpHeader } from 'node:http'
 import { listHasTag } from '../etag.js'
-import type { Exchange, Outgoing } from '../exchange.js'
+import type { Exchange } from '../exchange.js'
+import type { FinalListener, Outgoing } from '../outgoing.js'
 import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../facts.js'
-import type { Reply } from '../reply.js'
-import { BodyReader, streamFrom } from './body.js'
+import { streamFrom } from './body.js'
+import { BodyReader, IS_BUN } from './reader.js'
+import type { EncodingStream, Sink } from '../stream.js'
 
-const CONDITIONS = ['if-none-match', 'if-match'] as const
-
-export function requestFacts({ method, url, headers }: Request): RequestFacts {
-  return { method, url: url.slice(url.indexOf('/', url.indexOf('//') + 2)), headers: Object.fromEntries(headers) }
-}
+const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
 
 /** The request as the handler should see it, with bare entity tags. */
 export function withBareConditions(request: Request, { headers }: RequestFacts): Request {
   const changed = CONDITIONS.filter((name) => (headers[name] ?? null) !== request.headers.get(name))
-  const setOn = (target: Headers): void => changed.forEach((name) => target.set(name, headers[name]!))
+  const setOn = (target: Headers): void =>
+    changed.forEach((name) => (headers[name] === undefined ? target.delete(name) : target.set(name, headers[name])))
   try {
     // In place where that is allowed: a server's own kind of Request may not survive being copied.
     setOn(request.headers)
@@ -27,11 +27,8 @@ export function withBareConditions(request: Request, { headers }: RequestFacts):
   }
 }
 
-export function responseFrom({ status, headers, body }: Reply): Response {
-  return new Response(body as Uint8Array<ArrayBuffer> | undefined, { status, headers })
-}
-
 class WebHead implements Outgoing {
+  readonly mayChange = false
   private readonly changes = new Map<string, string | undefined>()
 
   constructor(
@@ -56,8 +53,8 @@ class WebHead implements Outgoing {
     return this.facts.headers['transfer-encoding'] !== undefined
   }
 
-  whenFinal(listener: (headers: ResponseFacts['headers']) => void): void {
-    listener(this.facts.headers)
+  whenFinal(listener: FinalListener): void {
+    listener(this.facts.headers, this)
   }
 
   /** The handler's own Response. Leaving its body untouched keeps a server's short cuts for strings. */
@@ -75,6 +72,8 @@ class WebHead implements Outgoing {
     const headers = new Headers(this.response.headers)
     this.applyTo(headers)
     const statusText = status === this.response.status ? this.response.statusText : ''
+    // Hono's `c.res =` copies the headers of the response that it replaces, so that one must show the new ones.
+    Reflect.defineProperty(this.response, 'headers', { value: headers, configurable: true })
     return new Response(body as ReadableStream | null, { status, statusText, headers })
   }
 
@@ -97,34 +96,57 @@ function isNotModified({ method, headers }: RequestFacts, status: number, etag: 
   )
 }
 
+/** Bun gives a complete body its type only as it sends it, and a new Response would lose that. */
+async function impliedType(reader: BodyReader): Promise<string | undefined> {
+  const bytes = await reader.whole()
+  return bytes && (isUtf8(bytes) ? 'text/plain;charset=utf-8' : 'application/octet-stream')
+}
+
+/** A handler may change these to opt out. The conditions stay as they were bared. */
+function readAgain({ terms }: Exchange, request: Request): void {
+  for (const name of ['accept-encoding', 'available-dictionary'])
+    terms.request.headers[name] = request.headers.get(name) ?? undefined
+  terms.refresh()
+}
+
 export async function encodeResponse(
   exchange: Exchange,
   request: Request,
   response: Response,
-  filtered: boolean | undefined,
+  filter: ((request: Request, response: Response) => unknown) | undefined,
 ): Promise<Response> {
   if (response.status < 200) return response
-  const headers = Object.fromEntries(response.headers)
-  const status = isNotModified(exchange.request, response.status, headers['etag']) ? 304 : response.status
-  const head = new WebHead({ status, headers, length: declaredLength(headers), filtered }, response, request)
-  const mayEncode = exchange.consider(head)
-  if (status !== response.status) {
-    response.body?.cancel().catch(() => {})
-    for (const name of ['Content-Length', 'Content-Type', 'Content-Encoding', 'Transfer-Encoding'])
-      head.removeHeader(name)
-    return head.withBody(null)
-  }
-  if (!mayEncode && !exchange.capture) return head.unchanged()
-
-  const reader = new BodyReader(response.body ?? new Blob([]).stream(), exchange.capture)
+  let reader = IS_BUN && !response.headers.has('content-type') && response.body && new BodyReader(response.body)
   try {
+    const type = reader && (await impliedType(reader))
+    if (type) response.headers.set('Content-Type', type)
+    const filtered = filter && Boolean(filter(request, response))
+    readAgain(exchange, request)
+    const headers = Object.fromEntries(response.headers)
+    const status = isNotModified(exchange.terms.request, response.status, headers['etag']) ? 304 : response.status
+    const head = new WebHead({ status, headers, length: declaredLength(headers), filtered }, response, request)
+    const mayEncode = exchange.consider(head)
+    if (status !== response.status) return notModified(head, reader || response.body)
+    if (!mayEncode && !exchange.capture && !reader) return head.unchanged()
+
+    reader ||= new BodyReader(response.body)
+    const { capture } = exchange
+    reader.capture = capture
     const bytes = await reader.whole()
-    if (bytes) return head.withBody((mayEncode ? await exchange.whole(head, bytes) : undefined) ?? bytes)
-    return head.withBody(
-      streamFrom(reader, request.signal, (sink) => (mayEncode ? exchange.stream(head, sink) : undefined)),
-    )
+    const start = (sink: Sink): EncodingStream | undefined => (mayEncode ? exchange.stream(head, sink) : undefined)
+    if (!bytes) return head.withBody(streamFrom(reader, request.signal, start))
+    capture?.add(bytes)
+    capture?.complete()
+    return head.withBody((mayEncode ? await exchange.whole(head, bytes, false) : undefined)?.bytes ?? bytes)
   } catch (error) {
-    reader.cancel(error)
+    if (reader) reader.cancel(error)
     throw error
   }
+}
+
+function notModified(head: WebHead, body: { cancel(reason: unknown): unknown } | null): Response {
+  Promise.resolve(body?.cancel(undefined)).catch(() => {})
+  for (const name of ['Content-Length', 'Content-Type', 'Content-Encoding', 'Transfer-Encoding'])
+    head.removeHeader(name)
+  return head.withBody(null)
 }

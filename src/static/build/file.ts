@@ -5,7 +5,7 @@ import { fileError } from '../../files.js'
 import type { Content } from '../content.js'
 import type { FileRecord, VariantRecord } from '../manifest.js'
 import { SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
-import { writeSeekable } from '../seekable/write.js'
+import { isContainedIn, writeSeekable } from '../seekable/write.js'
 import type { EarlierVersion } from './earlier.js'
 import type { Ledger } from './ledger.js'
 import { contentAt } from './tree.js'
@@ -21,6 +21,10 @@ export interface Build {
   readonly deltaCodings: readonly string[]
   readonly run: Limiter
   readonly notes: string[]
+  /** What makes the run fail, once all else has been done. */
+  readonly failures: Error[]
+  /** Files that are named as variants and do not decode to their original. */
+  readonly stale: string[]
   written: number
 }
 
@@ -61,16 +65,13 @@ export async function buildFile(
       return void notes.push(`"${path}" has no ${kind.coding}: its name is too long.`)
     const present = await contentAt(join(root, target))
     const existing = present && !ledger.owns(target, present.sha256) ? present : undefined
-    // With no record of this file, a variant of ours is recognised by making it again.
+    // A variant of ours that has no record is recognised by making it again.
     const job = { root, ledger, source: path, original, target, coding: kind.coding, earlier, existing }
-    const outcome =
-      existing && before
-        ? 'foreign'
-        : await build
-            .run(() => makeVariant(job))
-            .catch((error: unknown) => {
-              throw fileError('make', join(root, target), error)
-            })
+    const outcome = await build
+      .run(() => makeVariant(job))
+      .catch((error: unknown) => {
+        throw fileError('make', join(root, target), error)
+      })
     if (outcome === 'useless') useless.add(suffix)
     else if (outcome === 'foreign')
       notes.push(`"${target}" is not as wirepress wrote it, so it is left alone. Delete it to have it made.`)
@@ -93,15 +94,21 @@ export async function buildFile(
   }
 }
 
+/** An archive may be the only copy of what it holds, so it is replaced only if the original holds all of that. */
 export async function buildSeekable(
   build: Build,
   path: string,
   original: Content,
   before: FileRecord | undefined,
-): Promise<Content> {
-  const target = join(build.root, path + SEEKABLE_SUFFIX)
-  const made = before?.sha256 === original.sha256 ? before.seekable : undefined
-  if (made && made.sha256 === (await contentAt(target))?.sha256) return made
+): Promise<Content | undefined> {
+  const [source, target] = [join(build.root, path), join(build.root, path + SEEKABLE_SUFFIX)]
+  const present = await contentAt(target)
+  if (present && before?.sha256 === original.sha256 && before.seekable?.sha256 === present.sha256)
+    return before.seekable
+  if (present && !(await isContainedIn(target, source, original))) {
+    const reason = `it holds data that "${path}" does not, and may be its only copy. Rename or delete it`
+    return void build.failures.push(fileError('replace', target, reason))
+  }
   build.written++
-  return writeSeekable(join(build.root, path), original, target, build.run)
+  return writeSeekable(source, original, target, build.run)
 }

@@ -32,6 +32,7 @@ export class Ledger {
   }
 
   note(path: string, sha256: string): void {
+    this.remember(path, sha256)
     appendFileSync(join(this.root, JOURNAL_NAME), `\n${sha256} ${path}\n`)
   }
 

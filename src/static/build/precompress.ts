@@ -1,4 +1,4 @@
-import { readFile } from 'node:fs/promises'
+import { readdir, readFile } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import picomatch from 'picomatch'
@@ -15,6 +15,8 @@ import { capturedBy, exactPattern, familyOf, hashedAmong, type HashedName, wildc
 import { Ledger } from './ledger.js'
 import { type PrecompressReport, reportOn } from './report.js'
 import { contentAt, readTree } from './tree.js'
+import { withLock } from '../../lock.js'
+import { judgeStrays } from './strays.js'
 
 export interface PrecompressOptions {
   /** The folders of earlier releases, to make deltas against. */
@@ -80,6 +82,16 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   const globs = checkStrings('seekable', [options.seekable ?? []].flat())
   if (globs.includes('')) throw invalid('seekable', options.seekable, 'one or more globs')
   if (globs.length > 0) requireAvailable('zstd')
+  await readdir(root).catch((error: unknown) => Promise.reject(fileError('read the folder', root, error)))
+  return withLock(root, () => run(root, previous, globs, onProgress))
+}
+
+async function run(
+  root: string,
+  previous: string[],
+  globs: string[],
+  onProgress: PrecompressOptions['onProgress'],
+): Promise<PrecompressReport> {
   const { files, temporaries } = await readTree(root)
   const releases = await readReleases(previous)
   const manifestPath = join(root, MANIFEST_NAME)
@@ -96,6 +108,8 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
     codings: available(['br', 'zstd', 'gzip'], notes),
     deltaCodings: available(previous.length > 0 ? ['dcb', 'dcz'] : [], notes),
     run: createLimiter(availableParallelism()),
+    failures: [],
+    stale: [],
     written: 0,
   }
   const seekable = matching(files, globs, notes)
@@ -105,6 +119,7 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   async function recordOf(path: string): Promise<FileRecord> {
     const original = await contentAt(join(root, path))
     if (!original) throw fileError('read', join(root, path), 'it was removed during the run')
+    await judgeStrays(build, path, original, problem !== undefined)
     if (seekable.has(path))
       return { ...original, variants: [], seekable: await buildSeekable(build, path, original, before.get(path)) }
     const { versions, isRewritten } = await releases.versionsOf(path, original)
@@ -135,5 +150,11 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   const json = serializeManifest(manifest)
   if (json !== (await readFile(manifestPath, 'utf8').catch(() => ''))) await writeAtomically(manifestPath, json)
   await ledger.close()
-  return reportOn(manifest, { written: build.written, removed: ledger.removed, notes: notes.toSorted() })
+  if (build.failures[0]) throw build.failures[0]
+  return reportOn(manifest, {
+    written: build.written,
+    removed: ledger.removed,
+    notes: notes.toSorted(),
+    stale: build.stale.toSorted(),
+  })
 }

@@ -12,11 +12,13 @@ export interface PrecompressReport {
   removed: number
   /** What was left undone, and why. */
   notes: string[]
+  /** Other tools' files that are named as variants and do not hold their original. The command fails on these. */
+  stale: string[]
 }
 
 export function reportOn(
   manifest: Manifest,
-  outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes'>,
+  outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes' | 'stale'>,
 ): PrecompressReport {
   const files = [...manifest.keys()].toSorted().map((path) => {
     const { size, match, variants, seekable } = manifest.get(path)!

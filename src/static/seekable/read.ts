@@ -1,17 +1,22 @@
 // Serves a file that is kept only in the seekable format, decoding just the frames that a request needs.
 import type { FileHandle } from 'node:fs/promises'
 import { buffer } from 'node:stream/consumers'
+import { MB } from '../../bytes.js'
 import { requireAvailable } from '../../codecs/capabilities.js'
-import { standardDecoder } from '../../codecs/decoding/decoders.js'
-import { prepend } from '../../codecs/decoding/pipe.js'
+import { wideZstdDecoder } from '../../codecs/decoding/decoders.js'
+import { prepend, takePrefix } from '../../codecs/decoding/pipe.js'
+import { isSkippableMagic } from '../../codecs/decoding/zstd-frames.js'
 import { messageOf, WirepressError } from '../../errors.js'
 import { decodeBody } from '../../request/decode-body.js'
+import { rangeWithin } from '../content.js'
 import { type Asset, plainAsset } from '../serve/asset.js'
 import { type Body, streamOver } from '../serve/bodies.js'
 import { type DiskFile, FileChanged, openUnchanged, readRange } from '../serve/disk.js'
 import { FOOTER_BYTES, frameAt, parseTable, type SeekTable, tableLength } from './table.js'
 
 const HAS_CHECKSUM = 0x04
+/** Up to this size a frame is checked before any of it is sent. A larger one that is damaged breaks the response. */
+const HELD_FRAME_BYTES = 32 * MB
 
 interface Opened {
   readonly handle: FileHandle
@@ -24,26 +29,29 @@ function damaged({ path }: DiskFile, cause: unknown): Error {
   return new WirepressError('WIREPRESS_DAMAGED_FILE', `"${path}" cannot be served: ${messageOf(cause)}`, { cause })
 }
 
-/** A frame is proved by its checksum. One that is only in the table is put on the frame, for zstd to check. */
-function withChecksum(frame: Buffer, checksum: number | undefined): Buffer {
-  if (frame[4]! & HAS_CHECKSUM) return frame
-  if (checksum === undefined) throw new Error('its frames have no checksums')
-  const checked = Buffer.concat([frame], frame.length + 4)
-  checked[4]! |= HAS_CHECKSUM
-  checked.writeUInt32LE(checksum, frame.length)
-  return checked
+/** A checksum that is only in the table is put on the frame, for zstd to check. A skippable frame gives nothing. */
+async function* checkable(frame: AsyncIterable<Buffer>, checksum: number | undefined): AsyncGenerator<Buffer> {
+  const { prefix, rest } = await takePrefix(frame, 5)
+  if (prefix.length === 5 && isSkippableMagic(prefix.readUInt32LE(0))) return
+  const isLent = checksum !== undefined && (prefix[4]! & HAS_CHECKSUM) === 0
+  if (isLent) prefix[4]! |= HAS_CHECKSUM
+  yield* prepend(prefix, rest)
+  if (!isLent) return
+  const trailer = Buffer.alloc(4)
+  trailer.writeUInt32LE(checksum)
+  yield trailer
 }
 
-async function readFrame({ handle, file, table }: Opened, index: number): Promise<Buffer> {
+async function* decodeFrame({ handle, file, table }: Opened, index: number): AsyncGenerator<Buffer> {
   const length = table.decodedAt[index + 1]! - table.decodedAt[index]!
   try {
-    const frame = await buffer(readRange(handle, file, table.encodedAt[index]!, table.encodedAt[index + 1]!))
-    const checked = length === 0 ? frame : withChecksum(frame, table.checksums?.[index])
-    const pieces: Buffer[] = []
-    for await (const piece of decodeBody(prepend(checked), [standardDecoder('zstd')!], length)) pieces.push(piece)
-    const bytes = Buffer.concat(pieces)
-    if (bytes.length !== length) throw new Error('a frame is not of the size that its seek table gives')
-    return bytes
+    const frame = readRange(handle, file, table.encodedAt[index]!, table.encodedAt[index + 1]!)
+    let decoded = 0
+    for await (const piece of decodeBody(checkable(frame, table.checksums?.[index]), [wideZstdDecoder()!], length)) {
+      decoded += piece.length
+      yield piece
+    }
+    if (decoded !== length) throw new Error('a frame is not of the size that its seek table gives')
   } catch (error) {
     throw damaged(file, error)
   }
@@ -55,22 +63,22 @@ async function proveTable(opened: Opened): Promise<void> {
   const last = decodedAt.length - 2
   const isRegular = decodedAt.every((position, index) => index > last || position === index * decodedAt[1]!)
   for (let index = 0; index <= last; index = isRegular && index < last ? last : index + 1)
-    await readFrame(opened, index)
+    await buffer(rangeWithin(decodeFrame(opened, index), 0, 0))
 }
 
 async function readBody(file: DiskFile, table: SeekTable, start: number, end: number): Promise<Body> {
   if (start === end) return Buffer.alloc(0)
   const opened = { handle: await openUnchanged(file), file, table }
   const [first, last] = [frameAt(table, start), frameAt(table, end - 1)]
-  const part = async (index: number): Promise<Buffer> =>
-    (await readFrame(opened, index)).subarray(
-      Math.max(0, start - table.decodedAt[index]!),
-      end - table.decodedAt[index]!,
-    )
-  if (first === last) return part(first).finally(() => opened.handle.close())
   async function* parts(): AsyncGenerator<Buffer> {
-    for (let index = first; index <= last; index++) yield await part(index)
+    for (let index = first; index <= last; index++) {
+      const [from, to] = [table.decodedAt[index]!, table.decodedAt[index + 1]!]
+      const part = rangeWithin(decodeFrame(opened, index), start - from, end - from)
+      if (to - from > HELD_FRAME_BYTES) yield* part
+      else if (to > from) yield await buffer(part)
+    }
   }
+  if (first === last && end - start <= HELD_FRAME_BYTES) return buffer(parts()).finally(() => opened.handle.close())
   return streamOver(opened.handle, parts())
 }
 

@@ -1,5 +1,4 @@
 // The Zstandard seekable format: independent frames, then a skippable frame that lists their sizes.
-import { MB } from '../../bytes.js'
 
 const TABLE_MAGIC = 0x184d2a5e
 const FOOTER_MAGIC = 0x8f92eab1
@@ -7,8 +6,10 @@ const HEADER_BYTES = 8
 export const FOOTER_BYTES = 9
 const HAS_CHECKSUMS = 0x80
 
-/** Each frame is decoded in memory, and so is the table. */
-const MAX_FRAME_BYTES = 32 * MB
+/** These must be zero. The two lowest bits are unused, and a reader must ignore them. */
+const RESERVED_BITS = 0x7c
+
+/** The table is held in memory. */
 const MAX_FRAMES = 2 ** 22
 
 export interface FrameSizes {
@@ -33,25 +34,20 @@ export function serializeTable(frames: readonly FrameSizes[]): Buffer {
 
 /** The length of the whole table, from the file's last bytes. */
 export function tableLength(footer: Buffer, fileSize: number): number {
-  if (
-    footer.length !== FOOTER_BYTES ||
-    footer.readUInt32LE(5) !== FOOTER_MAGIC ||
-    (footer[4]! & ~HAS_CHECKSUMS) !== 0
-  ) {
+  if (footer.length !== FOOTER_BYTES || footer.readUInt32LE(5) !== FOOTER_MAGIC || (footer[4]! & RESERVED_BITS) !== 0) {
     throw new Error('it does not end in a seek table')
   }
-  const length = HEADER_BYTES + footer.readUInt32LE(0) * (footer[4] ? 12 : 8) + FOOTER_BYTES
+  const length = HEADER_BYTES + footer.readUInt32LE(0) * (footer[4]! & HAS_CHECKSUMS ? 12 : 8) + FOOTER_BYTES
   if (length > fileSize || footer.readUInt32LE(0) > MAX_FRAMES) throw new Error('its seek table lists too many frames')
   return length
 }
 
 export function parseTable(table: Buffer, fileSize: number): SeekTable {
   const count = table.readUInt32LE(table.length - FOOTER_BYTES)
-  const checksums = table.at(-5) ? new Uint32Array(count) : undefined
+  const checksums = table.at(-5)! & HAS_CHECKSUMS ? new Uint32Array(count) : undefined
   const [encodedAt, decodedAt] = [new Float64Array(count + 1), new Float64Array(count + 1)]
   for (let frame = 0, at = HEADER_BYTES; frame < count; frame++, at += checksums ? 12 : 8) {
     const [encoded, decoded] = [table.readUInt32LE(at), table.readUInt32LE(at + 4)]
-    if (Math.max(encoded, decoded) > MAX_FRAME_BYTES) throw new Error('it has a frame of more than 32 MB')
     encodedAt[frame + 1] = encodedAt[frame]! + encoded
     decodedAt[frame + 1] = decodedAt[frame]! + decoded
     if (checksums) checksums[frame] = table.readUInt32LE(at + 8)

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { availableParallelism } from 'node:os'
 import { KB } from '../../bytes.js'
-import { standardDecoder } from '../../codecs/decoding/decoders.js'
+import { standardDecoder, wideZstdDecoder } from '../../codecs/decoding/decoders.js'
 import { prepend } from '../../codecs/decoding/pipe.js'
 import type { Limiter } from '../../codecs/jobs.js'
 import { encodeOnce } from '../../codecs/once.js'
@@ -56,6 +56,13 @@ async function* seekableBytes(source: string, original: Content, run: Limiter): 
     await file.close()
   }
   yield serializeTable(sizes)
+}
+
+/** True if all that `archive` holds is the start of `source`, as it is when a log has grown. */
+export async function isContainedIn(archive: string, source: string, { size }: Content): Promise<boolean> {
+  const held = await contentOf(wideZstdDecoder()!(createReadStream(archive)), size).catch(() => undefined)
+  if (!held || held.size > size) return false
+  return held.size === 0 || (await contentOf(createReadStream(source, { end: held.size - 1 }))).sha256 === held.sha256
 }
 
 export async function writeSeekable(source: string, original: Content, target: string, run: Limiter): Promise<Content> {

@@ -41,7 +41,7 @@ export interface Asset {
   variants: readonly Variant[]
 }
 
-function tagOf({ sha256 }: Content, suffix = ''): string {
+export function tagOf({ sha256 }: Content, suffix = ''): string {
   return `"${sha256.slice(0, 24)}${suffix}"`
 }
 
@@ -63,7 +63,7 @@ async function matches(
   return withBytes(file, (bytes) => decodesTo(decode, bytes, original))
 }
 
-async function provedVariants(
+export async function provedVariants(
   candidates: readonly Candidate[],
   source: DiskFile,
   original: Content,
@@ -93,7 +93,7 @@ export function plainAsset(path: string, file: DiskFile): Asset {
     path,
     file,
     size,
-    contentType: contentTypeOf(path) ?? 'application/octet-stream',
+    contentType: contentTypeOf(path || file.path) ?? 'application/octet-stream',
     etag: `"${size.toString(16)}-${Math.floor(mtimeMs * 1000).toString(16)}"`,
     lastModified: mtime.toUTCString(),
     hasCandidates: false,

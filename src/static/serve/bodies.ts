@@ -9,9 +9,18 @@ const SMALL_FILE_BYTES = 512 * KB
 
 export type Body = Buffer | Readable
 
+type Closable = { close(): Promise<void> }
+
+const close = (handle: Closable): void => void handle.close().catch(() => {})
+
+/** The last resort, for a stream that a server drops unread. Node 26 ends the process if it collects an open handle. */
+const dropped = new FinalizationRegistry(close)
+
 /** A stream that closes `handle` however it ends, even if nobody has read from it. */
-export function streamOver(handle: { close(): Promise<void> }, pieces: AsyncIterable<Buffer>): Readable {
-  return Readable.from(pieces, { objectMode: false }).once('close', () => void handle.close().catch(() => {}))
+export function streamOver(handle: Closable, pieces: AsyncIterable<Buffer>): Readable {
+  const stream = Readable.from(pieces, { objectMode: false }).once('close', () => close(handle))
+  dropped.register(stream, handle)
+  return stream
 }
 
 /** Small files from memory, large ones as streams. */

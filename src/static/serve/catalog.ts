@@ -1,16 +1,22 @@
 // What is known of the files under a root, looked at again at least twice a second while they are in demand.
+import { basename, dirname } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import { warn } from '../../errors.js'
 import type { Eventually } from '../../eventually.js'
-import { type Manifest, readManifest } from '../manifest.js'
+import { type FileRecord, type Manifest, readManifest } from '../manifest.js'
 import { MANIFEST_NAME, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { loadSeekable } from '../seekable/read.js'
 import { type Asset, type Candidate, loadAsset } from './asset.js'
-import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot } from './disk.js'
+import { isDecodable, loadFromVariants } from './compressed-only.js'
+import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot, type Root } from './disk.js'
 import type { StaticSettings } from './options.js'
 
 const TRUSTED_MS = 400
 const MAX_ASSETS = 20_000
+const MAX_LOOKS = 8
+
+const ADVICE = { followLinks: 'a link leads out of the root', compressedOnly: 'only its compressed form is there' }
 
 export type Found = Asset | 'folder' | undefined
 
@@ -26,6 +32,8 @@ export class Catalog {
   private readonly looking = new Map<string, Promise<Found>>()
   private manifest: { stamp: string; reading: Promise<Manifest> } | undefined
   private lastProblem: string | undefined
+  private hadRoot = false
+  private readonly advised = new Set<keyof typeof ADVICE>()
 
   constructor(private readonly settings: StaticSettings) {}
 
@@ -44,18 +52,58 @@ export class Catalog {
     this.known.delete(path)
   }
 
+  /** A deploy may point the root elsewhere and remove the old folder halfway through a look. */
   private async look(path: string, known: Known | undefined): Promise<Found> {
-    const checkedAt = performance.now()
-    const root = await resolveRoot(this.settings.root)
-    if (root === undefined) return undefined
-    const file = await inspect(root, path)
-    if (!file?.stats.isFile()) {
-      const seekable = file ? undefined : await inspectFile(root, path + SEEKABLE_SUFFIX)
-      if (seekable) return this.remember(path, checkedAt, [seekable], known, () => loadSeekable(path, seekable))
-      this.forget(path)
-      return file && 'folder'
+    let root = await resolveRoot(this.settings.root)
+    for (let tries = 1; ; tries++) {
+      const found = root === undefined ? undefined : await this.lookIn(root, path, known)
+      this.hadRoot ||= root !== undefined
+      if (found) return found
+      const before = root
+      root = await resolveRoot(this.settings.root)
+      if (tries === MAX_LOOKS) this.hadRoot = root !== undefined
+      if (tries === MAX_LOOKS || (root === before && (root !== undefined || !this.hadRoot))) return undefined
+      if (root === undefined) await sleep(tries) // `ln -sfn` removes the link before it makes the new one.
     }
-    const record = (await this.manifestIn(root))?.get(path)
+  }
+
+  private async lookIn(realRoot: string, path: string, known: Known | undefined): Promise<Found> {
+    const checkedAt = performance.now()
+    let root: Root = {
+      path: realRoot,
+      mayLeaveBy: (link) => this.settings.followLinks || this.advise('followLinks', link),
+    }
+    const file = await inspect(root, path)
+    if (!file) return this.lookForStandIn(root, path, checkedAt, known)
+    if (!file.stats.isFile()) {
+      this.forget(path)
+      return 'folder'
+    }
+    // A root that is itself a file has its variants beside it.
+    const name = path || basename(realRoot)
+    if (!path) root = { ...root, path: dirname(realRoot) }
+    const record = (await this.manifestIn(root))?.get(name)
+    const candidates = await this.candidatesFor(root, name, record)
+    const files = [file, ...candidates.map((candidate) => candidate.file)]
+    const comparable = record === known?.asset.record ? known : undefined
+    return this.remember(path, checkedAt, files, comparable, () => loadAsset(path, file, candidates, record))
+  }
+
+  /** The original is not there, but a seekable file or a variant may be. */
+  private async lookForStandIn(root: Root, path: string, checkedAt: number, known: Known | undefined): Promise<Found> {
+    const { compressedOnly } = this.settings
+    const [seekable, candidates] = await Promise.all([
+      inspectFile(root, path + SEEKABLE_SUFFIX),
+      compressedOnly || !this.advised.has('compressedOnly') ? this.candidatesFor(root, path, undefined) : [],
+    ])
+    if (seekable) return this.remember(path, checkedAt, [seekable], known, () => loadSeekable(path, seekable))
+    const files = candidates.map(({ file }) => file)
+    if (candidates.some(isDecodable) && (compressedOnly || this.advise('compressedOnly', path)))
+      return this.remember(path, checkedAt, files, known, () => loadFromVariants(path, candidates))
+    return void this.forget(path)
+  }
+
+  private async candidatesFor(root: Root, path: string, record: FileRecord | undefined): Promise<Candidate[]> {
     const deltas = record?.variants.filter(({ dictionary }) => dictionary) ?? []
     const kinds = [
       ...Object.entries(this.settings.suffixes).map(([coding, suffix]) => ({ coding, suffix })),
@@ -64,12 +112,14 @@ export class Catalog {
     const found = await Promise.all(
       kinds.map(async (kind) => ({ ...kind, file: await inspectFile(root, path + kind.suffix) })),
     )
-    const candidates = found.filter(
-      (candidate): candidate is typeof candidate & Candidate => candidate.file !== undefined,
-    )
-    const files = [file, ...candidates.map((candidate) => candidate.file)]
-    const comparable = record === known?.asset.record ? known : undefined
-    return this.remember(path, checkedAt, files, comparable, () => loadAsset(path, file, candidates, record))
+    return found.filter((candidate): candidate is typeof candidate & Candidate => candidate.file !== undefined)
+  }
+
+  private advise(option: keyof typeof ADVICE, path: string): false {
+    const message = `${JSON.stringify(path)} is not served, because ${ADVICE[option]}. The option "${option}: true" serves it.`
+    if (!this.advised.has(option)) warn('WIREPRESS_NOT_SERVED', message)
+    this.advised.add(option)
+    return false
   }
 
   /** Keeps the known asset if none of its files has changed, and loads it otherwise. */
@@ -86,7 +136,7 @@ export class Catalog {
     return asset
   }
 
-  private async manifestIn(root: string): Promise<Manifest | undefined> {
+  private async manifestIn(root: Root): Promise<Manifest | undefined> {
     const file = await inspectFile(root, MANIFEST_NAME)
     if (!file) return undefined
     const stamp = stampsOf([file])

@@ -31,16 +31,23 @@ export function resolveRoot(root: string): Promise<string | undefined> {
   return realpath(root).catch(unlessAbsent)
 }
 
-/** A regular file or a folder inside the root. Anything else counts as absent. */
-export async function inspect(realRoot: string, relative: string): Promise<DiskFile | undefined> {
-  const path = await realpath(join(realRoot, relative)).catch(unlessAbsent)
-  if (path === undefined || !isInside(realRoot, path)) return undefined
+export interface Root {
+  /** With every link resolved. */
+  readonly path: string
+  /** Whether to follow this link, which leads out of the root. */
+  mayLeaveBy(link: string): boolean
+}
+
+/** A regular file or a folder under the root. Anything else counts as absent. */
+export async function inspect(root: Root, relative: string): Promise<DiskFile | undefined> {
+  const path = await realpath(join(root.path, relative)).catch(unlessAbsent)
+  if (path === undefined || !(isInside(root.path, path) || root.mayLeaveBy(relative))) return undefined
   const stats = await stat(path).catch(unlessAbsent)
   return stats && (stats.isFile() || stats.isDirectory()) ? { path, stats, stamp: stampOf(stats) } : undefined
 }
 
-export async function inspectFile(realRoot: string, relative: string): Promise<DiskFile | undefined> {
-  const file = await inspect(realRoot, relative)
+export async function inspectFile(root: Root, relative: string): Promise<DiskFile | undefined> {
+  const file = await inspect(root, relative)
   return file?.stats.isFile() ? file : undefined
 }
 

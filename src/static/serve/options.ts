@@ -1,8 +1,7 @@
-import { type Stats, statSync } from 'node:fs'
+import type { Stats } from 'node:fs'
 import type { ServerResponse } from 'node:http'
 import { resolve } from 'node:path'
 import { MB } from '../../bytes.js'
-import { fileError } from '../../files.js'
 import {
   checkBoolean,
   checkBudget,
@@ -35,6 +34,10 @@ export interface StaticOptions {
   acceptRanges?: boolean | undefined
   /** The file to send for a navigation that matches no file, in a single-page app. */
   fallback?: string | undefined
+  /** `true` serves a file that is there only as `.br`, `.zst` or `.gz`, decoded for a client that cannot read that. */
+  compressedOnly?: boolean | undefined
+  /** `true` follows symbolic links that lead out of the root. */
+  followLinks?: boolean | undefined
   /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
   /** Called first, with the original's path and stats. What it sets is not overridden. */
@@ -59,6 +62,8 @@ export interface StaticSettings extends VariantKinds {
   readonly lastModified: boolean
   readonly acceptRanges: boolean
   readonly fallback: string | undefined
+  readonly compressedOnly: boolean
+  readonly followLinks: boolean
   readonly cacheBytes: number
   readonly setHeaders: StaticOptions['setHeaders']
 }
@@ -76,21 +81,13 @@ const STATIC_OPTION_NAMES = [
   'lastModified',
   'acceptRanges',
   'fallback',
+  'compressedOnly',
+  'followLinks',
   'cache',
   'setHeaders',
 ]
 
 const DAY_MS = 24 * 3600 * 1000
-
-function checkRoot(given: unknown): string {
-  const root = resolve(checkPath('root', given))
-  try {
-    if (!statSync(root).isDirectory()) throw new Error('it is not a folder')
-  } catch (error) {
-    throw fileError('serve', root, error)
-  }
-  return root
-}
 
 function checkNames(name: string, given: unknown, fallback: string[]): string[] {
   const names = given === undefined ? fallback : given === false ? [] : checkStrings(name, [given].flat())
@@ -116,7 +113,7 @@ export function resolveStaticSettings(
   checkKeys('', options, STATIC_OPTION_NAMES)
   return Object.freeze({
     ...kinds,
-    root: checkRoot(root),
+    root: resolve(checkPath('root', root)),
     cacheControl: readCacheControl(options),
     index: checkNames('index', options.index, ['index.html']),
     extensions: checkNames('extensions', options.extensions, []).map((extension) => extension.replace(/^\.?/, '.')),
@@ -127,6 +124,8 @@ export function resolveStaticSettings(
     lastModified: checkBoolean('lastModified', options.lastModified, true),
     acceptRanges: checkBoolean('acceptRanges', options.acceptRanges, true),
     fallback: checkNames('fallback', options.fallback, [])[0],
+    compressedOnly: checkBoolean('compressedOnly', options.compressedOnly, false),
+    followLinks: checkBoolean('followLinks', options.followLinks, false),
     cacheBytes: checkBudget('cache', options.cache, 32 * MB),
     setHeaders: checkFunction('setHeaders', options.setHeaders),
   })

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { isTemporary } from '../../files.js'
 import { isDotted } from '../names.js'
 import type { StaticSettings } from './options.js'
@@ -14,19 +15,26 @@ export function readPath(urlPath: string, dotfiles: StaticSettings['dotfiles']):
     return 400
   }
   if (segments.some((segment) => segment.includes('\0'))) return 400
-  if (segments.some((segment) => segment === '..' || segment.includes('/') || segment.includes('\\'))) return 403
-  segments = segments.filter((segment) => segment !== '.')
+  if (segments.some((segment) => segment.includes('/') || segment.includes('\\'))) return 403
+  const resolved: string[] = []
+  for (const segment of segments) {
+    if (segment === '..' && resolved.pop() === undefined) return 403
+    if (segment !== '..' && segment !== '.') resolved.push(segment)
+  }
+  segments = resolved
   if (segments.some(isDotted) && (dotfiles !== 'allow' || segments.some(isTemporary)))
     return dotfiles === 'deny' ? 403 : 404
   return segments.join('/')
 }
 
+/** Node gives a URL's raw bytes as Latin-1, and a URL that middleware has rewritten may hold any text. */
+function percentEncoded(run: string): string {
+  const raw = Buffer.from(run, 'latin1')
+  const bytes = raw.toString('latin1') === run && isUtf8(raw) ? raw : Buffer.from(run)
+  return bytes.toString('hex').toUpperCase().replace(/../g, '%$&')
+}
+
 /** Text from a request's URL, made safe for a header. A leading "//" would name another host. */
 export function safeUrl(url: string): string {
-  return url
-    .replace(/^[/\\]+/, '/')
-    .replace(
-      /[^\x21-\x7e]|["<>\\]/g,
-      (character) => `%${Buffer.from(character, 'latin1').toString('hex').toUpperCase()}`,
-    )
+  return url.replace(/^[/\\]+/, '/').replace(/[^\x21-\x7e]+|["#<>\\`{}]|%(?![0-9a-f]{2})/gi, percentEncoded)
 }

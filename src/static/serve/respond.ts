@@ -1,27 +1,29 @@
 // The reply for one asset: which variant, which headers, which bytes.
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http'
 import { join } from 'node:path'
-import { isDictionaryCoding } from '../../codecs/dictionary.js'
-import { availableHash, serializeUse, VARY_ON_DICTIONARY } from '../../dictionaries/headers.js'
-import { escapePattern, pathOf } from '../../dictionaries/pattern.js'
-import { mayBecomeDictionary, requesterMayRead } from '../../dictionaries/policy.js'
+import { serializeUse, VARY_ON_DICTIONARY } from '../../dictionaries/headers.js'
+import { escapePattern } from '../../dictionaries/pattern.js'
+import { mayBecomeDictionary } from '../../dictionaries/policy.js'
 import { andThen, type Eventually } from '../../eventually.js'
 import { memoize } from '../../memoize.js'
-import { createRanker } from '../../negotiation/negotiate.js'
 import { type RequestFacts, text } from '../../response/facts.js'
 import { varyWith } from '../../response/headers.js'
 import { hasCompressibleType } from '../../response/media-type.js'
 import { plainReply, type Reply } from '../../response/reply.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
+import { chooseVariant, heldVariant } from './choose.js'
 import { conditionalStatus, rangeOf } from './conditions.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
+import { pathOf } from '../../urls.js'
 
 export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
   readonly path: string
-  /** For `setHeaders`. */
+  /** The status so far. One that earlier middleware chose stands, as for an error page that is a file. */
+  readonly status: number
+  /** For `setHeaders`, and to learn when the response is over. */
   readonly res: ServerResponse
   /** The headers that the response has so far, by lower-case name. */
   responseHeaders(): Readonly<Record<string, OutgoingHttpHeader | undefined>>
@@ -29,34 +31,7 @@ export interface StaticRequest extends RequestFacts {
 
 type Headers = ReturnType<StaticRequest['responseHeaders']>
 
-const rankerFor = memoize((offered) => createRanker(offered.split(',')))
 const useFor = memoize((match) => serializeUse({ match }))
-
-function chooseVariant(
-  asset: Asset,
-  request: StaticRequest,
-  present: Headers,
-  { preferred }: StaticSettings,
-): Variant | undefined {
-  if (asset.variants.length === 0) return undefined
-  const hash = requesterMayRead(request, present['access-control-allow-origin'])
-    ? availableHash(request.headers)
-    : undefined
-  const usable = asset.variants.filter(({ dictionary }) => dictionary === undefined || dictionary === hash)
-  const bySize = usable.map(({ coding }) => coding)
-  const offered =
-    preferred.length === 0
-      ? bySize
-      : [
-          ...new Set([
-            ...bySize.filter(isDictionaryCoding),
-            ...preferred.filter((coding) => bySize.includes(coding)),
-            ...bySize,
-          ]),
-        ]
-  const [best] = rankerFor(offered.join())(request.headers['accept-encoding'])
-  return usable.find(({ coding }) => coding === best)
-}
 
 /** The part of the URL before the root, as a pattern. */
 function mountPattern({ url, path }: StaticRequest): string {
@@ -100,20 +75,20 @@ export function respond(
   const lastModified = headers['Last-Modified'] ?? text(present['last-modified'])
   const givenTag = text(present['etag'])
   const originalTag = givenTag || (settings.etag ? asset.etag : '')
+  // RFC 9110, 13.2.1: conditions and ranges are for a response that would be a success.
+  const isSuccess = request.status >= 200 && request.status < 300
   const range =
-    request.method === 'GET' && settings.acceptRanges
+    request.method === 'GET' && isSuccess && settings.acceptRanges
       ? rangeOf(request.headers, asset.size, { etag: originalTag, lastModified })
       : undefined
-  const variant = range || present['content-encoding'] ? undefined : chooseVariant(asset, request, present, settings)
-  const etag =
-    !variant || !originalTag
-      ? originalTag
-      : givenTag
-        ? givenTag.replace(/"?$/, `.${variant.etag.slice(1, -1)}$&`)
-        : variant.etag
+  const variant =
+    range || present['content-encoding'] ? undefined : chooseVariant(asset, request, present, settings.preferred)
+  const tagOf = (of: Variant | undefined): string =>
+    !of || !originalTag ? originalTag : givenTag ? givenTag.replace(/"?$/, `.${of.etag.slice(1, -1)}$&`) : of.etag
+  const etag = tagOf((isSuccess && !range && heldVariant(asset, request, tagOf)) || variant)
   if (etag) headers['ETag'] = etag
 
-  const status = conditionalStatus(request.headers, { etag, lastModified }, originalTag)
+  const status = isSuccess ? conditionalStatus(request.headers, { etag, lastModified }, originalTag) : undefined
   if (status === 304) return { status, headers, body: undefined }
   if (status === 412) return plainReply(status, 'Precondition Failed', {})
   if (range === 'unsatisfiable')
@@ -129,12 +104,18 @@ export function respond(
   const match = range || isFallback ? undefined : asset.record?.match
   if (
     match &&
-    mayBecomeDictionary({ ...request, method: 'GET' }, 200, { 'cache-control': headers['Cache-Control'], ...present })
+    mayBecomeDictionary({ ...request, method: 'GET' }, request.status, {
+      'cache-control': headers['Cache-Control'],
+      ...present,
+    })
   ) {
     headers['Use-As-Dictionary'] = useFor(mountPattern(request) + match)
   }
-  const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : 200, headers, body })
+  const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : request.status, headers, body })
   return request.method === 'HEAD'
     ? reply(undefined)
-    : andThen(asset.read?.(start, end) ?? bodies.read(variant?.file ?? asset.file, start, end), reply)
+    : andThen(
+        (variant ? undefined : asset.read?.(start, end)) ?? bodies.read(variant?.file ?? asset.file, start, end),
+        reply,
+      )
 }

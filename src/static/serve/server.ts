@@ -1,8 +1,10 @@
 // From a request to the asset that answers it.
 import { posix } from 'node:path'
-import { pathOf } from '../../dictionaries/pattern.js'
+import { Readable } from 'node:stream'
+import { pathOf } from '../../urls.js'
 import { WirepressError } from '../../errors.js'
 import { andThen, type Eventually, isPending } from '../../eventually.js'
+import { isGone, onClose } from '../../response/node/messages.js'
 import { plainReply, type Reply } from '../../response/reply.js'
 import { Bodies } from './bodies.js'
 import { Catalog, type Found } from './catalog.js'
@@ -14,7 +16,7 @@ import { respond, type StaticRequest } from './respond.js'
 /** Undefined passes the request on. An error is for the framework's own error handling. */
 export type StaticServer = (request: StaticRequest) => Eventually<Reply | undefined>
 
-const ATTEMPTS = 3
+const ATTEMPTS = 8
 
 /** A browser asks for HTML only when it navigates: a missing script or image must stay a 404. */
 function isNavigation({ headers }: StaticRequest): boolean {
@@ -24,6 +26,18 @@ function isNavigation({ headers }: StaticRequest): boolean {
 function redirectToFolder({ url }: StaticRequest): Reply {
   const path = pathOf(url)
   return plainReply(301, 'Moved Permanently', { Location: safeUrl(`${path}/${url.slice(path.length)}`) })
+}
+
+/** An open file is closed when the response is over, whatever the framework and other middleware do with the body. */
+function closedWith({ res }: StaticRequest, reply: Reply): Reply {
+  const { body } = reply
+  if (!(body instanceof Readable)) return reply
+  if (!isGone(res)) {
+    onClose(res, () => body.destroy())
+    return reply
+  }
+  body.destroy()
+  return { ...reply, body: undefined }
 }
 
 export function createStaticServer(settings: StaticSettings): StaticServer {
@@ -50,10 +64,13 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     if (typeof found !== 'object') return refuse(404)
     const reply = respond(found, request, settings, bodies, isFallback)
     if (!isPending(reply)) return reply
-    return reply.catch((error: unknown) => {
-      catalog.forget(found.path)
-      throw error
-    })
+    return reply.then(
+      (ready) => closedWith(request, ready),
+      (error: unknown) => {
+        catalog.forget(found.path)
+        throw error
+      },
+    )
   }
 
   function answer(request: StaticRequest, path: string): Eventually<Reply | undefined> {

@@ -1,0 +1,26 @@
+// The Fetch API's Request and Response, in the core's terms.
+import { Readable } from 'node:stream'
+import type { RequestFacts } from './facts.js'
+import type { Reply } from './reply.js'
+
+export function requestFacts({ method, url, headers }: Request): RequestFacts {
+  return { method, url: url.slice(url.indexOf('/', url.indexOf('//') + 2)), headers: Object.fromEntries(headers) }
+}
+
+/** Readable.toWeb() reads far ahead on some Node versions, and throws when it is cancelled on others. */
+function webStreamOf(source: Readable): ReadableStream<Uint8Array> {
+  const pieces = source[Symbol.asyncIterator]()
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await pieces.next()
+      if (done) controller.close()
+      else controller.enqueue(value as Buffer)
+    },
+    cancel: () => void source.destroy(),
+  })
+}
+
+export function responseFrom({ status, headers, body }: Reply): Response {
+  const content = body instanceof Readable ? webStreamOf(body) : (body as Uint8Array<ArrayBuffer> | undefined)
+  return new Response(content, { status, headers })
+}

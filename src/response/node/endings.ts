@@ -1,0 +1,46 @@
+// Two ways for a response to end badly that Node does not handle as its handler would need.
+import { warnOnce } from '../../errors.js'
+import { type AnyResponse, isHttp2 } from './messages.js'
+
+function warnOfLateWrite(this: AnyResponse, error: NodeJS.ErrnoException): void {
+  if (this.listenerCount('error') > 1) return
+  if (error.code !== 'ERR_STREAM_WRITE_AFTER_END') throw error
+  warnOnce('WIREPRESS_WRITE_AFTER_END', '', 'A handler wrote to a response after its end. The bytes were dropped.')
+}
+
+/** Node raises a write after the end as an error that ends the process if nobody listens. */
+export function forgiveLateWrite(res: AnyResponse): void {
+  if (!res.listeners('error').includes(warnOfLateWrite)) res.on('error', warnOfLateWrite)
+}
+
+/** Destroyed with no error, an HTTP/2 stream ends with NO_ERROR, which a client can take for a complete body. */
+function destroyLoudly(res: AnyResponse): void {
+  const { destroy } = res
+  function loudDestroy(this: AnyResponse, error?: Error): AnyResponse {
+    return destroy.call(this, error ?? new Error('The response was destroyed before its end.'))
+  }
+  res.destroy = loudDestroy
+}
+
+/** Over HTTP/1.0 a closed connection is how a body ends, so only a reset says that it failed. */
+function resetIfCut(res: AnyResponse): void {
+  const { socket } = res
+  if (typeof socket?.resetAndDestroy !== 'function') return
+  const { destroy } = socket
+  const resetting: typeof destroy = (error) => {
+    socket.destroy = destroy
+    try {
+      if (!res.finished) return socket.resetAndDestroy()
+    } catch {
+      // Only plain TCP can be reset. TLS shows the cut by its missing close_notify.
+    }
+    return socket.destroy(error)
+  }
+  socket.destroy = resetting
+}
+
+/** For a streamed body whose head is out. */
+export function makeFailureVisible(res: AnyResponse): void {
+  if (isHttp2(res)) destroyLoudly(res)
+  else if (!res.chunkedEncoding) resetIfCut(res)
+}

@@ -1,0 +1,9 @@
+import type { Exchange } from './exchange.js'
+import { plainReply, type Reply } from './reply.js'
+
+/** The reply that takes the handler's place, if there is one: a 406 under `strict`, or a dictionary file. */
+export function replyInstead({ terms: { settings, ranking, request } }: Exchange): Reply | undefined {
+  if (!settings.strict || ranking.length > 0) return settings.dictionaries.fileReply(request)
+  const offered = [...settings.offers.keys(), 'identity'].join(', ')
+  return plainReply(406, `Not Acceptable. The content codings on offer are: ${offered}.`, { Vary: 'Accept-Encoding' })
+}

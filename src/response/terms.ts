@@ -1,0 +1,77 @@
+// What one client will take: its codings, its dictionary, and the entity tags that it holds.
+import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
+import { availableHash } from '../dictionaries/headers.js'
+import type { Rule } from '../dictionaries/rules.js'
+import { andThen, type Eventually } from '../eventually.js'
+import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
+import type { Settings } from '../options/settings.js'
+import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
+import type { RequestFacts } from './facts.js'
+
+export class Terms {
+  ranking: Ranking
+  /** The one that the client named, if the server holds it for this URL. */
+  dictionary: Dictionary | undefined
+  /** The dictionary rules that this URL falls under. */
+  readonly rules: readonly Rule[]
+  /** If-None-Match as the client sent it. */
+  private readonly heldTags: string | undefined
+
+  constructor(
+    public settings: Settings,
+    readonly request: RequestFacts,
+  ) {
+    const { headers } = request
+    this.ranking = this.rank()
+    this.heldTags = headers['if-none-match']
+    this.rules = settings.dictionaries.rulesFor(request.url)
+    if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
+      bareConditions(request, (suffix) => this.canUse(suffix), settings.offers)
+    }
+  }
+
+  /** Finds the dictionary that the client names. It waits, briefly, only if a store must be asked. */
+  findDictionary(): Eventually<void> {
+    const hash = this.rules.length > 0 && availableHash(this.request.headers)
+    if (!hash || !this.ranking.some(isDictionaryCoding)) return undefined
+    return andThen(this.settings.dictionaries.find(hash, this.rules), (found) => void (this.dictionary = found))
+  }
+
+  /** Reads the request again, as the handler has left it. */
+  refresh(): void {
+    const { request } = this
+    if (request.source) request.headers = request.source.headers
+    this.ranking = this.rank()
+    if (this.dictionary && this.dictionary.hash !== availableHash(request.headers)) this.dictionary = undefined
+  }
+
+  get hasOptedOut(): boolean {
+    const { optOutHeader, headers } = this.request
+    return optOutHeader !== undefined && headers[optOutHeader] !== undefined
+  }
+
+  /** The tag for a 304, if the client named any. */
+  heldFormOf(tag: string): string | undefined {
+    return this.heldTags && revalidatedTag(tag, this.heldTags, (suffix) => this.canUse(suffix), this.settings.etag)
+  }
+
+  private rank(): Ranking {
+    const { request, settings } = this
+    const header = request.headers['accept-encoding']
+    const ranking = settings.rank(request.assumeEncoding?.(header) ?? header)
+    if (!request.isBridged || Array.isArray(settings.options.encodings)) return ranking
+    return ranking.filter((coding) => BRIDGED_CODINGS.includes(coding))
+  }
+
+  /** Whether a copy that was sent with this ETag suffix is of use to the client. */
+  private canUse(suffix: string): boolean {
+    const { coding, hashStart } = readSuffix(suffix)
+    if (coding === 'identity' || !this.ranking.includes(coding)) return false
+    if (!isDictionaryCoding(coding)) return true
+    const hash = availableHash(this.request.headers)
+    if (!hash || !hashStart) return false
+    // A version that came as a delta is the next dictionary, so its holder names that one. A list of tags is a
+    // shared cache's, which holds deltas for other clients too.
+    return hash.startsWith(hashStart) || (this.rules.some(({ file }) => !file) && !this.heldTags!.includes(','))
+  }
+}

@@ -1,0 +1,72 @@
+// The body of a Fetch API Response, which is a stream even when it was made from a string.
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { asBuffer } from '../../bytes.js'
+import type { Capture } from '../../dictionaries/capture.js'
+
+export const IS_BUN: boolean = 'Bun' in globalThis
+
+/** Bun hands a complete body over in slices of 2 MB. Elsewhere it is one piece. */
+const MAX_PIECES = IS_BUN ? 34 : 1
+
+/** Some servers let a stream give strings. */
+type Chunk = Uint8Array | string
+type Read = Promise<{ done: boolean; value?: Chunk | undefined }>
+
+export class BodyReader {
+  capture: Capture | undefined
+  private readonly reader: ReadableStreamDefaultReader<Chunk>
+  /** What looking ahead has read, as copies: a source may fill the same memory again for its next piece. */
+  private readonly ahead: Buffer[] = []
+  private started: Read | undefined
+  private looking: Promise<Buffer | undefined> | undefined
+
+  constructor(body: ReadableStream<Chunk> | null) {
+    this.reader = (body ?? new Blob([]).stream()).getReader()
+  }
+
+  /** The whole body, if it is already there. Anything else is a stream, and is not waited for. */
+  whole(): Promise<Buffer | undefined> {
+    return (this.looking ??= this.lookAhead())
+  }
+
+  /** Undefined at the end. */
+  async read(): Promise<Buffer | undefined> {
+    try {
+      const bytes = this.ahead.shift() ?? (await this.next())
+      if (bytes) this.capture?.add(bytes)
+      else this.capture?.complete()
+      return bytes
+    } catch (error) {
+      this.capture?.drop()
+      throw error
+    }
+  }
+
+  cancel(reason: unknown): void {
+    this.capture?.drop()
+    this.reader.cancel(reason).catch(() => {})
+  }
+
+  private async next(): Promise<Buffer | undefined> {
+    const reading = this.started ?? this.reader.read()
+    this.started = undefined
+    const { done, value } = await reading
+    return done ? undefined : typeof value === 'string' ? Buffer.from(value) : asBuffer(value!)
+  }
+
+  private async lookAhead(): Promise<Buffer | undefined> {
+    const { ahead } = this
+    // Node takes one turn to read a Blob.
+    const late = nextTurn().then(() => nextTurn())
+    while (ahead.length <= MAX_PIECES) {
+      this.started = this.reader.read()
+      const read = await Promise.race([this.started, late]).catch(() => {})
+      if (!read) return undefined
+      if (read.done) return ahead.length === 1 ? ahead[0] : Buffer.concat(ahead)
+      if (typeof read.value !== 'string' && !ArrayBuffer.isView(read.value)) return undefined
+      this.started = undefined
+      ahead.push(Buffer.from(typeof read.value === 'string' ? read.value : asBuffer(read.value)))
+    }
+    return undefined
+  }
+}

@@ -1,0 +1,45 @@
+// Which of a file's variants a client gets, and which it may hold already.
+import { isDictionaryCoding } from '../../codecs/dictionary.js'
+import { availableHash } from '../../dictionaries/headers.js'
+import { requesterMayRead } from '../../dictionaries/policy.js'
+import { memoize } from '../../memoize.js'
+import { BRIDGED_CODINGS, createRanker } from '../../negotiation/negotiate.js'
+import type { RequestFacts, ResponseFacts } from '../../response/facts.js'
+import type { Asset, Variant } from './asset.js'
+
+const rankerFor = memoize((offered) => createRanker(offered.split(',')))
+
+export function chooseVariant(
+  { variants }: Asset,
+  request: RequestFacts,
+  present: ResponseFacts['headers'],
+  preferred: readonly string[],
+): Variant | undefined {
+  if (variants.length === 0) return undefined
+  const mayRead = requesterMayRead(request, present['access-control-allow-origin'])
+  const hash = mayRead ? availableHash(request.headers) : undefined
+  const usable = variants.filter(
+    ({ coding, dictionary }) =>
+      (dictionary ?? hash) === hash && (!request.isBridged || BRIDGED_CODINGS.includes(coding)),
+  )
+  const bySize = usable.map(({ coding }) => coding)
+  const leading = preferred.length > 0 ? [...bySize.filter(isDictionaryCoding), ...preferred] : []
+  const offered = new Set([...leading.filter((coding) => bySize.includes(coding)), ...bySize])
+  const [best] = rankerFor([...offered].join())(request.headers['accept-encoding'])
+  return usable.find(({ coding }) => coding === best)
+}
+
+/**
+ * The variant that a client revalidates, though it would get another today: a file that came as a delta is itself
+ * the next dictionary. A list of tags is a shared cache's, which holds variants for other clients too.
+ */
+export function heldVariant(
+  { variants }: Asset,
+  { headers }: RequestFacts,
+  tagOf: (variant: Variant) => string,
+): Variant | undefined {
+  const held = headers['if-none-match']?.replace(/^W\//, '')
+  const variant = held === undefined ? undefined : variants.find((one) => tagOf(one).replace(/^W\//, '') === held)
+  if (!variant || (variant.dictionary && !availableHash(headers))) return undefined
+  return rankerFor(variant.coding)(headers['accept-encoding']).includes(variant.coding) ? variant : undefined
+}

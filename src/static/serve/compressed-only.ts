@@ -1,0 +1,35 @@
+// A file that is deployed only as its variants. One of them stands for the original.
+import { messageOf, WirepressError } from '../../errors.js'
+import { contentOf, fileDecoder, rangeWithin } from '../content.js'
+import { type Asset, type Candidate, plainAsset, provedVariants, tagOf } from './asset.js'
+import { streamOver } from './bodies.js'
+import { FileChanged, openUnchanged, readRange, withBytes } from './disk.js'
+
+export function isDecodable({ coding }: Candidate): boolean {
+  return fileDecoder(coding) !== undefined
+}
+
+export async function loadFromVariants(path: string, candidates: readonly Candidate[]): Promise<Asset> {
+  // If they disagree, the newest is the one that was deployed last.
+  const { coding, file } = candidates
+    .filter(isDecodable)
+    .reduce((a, b) => (b.file.stats.mtimeMs > a.file.stats.mtimeMs ? b : a))
+  const decode = fileDecoder(coding)!
+  const content = await withBytes(file, (bytes) => contentOf(decode(bytes))).catch((cause: unknown) => {
+    if (cause instanceof FileChanged) throw cause
+    throw new WirepressError('WIREPRESS_DAMAGED_FILE', `"${file.path}" cannot be served: ${messageOf(cause)}`, {
+      cause,
+    })
+  })
+  return {
+    ...plainAsset(path, file),
+    size: content.size,
+    etag: tagOf(content),
+    hasCandidates: true,
+    variants: await provedVariants(candidates, file, content, undefined),
+    async read(start, end) {
+      const handle = await openUnchanged(file)
+      return streamOver(handle, rangeWithin(decode(readRange(handle, file, 0, file.stats.size)), start, end))
+    },
+  }
+}
