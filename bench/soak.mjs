@@ -4,12 +4,17 @@ import assert from 'node:assert/strict'
 import { fork } from 'node:child_process'
 import { hash } from 'node:crypto'
 import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
 import http from 'node:http'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { decompress as referenceBrotli } from 'brotli-compress/js'
+import { precompress } from 'wirepress'
+import { put } from './lib/scratch.mjs'
 import { decode } from './lib/load.mjs'
 import { whole } from './lib/table.mjs'
-import { bodyFor, DICTIONARY, MAX_ENCODER_MEMORY } from './soak/bodies.mjs'
+import { bodyFor, DICTIONARY, FILES, MAX_ENCODER_MEMORY } from './soak/bodies.mjs'
 
 const TOTAL = Number(process.argv[2] ?? 1_000_000)
 const OPEN_STREAMS = 2000
@@ -27,7 +32,13 @@ function stop(message) {
 }
 setTimeout(stop, 120_000 + 3 * TOTAL, 'The soak ran out of time.').unref()
 
-const server = fork(new URL('soak/server.mjs', import.meta.url)).on(
+const root = mkdtempSync(join(tmpdir(), 'wirepress-soak-'))
+process.on('exit', () => rmSync(root, { recursive: true }))
+for (const [name, bytes] of Object.entries(FILES)) put(join(root, name), bytes)
+await precompress(root, { seekable: '*.log' })
+rmSync(join(root, 'files/old.log'))
+
+const server = fork(new URL('soak/server.mjs', import.meta.url), [root]).on(
   'exit',
   (code) => code === 0 || stop('The server died.'),
 )
@@ -35,15 +46,17 @@ const [origins] = /** @type {[string[]]} */ (await once(server, 'message'))
 
 async function report() {
   server.send('report')
-  const [{ rss, stats }] = /** @type {[{ rss: number, stats: import('wirepress').Stats[] }]} */ (
+  const [{ rss, files, stats }] = /** @type {[{ rss: number, files: number, stats: import('wirepress').Stats[] }]} */ (
     await once(server, 'message')
   )
-  return { rss, stats, live: stats.reduce((sum, { encoders }) => sum + encoders.live, 0) }
+  return { rss, files, stats, live: stats.reduce((sum, { encoders }) => sum + encoders.live, 0) }
 }
 
-async function expectNoLiveEncoders() {
-  for (let tries = 0; tries < 100 && (await report()).live > 0; tries++) await sleep(50)
-  assert.equal((await report()).live, 0, 'Encoders are still live.')
+async function expectNothingHeld() {
+  let now = await report()
+  for (let tries = 0; tries < 100 && now.live + now.files > 0; tries++) now = await sleep(50).then(report)
+  assert.equal(now.live, 0, 'Encoders are still live.')
+  assert.equal(now.files, 0, 'Files are still open.')
 }
 
 let seed = 1
@@ -76,10 +89,14 @@ async function exchange(number) {
       ? pick(['dcb', 'br-dictionary'])
       : pick(['zstd', 'zstd', 'br', 'gzip', 'deflate', 'dcz', 'identity'])
   const [aborts, stalls, moment] = [random() < 0.2, random() < 0.01, random()]
-  const { request, response } = get(`${pick(origins)}/${kind}/${id}/${size}`, coding)
+  const [name, file] = random() < 0.03 ? pick(Object.entries(FILES)) : []
+  const { request, response } = get(
+    name ? `${pick(origins.slice(0, 3))}/${name}` : `${pick(origins)}/${kind}/${id}/${size}`,
+    coding,
+  )
   if (aborts) {
     request.on('error', () => {})
-    await Promise.race([response.catch(() => {}), sleep(moment * 20)])
+    await Promise.race([response.catch(() => {}), sleep(moment * (name ? 2 : 20))])
     request.destroy()
     return 'aborted'
   }
@@ -88,7 +105,7 @@ async function exchange(number) {
   const [sent, bytes, expected] = [
     res.headers['content-encoding'] ?? 'identity',
     Buffer.concat(await res.toArray()),
-    bodyFor(id, size),
+    file ?? bodyFor(id, size),
   ]
   const isBrotliDelta = sent === 'dcb' || sent === 'br-dictionary'
   const decoded = isBrotliDelta
@@ -108,7 +125,7 @@ async function runUntil(end) {
     }
   }
   await Promise.all(Array.from({ length: 48 }, work))
-  await expectNoLiveEncoders()
+  await expectNothingHeld()
   const { rss } = await report()
   console.log(`${whole(end)} requests: RSS ${whole(rss / 2 ** 20)} MB`)
   return rss
@@ -133,7 +150,7 @@ assert(
   'The open streams did not keep to maxEncoderMemory.',
 )
 for (const { request } of open) request.destroy()
-await expectNoLiveEncoders()
+await expectNothingHeld()
 assert(TOTAL < JUDGED_FROM || growth <= 1.2, 'Memory grew by more than a fifth.')
 agent.destroy()
 server.disconnect()

@@ -53,7 +53,7 @@ export function compress(given: CompressOptions | null = {}): Middleware & Contr
   }
 
   const wirepress: Middleware = (req, res, next) => {
-    const request = requestFacts(req)
+    const request = requestFacts(req, res)
     if (assumedEncoding !== 'identity') request.assumeEncoding = assumeEncoding
     const exchange = compressor.begin(request)
     if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)

@@ -24,8 +24,8 @@ export function serveStatic(root: string | URL, options: StaticGzipOptions | nul
     let reply
     try {
       reply = serve({
-        ...requestFacts(req),
-        status: res.statusCode,
+        ...requestFacts(req, res),
+        status: () => res.statusCode,
         path: pathOf(req.url ?? '/'),
         res: res as ServerResponse,
         responseHeaders: () => res.getHeaders(),

@@ -97,7 +97,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
       if (instead) sendReply(reply, instead)
       else done()
     }
-    const exchange = compressor.begin(requestFacts(request), response.settings)
+    const exchange = compressor.begin(requestFacts(request, reply), response.settings)
     if (isPending(exchange)) exchange.then(proceed).catch(done)
     else proceed(exchange)
   })

@@ -5,10 +5,17 @@ import { isBridged } from '../../src/response/node/messages.js'
 
 export const OPT_OUT_HEADER = 'x-no-compression'
 
-export function requestFacts(request: FastifyRequest): RequestFacts {
+export function requestFacts(request: FastifyRequest, reply: FastifyReply): RequestFacts {
   const { raw, originalUrl: url } = request
   const method = raw.method ?? 'GET'
-  return { method, url, headers: raw.headers, source: request, isBridged: isBridged(raw), optOutHeader: OPT_OUT_HEADER }
+  return {
+    method,
+    url,
+    headers: raw.headers,
+    source: request,
+    isBridged: isBridged(raw, reply.raw),
+    optOutHeader: OPT_OUT_HEADER,
+  }
 }
 
 export function sendReply(reply: FastifyReply, { status, headers, body }: Reply): FastifyReply {

@@ -26,9 +26,9 @@ export async function serveStatic(app: FastifyInstance, { root, ...options }: Se
     const finish = (answer: Reply | undefined): void => void (answer ? sendReply(reply, answer) : reply.callNotFound())
     const path = pathOf(request.url).replace(prefix, '')
     const answer = serve({
-      ...requestFacts(request),
+      ...requestFacts(request, reply),
       path,
-      status: reply.statusCode,
+      status: () => reply.statusCode,
       res: reply.raw,
       responseHeaders: () => reply.getHeaders(),
     })

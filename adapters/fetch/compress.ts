@@ -4,7 +4,7 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import type { Exchange } from '../../src/response/exchange.js'
 import { hasCompressibleType } from '../../src/response/media-type.js'
 import { replyInstead } from '../../src/response/own-reply.js'
-import { requestFacts, responseFrom } from '../../src/response/fetch-messages.js'
+import { requestFacts, responseFrom, signalOf } from '../../src/response/fetch-messages.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
 
 export interface CompressOptions extends CoreOptions {
@@ -60,7 +60,7 @@ export function compress(given: CompressOptions | null = {}): Encode {
   }
 
   async function around(given: Request, handle: Handler): Promise<Response | undefined> {
-    void given.signal // A server that makes the signal on first use would miss a client that leaves before then.
+    signalOf(given) // A server that makes the signal on first use would miss a client that leaves before then.
     const exchange = await compressor.begin(requestFacts(given))
     const own = ownAnswer(exchange, given)
     if (own) return own

@@ -4,8 +4,8 @@ import type { RequestFacts } from '../../src/response/facts.js'
 import type { Reply } from '../../src/response/reply.js'
 import { isBridged } from '../../src/response/node/messages.js'
 
-export function requestFacts({ method, originalUrl: url, req }: Context): RequestFacts {
-  return { method, url, headers: req.headers, source: req, isBridged: isBridged(req) }
+export function requestFacts({ method, originalUrl: url, req, res }: Context): RequestFacts {
+  return { method, url, headers: req.headers, source: req, isBridged: isBridged(req, res) }
 }
 
 export function sendReply(ctx: Context, { status, headers, body }: Reply): void {

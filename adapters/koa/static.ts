@@ -13,7 +13,7 @@ export function serveStatic(root: string | URL, options: StaticOptions | null = 
   const serve = createStaticServer(resolveStaticSettings(root, options ?? {}))
   return async function wirepressStatic(ctx, next) {
     const { res } = ctx
-    const status = ctx.status === 404 ? 200 : ctx.status // Koa starts every response at 404.
+    const status = (): number => (ctx.status === 404 ? 200 : ctx.status) // Koa starts every response at 404.
     const reply = await serve({
       ...requestFacts(ctx),
       path: ctx.path,

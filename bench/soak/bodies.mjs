@@ -11,3 +11,11 @@ export function bodyFor(id, size) {
   const mark = Buffer.from(`<${id}>`)
   return Buffer.concat([mark, source.subarray(id % 50_000).subarray(0, size), mark])
 }
+
+/** One held in memory, one streamed with variants, one streamed with none, and one that is kept only as seekable. */
+export const FILES = {
+  'files/small.js': bodyFor(1, 9000),
+  'files/large.js': Buffer.concat([bodyFor(2, 300_000), bodyFor(3, 300_000)]),
+  'files/large.jpg': Buffer.concat([bodyFor(4, 300_000), bodyFor(5, 300_000)]),
+  'files/old.log': Buffer.concat([bodyFor(6, 300_000), bodyFor(7, 300_000)]),
+}

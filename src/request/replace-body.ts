@@ -4,7 +4,7 @@ import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import { isOnSocket } from '../response/node/messages.js'
 
-type Stateful = Readable & { _readableState: unknown }
+type Stateful = Readable & { _readableState: { autoDestroy: boolean } }
 
 export interface Replacement {
   transform(arriving: AsyncIterable<Buffer>): AsyncIterator<Buffer>
@@ -23,6 +23,7 @@ function divert(req: IncomingMessage): Readable {
   })
   const [from, to] = [req, arriving] as Readable[] as [Stateful, Stateful]
   ;[from._readableState, to._readableState] = [to._readableState, from._readableState]
+  from._readableState.autoDestroy = to._readableState.autoDestroy
   req.push = arriving.push.bind(arriving)
   return arriving
 }

@@ -1,8 +1,8 @@
 // An encoded response is another representation, so it needs its own entity tag (RFC 9110, 8.8.3.3). The handler
 // knows only its own, so the suffix comes off again on the way in.
+import type { IncomingHttpHeaders } from 'node:http'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import type { RequestFacts } from './facts.js'
 
 export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
 
@@ -50,9 +50,10 @@ function withoutSuffixes(list: string, strips: (suffix: string) => boolean): str
  * range of the original, so that condition must fail.
  */
 export function bareConditions(
-  { method, headers }: RequestFacts,
+  headers: IncomingHttpHeaders,
   canUse: (suffix: string) => boolean,
   offered: ReadonlyMap<string, unknown>,
+  method = 'GET',
 ): void {
   const { 'if-none-match': noneMatch, 'if-match': match } = headers
   if (noneMatch?.includes(MARK)) headers['if-none-match'] = withoutSuffixes(noneMatch, canUse)

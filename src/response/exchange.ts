@@ -35,8 +35,7 @@ export class Exchange {
 
   /** True if the response could turn out to set `capture`. */
   get mayCapture(): boolean {
-    const { rules } = this.terms
-    return rules.length > 0 && rules.some(({ file }) => !file)
+    return this.terms.rules.some(({ file }) => !file)
   }
 
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */

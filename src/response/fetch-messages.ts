@@ -7,6 +7,11 @@ export function requestFacts({ method, url, headers }: Request): RequestFacts {
   return { method, url: url.slice(url.indexOf('/', url.indexOf('//') + 2)), headers: Object.fromEntries(headers) }
 }
 
+/** Deno warns whoever reads a request's signal. It cancels a body whose client has gone, so there none is needed. */
+export function signalOf(request: Request): AbortSignal | undefined {
+  return 'Deno' in globalThis ? undefined : request.signal
+}
+
 /** Readable.toWeb() reads far ahead on some Node versions, and throws when it is cancelled on others. */
 function webStreamOf(source: Readable): ReadableStream<Uint8Array> {
   const pieces = source[Symbol.asyncIterator]()

@@ -26,7 +26,7 @@ export class Terms {
     this.heldTags = headers['if-none-match']
     this.rules = settings.dictionaries.rulesFor(request.url)
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
-      bareConditions(request, (suffix) => this.canUse(suffix), settings.offers)
+      bareConditions(headers, (suffix) => this.canUse(suffix), settings.offers, request.method)
     }
   }
 

@@ -5,6 +5,8 @@ import compress from '../../adapters/fetch'
 import { listen } from '../support/client'
 import { TEXT } from '../support/data'
 import { decode } from '../support/decode'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createAdaptorServer as firstServer } from 'hono-node-server-1'
 
 const asking = (headers = {}, init = {}) =>
   new Request('http://h/', { headers: { 'accept-encoding': 'br', ...headers }, ...init })
@@ -79,4 +81,55 @@ it("works around Hono's app and as its middleware, with the server's own Request
   expect((await servers[1].send('/', { 'if-match': '"a--br"' }, { method: 'PUT', body: 'x' })).text()).toBe(
     `${TEXT}"a"`,
   )
+})
+
+it.each([
+  ['assigned to c.res', (encode) => async (c, next) => void (await next(), (c.res = await encode(c.req.raw, c.res)))],
+  ['as encode.hono', (encode) => encode.hono],
+])('gives Hono the new length and tag when %s', async (_how, middleware) => {
+  const headers = { etag: '"a"', 'content-length': String(Buffer.byteLength(TEXT)) }
+  const app = new Hono().use(middleware(compress())).get('/', (c) => c.text(TEXT, 200, headers))
+  const res = await app.fetch(asking())
+  const raw = Buffer.from(await res.arrayBuffer())
+  expect([res.headers.get('etag'), Number(res.headers.get('content-length')), decode('br', raw).toString()]).toEqual([
+    '"a--br"',
+    raw.length,
+    TEXT,
+  ])
+})
+
+const endless = () =>
+  new Response(
+    new ReadableStream({
+      pull: (out) =>
+        sleep(2)
+          .then(() => out.enqueue(Buffer.from(TEXT)))
+          .catch(() => {}),
+    }),
+    {
+      headers: { 'content-type': 'text/plain' },
+    },
+  )
+
+it('frees the encoder when the request is aborted and nobody cancels the body', async () => {
+  const [encode, abort] = [compress(), new AbortController()]
+  const request = asking({}, { signal: abort.signal })
+  const res = await encode(request, endless())
+  expect(encode.stats().encoders.live).toBe(1)
+  abort.abort()
+  await expect.poll(() => encode.stats().encoders.live).toBe(0)
+  await expect(res.arrayBuffer()).rejects.toThrow(request.signal.reason.message)
+})
+
+it('takes no encoder for a client that left while the handler worked, on @hono/node-server 1', async () => {
+  const encode = compress()
+  const server = firstServer({ fetch: encode.wrap(() => sleep(60).then(endless)), overrideGlobalObjects: false })
+  const { open } = await listen(server.on('request', (req) => setTimeout(() => req.socket.destroy(), 10)))
+  await open('/', { 'accept-encoding': 'gzip' }).catch(() => {})
+  await expect.poll(() => encode.stats().skipped).toEqual({ aborted: 1 })
+})
+
+it('takes a Blob for a whole body', async () => {
+  const res = await compress()(asking(), new Response(new Blob([TEXT], { type: 'text/plain' })))
+  expect(res.headers.has('content-length')).toBe(true)
 })

@@ -67,7 +67,8 @@ it('lets unique traffic evict nothing, and stays within its size', async () => {
   expect(stats().cache.bytes).toBeLessThanOrEqual(4096)
 })
 
-it.each([
+// The sizes are those of Node's zlib.
+it.skipIf(globalThis.Bun).each([
   ['zstd', 40_500],
   ['br', 37_400],
   ['gzip', 43_500],

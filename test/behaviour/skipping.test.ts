@@ -87,10 +87,10 @@ describe.each(adapters)('$name', ({ serve, isHttp2 }) => {
     expect((await (await serve({ filter: () => true }, untouchable)).get('gzip')).coding).toBeUndefined()
   })
 
-  it.skipIf(isHttp2)('leaves the answer to an upgrade alone, unless it is an offer of h2c', async () => {
+  it.skipIf(isHttp2)('encodes the answer to an upgrade that the server ignores', async () => {
     const { get } = await serve({}, replying(TEXT))
-    expect((await get('gzip', { connection: 'upgrade', upgrade: 'websocket' })).coding).toBeUndefined()
-    expect((await get('gzip', { connection: 'upgrade', upgrade: 'h2c' })).coding).toBe('gzip')
+    for (const upgrade of ['h2c', 'TLS/1.2', 'websocket'])
+      expect((await get('gzip', { connection: 'upgrade', upgrade })).coding).toBe('gzip')
   })
 })
 

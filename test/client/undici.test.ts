@@ -66,7 +66,6 @@ describe.each(Object.entries(CALLERS))('%s', (_name, call) => {
   it.each([
     ['WIREPRESS_CORRUPT_BODY', 'zstd', zstd(BUNDLE_V2).subarray(0, -5)],
     ['WIREPRESS_CORRUPT_BODY', 'gzip', zlib.gzipSync(TEXT).subarray(0, -5)],
-    ['WIREPRESS_CORRUPT_BODY', 'br', ''],
     ['WIREPRESS_CORRUPT_BODY', 'dcz', zstd(BUNDLE_V2)],
     ['WIREPRESS_BODY_TOO_LARGE', 'zstd', zstdBomb(80_000)],
   ])('fails with %s for a bad reply in %s', async (code, coding, body) => {

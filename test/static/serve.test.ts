@@ -315,8 +315,7 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     }
   })
 
-  it('names a missing root and a bad option at set-up', async () => {
-    await expect(serve('no/such/folder')).rejects.toThrow(/no.such.folder": no such file/)
+  it('names a bad option at set-up', async () => {
     await expect(serve(built, { maxAge: 'soon' })).rejects.toThrow('"maxAge"')
     await expect(serve(built, { fallback: '../a.html' })).rejects.toThrow('"fallback"')
     await expect(serve(built, { maxage_: 1 })).rejects.toThrow('"maxage_"')

@@ -10,11 +10,12 @@ import Fastify from 'fastify'
 import { Hono } from 'hono'
 import Koa3 from 'koa'
 import Koa2 from 'koa2'
+import { onTestFinished } from 'vitest'
 import forExpress from '../../adapters/express'
 import forFastify from '../../adapters/fastify'
 import forFetch from '../../adapters/fetch'
 import forKoa from '../../adapters/koa'
-import { listen } from './client'
+import { clientFor, listen } from './client'
 
 const factsOf = (req) => ({ method: req.method, url: req.url, headers: req.headers })
 
@@ -89,8 +90,9 @@ const viaExpress = (express) => (middleware, handler) =>
 const bare = (module) => (middleware, handler) =>
   module.createServer((req, res) => middleware(req, res, () => handler(req, res)))
 
-/** Those that end in a Node response. */
-export const nodeAdapters = [
+const { Bun, Deno } = globalThis
+
+const onNode = [
   nodeStyle('express 5', viaExpress(express5)),
   nodeStyle('express 4', viaExpress(express4)),
   nodeStyle('node:http', bare(http)),
@@ -102,9 +104,21 @@ export const nodeAdapters = [
   { ...koaStyle('koa 3 on HTTP/2', Koa3, http2.createServer), isHttp2: true },
 ]
 
+/** Those that end in a Node response. Under Bun and Deno the suite runs on their own servers alone. */
+export const nodeAdapters = Bun || Deno ? [] : onNode
+
+/** Serves a Fetch handler with this runtime's own server. */
+export function listenWithFetch(fetch, extras = {}) {
+  if (!Bun && !Deno) return listen(createAdaptorServer({ fetch, overrideGlobalObjects: false }), extras)
+  const where = { hostname: '127.0.0.1', port: 0 }
+  const server = Bun ? Bun.serve({ ...where, fetch }) : Deno.serve({ ...where, onListen() {} }, fetch)
+  onTestFinished(() => void (Bun ? server.stop(true) : server.shutdown()))
+  return { ...clientFor(server.port ?? server.addr.port), ...extras }
+}
+
 const hono = {
   name: 'hono',
-  serve(options, handler) {
+  async serve(options, handler) {
     const encode = forFetch(options)
     const app = new Hono().all('*', async ({ req }) => {
       const { pathname, search } = new URL(req.url)
@@ -115,8 +129,7 @@ const hono = {
       } = await handler({ method: req.method, url: pathname + search, headers: req.header() })
       return new Response(body instanceof Readable ? webStream(body) : body, { status, headers })
     })
-    const server = createAdaptorServer({ fetch: encode.wrap(app.fetch), overrideGlobalObjects: false })
-    return listen(server, { stats: encode.stats, close: encode.close })
+    return listenWithFetch(encode.wrap(app.fetch), { stats: encode.stats, close: encode.close })
   },
 }
 

@@ -31,7 +31,7 @@ function afterPrefix(bytes, magic, dictionary) {
 }
 
 /** Older Node versions ignore the dictionary. */
-export const NODE_READS_DCB = Number(process.versions.node.split('.')[0]) >= 24
+export const NODE_READS_DCB = Number(process.versions.node.split('.')[0]) >= 24 && !globalThis.Deno
 
 function brotliWith(bytes, dictionary) {
   if (NODE_READS_DCB) return zlib.brotliDecompressSync(bytes, { dictionary })

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process'
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readlinkSync, rmSync, writeFileSync } from 'node:fs'
 import net from 'node:net'
 import { tmpdir } from 'node:os'
 import { delimiter, dirname, join } from 'node:path'
@@ -65,3 +65,24 @@ export function watchWarnings() {
   onTestFinished(() => void process.off('warning', listener))
   return warnings
 }
+
+/** The program in the `bun` or `deno` package's part for this platform. */
+export function runtime(name) {
+  const [scope, path] = name === 'bun' ? ['@oven', 'bin/bun'] : ['@deno', 'deno']
+  const folder = join(ROOT, 'node_modules', scope)
+  const places = [
+    ...readdirSync(folder).map((part) => join(folder, part, path)),
+    join(ROOT, 'node_modules/bun/bin/bun.exe'),
+  ]
+  return places.find(existsSync)
+}
+
+/** How many files under `folder` this process has open. */
+export const openFilesIn = (folder) =>
+  readdirSync('/proc/self/fd').filter((fd) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${fd}`).startsWith(folder)
+    } catch {
+      return false
+    }
+  }).length

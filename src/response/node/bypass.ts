@@ -17,22 +17,26 @@ const { write, _send: send } = OutgoingMessage.prototype as unknown as Record<'w
 function watchedSend(this: AnyResponse, data: unknown, encoding: unknown, callback: unknown, size: unknown): unknown {
   if (!(this as Watched)[HOLDER].letGo()) return send.call(this, data, encoding, callback, size)
   // Node framed this call for a head that was not there, so it is made again.
-  if (data !== '') return write.call(this, data, encoding, callback)
-  const isEnd = encoding === 'latin1' && callback !== undefined
-  return send.call(this, isEnd && this.chunkedEncoding ? '0\r\n\r\n' : data, encoding, callback)
+  const isEnd = typeof callback === 'function' && callback.name === 'bound onFinish'
+  if (!isEnd || !this.chunkedEncoding) return write.call(this, data, encoding, callback)
+  write.call(this, data, encoding)
+  return send.call(this, '0\r\n\r\n', 'latin1', callback)
 }
 
 export function watchForBypass(res: AnyResponse, holder: Holder): void {
-  if (isHttp2(res)) return watchStream(res.stream as unknown as { respond: Method }, holder)
+  if (isHttp2(res)) return watchStream(res.stream as unknown as Record<'write' | 'end', Method>, holder)
   if (!send || res._send !== send) return
   ;(res as Watched)[HOLDER] = holder
   res._send = watchedSend
 }
 
-function watchStream(stream: { respond: Method }, holder: Holder): void {
-  const { respond } = stream
-  function watchedRespond(this: AnyResponse, ...args: unknown[]): unknown {
-    return holder.letGo() ? undefined : respond.apply(this, args)
+function watchStream(stream: Record<'write' | 'end', Method>, holder: Holder): void {
+  for (const name of ['write', 'end'] as const) {
+    const method = stream[name]
+    function watched(this: AnyResponse, ...args: unknown[]): unknown {
+      holder.letGo()
+      return method.apply(this, args)
+    }
+    stream[name] = watched
   }
-  stream.respond = watchedRespond
 }

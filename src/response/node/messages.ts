@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
-import { pipeline } from 'node:stream'
+import { pipeline, Stream } from 'node:stream'
 import type { RequestFacts } from '../facts.js'
 import type { Reply } from '../reply.js'
 
@@ -25,15 +25,15 @@ export function isOnSocket(req: NodeRequest | undefined): boolean {
   return req?.socket instanceof Socket
 }
 
-/** A bridge gives its request a plain object for a socket, or on Lambda calls `fastify.inject`. */
-export function isBridged(req: NodeRequest): boolean {
-  if (!req.socket || isOnSocket(req)) return false
-  return typeof req.socket.once !== 'function' || process.env['AWS_LAMBDA_FUNCTION_NAME'] !== undefined
+/** A bridge gives its response a plain object for a socket, or on Lambda calls `fastify.inject`. */
+export function isBridged(req: NodeRequest, res: NodeResponse): boolean {
+  if (isOnSocket(req) || !res.socket) return false
+  return !(res.socket instanceof Stream) || process.env['AWS_LAMBDA_FUNCTION_NAME'] !== undefined
 }
 
-export function requestFacts(req: NodeRequest): RequestFacts {
+export function requestFacts(req: NodeRequest, res: NodeResponse): RequestFacts {
   const url = req.originalUrl ?? req.url ?? '/'
-  return { method: req.method ?? 'GET', url, headers: req.headers, source: req, isBridged: isBridged(req) }
+  return { method: req.method ?? 'GET', url, headers: req.headers, source: req, isBridged: isBridged(req, res) }
 }
 
 export function isHttp2(res: AnyResponse): boolean {

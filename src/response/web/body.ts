@@ -9,7 +9,7 @@ const dropped = new FinalizationRegistry<{ release(): void }>((lease) => lease.r
 /** The rest of `reader`, through the encoder that `start` gives, or as it is if that gives none. */
 export function streamFrom(
   reader: BodyReader,
-  signal: AbortSignal,
+  signal: AbortSignal | undefined,
   start: (sink: Sink) => EncodingStream | undefined,
 ): ReadableStream<Uint8Array> {
   let output!: ReadableStreamDefaultController<Uint8Array>
@@ -62,9 +62,9 @@ export function streamFrom(
   )
   // A server may drop a response whose client has gone without ever cancelling its body. One that does
   // cancel gets a turn to do so first, since it would log the error.
-  const stopSoon = (): void => void setImmediate(stop, signal.reason)
-  if (signal.aborted) stopSoon()
-  else signal.addEventListener('abort', stopSoon, { once: true })
+  const stopSoon = (): void => void setImmediate(stop, signal?.reason)
+  if (signal?.aborted) stopSoon()
+  else signal?.addEventListener('abort', stopSoon, { once: true })
   if (encoder) dropped.register(stream, encoder.setup.lease)
   feed().catch(stop)
   return stream

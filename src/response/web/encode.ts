@@ -8,6 +8,7 @@ import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../
 import { streamFrom } from './body.js'
 import { BodyReader, IS_BUN } from './reader.js'
 import type { EncodingStream, Sink } from '../stream.js'
+import { signalOf } from '../fetch-messages.js'
 
 const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
 
@@ -46,7 +47,7 @@ class WebHead implements Outgoing {
   }
 
   isWanted(): boolean {
-    return !this.request.signal.aborted
+    return !signalOf(this.request)?.aborted
   }
 
   mustChunk(): boolean {
@@ -134,7 +135,7 @@ export async function encodeResponse(
     reader.capture = capture
     const bytes = await reader.whole()
     const start = (sink: Sink): EncodingStream | undefined => (mayEncode ? exchange.stream(head, sink) : undefined)
-    if (!bytes) return head.withBody(streamFrom(reader, request.signal, start))
+    if (!bytes) return head.withBody(streamFrom(reader, signalOf(request), start))
     capture?.add(bytes)
     capture?.complete()
     return head.withBody((mayEncode ? await exchange.whole(head, bytes, false) : undefined)?.bytes ?? bytes)

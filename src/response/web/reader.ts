@@ -5,8 +5,9 @@ import type { Capture } from '../../dictionaries/capture.js'
 
 export const IS_BUN: boolean = 'Bun' in globalThis
 
-/** Bun hands a complete body over in slices of 2 MB. Elsewhere it is one piece. */
-const MAX_PIECES = IS_BUN ? 34 : 1
+/** Bun hands a complete body over as 16 KB and then in slices of 2 MB. Elsewhere it is one piece. */
+const BUN_FIRST_SLICE_BYTES = 16_384
+const BUN_MAX_SLICES = 64
 
 /** Some servers let a stream give strings. */
 type Chunk = Uint8Array | string
@@ -58,7 +59,7 @@ export class BodyReader {
     const { ahead } = this
     // Node takes one turn to read a Blob.
     const late = nextTurn().then(() => nextTurn())
-    while (ahead.length <= MAX_PIECES) {
+    while (ahead.length <= (IS_BUN && ahead[0]?.length === BUN_FIRST_SLICE_BYTES ? BUN_MAX_SLICES : 1)) {
       this.started = this.reader.read()
       const read = await Promise.race([this.started, late]).catch(() => {})
       if (!read) return undefined

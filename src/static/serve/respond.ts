@@ -22,7 +22,7 @@ export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
   readonly path: string
   /** The status so far. One that earlier middleware chose stands, as for an error page that is a file. */
-  readonly status: number
+  status(): number
   /** For `setHeaders`, and to learn when the response is over. */
   readonly res: ServerResponse
   /** The headers that the response has so far, by lower-case name. */
@@ -76,7 +76,7 @@ export function respond(
   const givenTag = text(present['etag'])
   const originalTag = givenTag || (settings.etag ? asset.etag : '')
   // RFC 9110, 13.2.1: conditions and ranges are for a response that would be a success.
-  const isSuccess = request.status >= 200 && request.status < 300
+  const isSuccess = request.status() >= 200 && request.status() < 300
   const range =
     request.method === 'GET' && isSuccess && settings.acceptRanges
       ? rangeOf(request.headers, asset.size, { etag: originalTag, lastModified })
@@ -104,14 +104,14 @@ export function respond(
   const match = range || isFallback ? undefined : asset.record?.match
   if (
     match &&
-    mayBecomeDictionary({ ...request, method: 'GET' }, request.status, {
+    mayBecomeDictionary({ ...request, method: 'GET' }, request.status(), {
       'cache-control': headers['Cache-Control'],
       ...present,
     })
   ) {
     headers['Use-As-Dictionary'] = useFor(mountPattern(request) + match)
   }
-  const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : request.status, headers, body })
+  const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : request.status(), headers, body })
   return request.method === 'HEAD'
     ? reply(undefined)
     : andThen(
