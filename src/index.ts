@@ -1,5 +1,5 @@
 export { type Capability, capabilities } from './codecs/capabilities.js'
-export { type ErrorCode, WirepressError } from './errors.js'
+export { type ErrorCode, WirepressError } from './base/errors.js'
 export { negotiate } from './negotiation/negotiate.js'
 export type { CoreOptions } from './options/compress-options.js'
 export type { SkipReason } from './response/decide.js'

@@ -1,5 +1,5 @@
 // The options of `compression`, in wirepress's terms.
-import { checkChoice } from '../../src/options/check.js'
+import { checkChoice } from '../../src/base/check.js'
 import type { CoreOptions, DeflateOptions, ParamsOptions } from '../../src/options/compress-options.js'
 
 export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'threshold'>, Omit<DeflateOptions, 'level'> {

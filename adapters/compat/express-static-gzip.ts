@@ -1,6 +1,6 @@
 // The options of `express-static-gzip`, in wirepress's terms.
+import { checkBoolean, checkObject, checkStrings, invalid } from '../../src/base/check.js'
 import { TOKEN } from '../../src/negotiation/accept-encoding.js'
-import { checkBoolean, checkObject, checkStrings, invalid } from '../../src/options/check.js'
 import { SUFFIXES } from '../../src/static/names.js'
 import { resolveStaticSettings, type StaticOptions, type StaticSettings } from '../../src/static/serve/options.js'
 

@@ -1,24 +1,22 @@
 // The options and errors of `@fastify/compress`, in wirepress's terms.
 import type { Stream } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { checkBoolean, checkFunction, checkMediaTypeTest, checkSize, type MediaTypeTest } from '../../src/base/check.js'
 import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js'
-import {
-  checkBoolean,
-  checkFunction,
-  checkMediaTypeTest,
-  checkSize,
-  type MediaTypeTest,
-} from '../../src/options/check.js'
+import { text } from '../../src/http/facts.js'
+import { hasCompressibleType } from '../../src/http/media-type.js'
 import {
   type CoreOptions,
   type DeflateOptions,
   type ParamsOptions,
   STAND_INS,
 } from '../../src/options/compress-options.js'
+import {
+  type DecodeSettings,
+  type DecompressOptions,
+  resolveDecodeSettings,
+} from '../../src/options/decompress-options.js'
 import { checkCodings } from '../../src/options/offer.js'
-import { type DecodeSettings, type DecompressOptions, resolveDecodeSettings } from '../../src/request/options.js'
-import { text } from '../../src/response/facts.js'
-import { hasCompressibleType } from '../../src/response/media-type.js'
 
 export type Filter = (request: FastifyRequest, reply: FastifyReply) => boolean
 

@@ -1,8 +1,8 @@
 // The options of `koa-compress`, in wirepress's terms.
 import type { Context } from 'koa'
+import { checkChoice, checkSize } from '../../src/base/check.js'
 import { type BuiltInCoding, isAvailable } from '../../src/codecs/capabilities.js'
 import { STANDARD_CODINGS } from '../../src/negotiation/negotiate.js'
-import { checkChoice, checkSize } from '../../src/options/check.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { checkCodings } from '../../src/options/offer.js'
 

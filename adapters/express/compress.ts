@@ -1,14 +1,14 @@
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
-import { isPending } from '../../src/eventually.js'
-import { checkObject } from '../../src/options/check.js'
+import { checkObject } from '../../src/base/check.js'
+import { isPending } from '../../src/base/eventually.js'
+import { hasCompressibleType } from '../../src/http/media-type.js'
+import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/http/node-messages.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
-import { hasCompressibleType } from '../../src/response/media-type.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
-import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/response/node/messages.js'
 import { replyInstead } from '../../src/response/own-reply.js'
 import { type CompressionOptions, fromCompression } from '../compat/compression.js'
 

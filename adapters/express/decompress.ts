@@ -1,5 +1,5 @@
+import { type DecompressOptions, resolveDecodeSettings } from '../../src/options/decompress-options.js'
 import { decodeRequest } from '../../src/request/decode-request.js'
-import { type DecompressOptions, resolveDecodeSettings } from '../../src/request/options.js'
 import type { Middleware } from './compress.js'
 
 /**

@@ -11,4 +11,4 @@ export type {
   StaticGzipOptions as ExpressStaticGzipOptions,
 } from '../compat/express-static-gzip.js'
 export { decompress } from './decompress.js'
-export type { DecompressOptions } from '../../src/request/options.js'
+export type { DecompressOptions } from '../../src/options/decompress-options.js'

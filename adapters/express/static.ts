@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http'
-import { pathOf } from '../../src/urls.js'
-import { isPending } from '../../src/eventually.js'
-import { requestFacts, sendReply } from '../../src/response/node/messages.js'
-import type { Reply } from '../../src/response/reply.js'
+import { isPending } from '../../src/base/eventually.js'
+import { pathOf } from '../../src/base/urls.js'
+import { requestFacts, sendReply } from '../../src/http/node-messages.js'
+import type { Reply } from '../../src/http/reply.js'
 import { createStaticServer } from '../../src/static/serve/server.js'
 import {
   fromStaticGzip,

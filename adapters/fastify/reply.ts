@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { RequestFacts } from '../../src/response/facts.js'
-import type { Reply } from '../../src/response/reply.js'
-import { isBridged } from '../../src/response/node/messages.js'
+import type { RequestFacts } from '../../src/http/facts.js'
+import { isBridged } from '../../src/http/node-messages.js'
+import type { Reply } from '../../src/http/reply.js'
 
 export const OPT_OUT_HEADER = 'x-no-compression'
 

@@ -1,5 +1,5 @@
 // The plugin's options and each route's, resolved once.
-import { checkBoolean, checkObject, invalid } from '../../src/options/check.js'
+import { checkBoolean, checkObject, invalid } from '../../src/base/check.js'
 import { resolveSettings, type Settings } from '../../src/options/settings.js'
 import {
   fromRequestOptions,

@@ -1,10 +1,10 @@
+import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messages.js'
+import { hasCompressibleType } from '../../src/http/media-type.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
-import { hasCompressibleType } from '../../src/response/media-type.js'
 import { replyInstead } from '../../src/response/own-reply.js'
-import { requestFacts, responseFrom, signalOf } from '../../src/response/fetch-messages.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
 
 export interface CompressOptions extends CoreOptions {

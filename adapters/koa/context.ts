@@ -1,8 +1,8 @@
 import { Stream } from 'node:stream'
 import type { Context } from 'koa'
-import type { RequestFacts } from '../../src/response/facts.js'
-import type { Reply } from '../../src/response/reply.js'
-import { isBridged } from '../../src/response/node/messages.js'
+import type { RequestFacts } from '../../src/http/facts.js'
+import { isBridged } from '../../src/http/node-messages.js'
+import type { Reply } from '../../src/http/reply.js'
 
 export function requestFacts({ method, originalUrl: url, req, res }: Context): RequestFacts {
   return { method, url, headers: req.headers, source: req, isBridged: isBridged(req, res) }

@@ -1,6 +1,6 @@
 import type { Middleware } from 'koa'
+import { type DecompressOptions, resolveDecodeSettings } from '../../src/options/decompress-options.js'
 import { decodeRequest } from '../../src/request/decode-request.js'
-import { type DecompressOptions, resolveDecodeSettings } from '../../src/request/options.js'
 
 /**
  * Middleware that decodes request bodies for whichever parser comes next.

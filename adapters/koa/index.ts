@@ -6,7 +6,7 @@ export const { filter } = compress
 export { serveStatic } from './static.js'
 export type { StaticOptions } from '../../src/static/serve/options.js'
 export { decompress } from './decompress.js'
-export type { DecompressOptions } from '../../src/request/options.js'
+export type { DecompressOptions } from '../../src/options/decompress-options.js'
 export type {
   BrotliOptionsFunction,
   EncodingOptions,

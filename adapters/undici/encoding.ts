@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache'
 import type { Dispatcher } from 'undici'
+import { isPending } from '../../src/base/eventually.js'
+import { parseUrl } from '../../src/base/urls.js'
 import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/call.js'
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'
 import { type EncodingOptions, resolveClientSettings } from '../../src/client/options.js'
 import { encodeRequestBody } from '../../src/client/request-body.js'
-import { isPending } from '../../src/eventually.js'
-import { parseUrl } from '../../src/urls.js'
 import { Relay } from './relay.js'
 
 type Options = Dispatcher.DispatchOptions

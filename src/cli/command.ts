@@ -1,5 +1,5 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util'
-import { messageOf, WirepressError } from '../errors.js'
+import { messageOf, WirepressError } from '../base/errors.js'
 
 export interface Command {
   readonly summary: string

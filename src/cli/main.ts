@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { WirepressError } from '../errors.js'
+import { WirepressError } from '../base/errors.js'
 import { type Command, printable, usageError } from './command.js'
 
 /** Loaded on demand: a run with nothing to do is mostly start-up. */

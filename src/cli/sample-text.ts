@@ -1,6 +1,6 @@
 // Sample files as a server would send their text: UTF-8, with no byte-order mark.
 import { createReadStream } from 'node:fs'
-import { KB, MB } from '../bytes.js'
+import { KB, MB } from '../base/bytes.js'
 
 /** UTF-16 shows in its byte-order mark or, without one, in the zero half of a first character that is ASCII. */
 function utf16Order([first, second]: Buffer, isText: boolean): 'little' | 'big' | undefined {

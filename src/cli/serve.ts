@@ -4,10 +4,10 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { type AddressInfo, isIPv6 } from 'node:net'
 import { compress } from '../../adapters/express/compress.js'
 import { serveStatic } from '../../adapters/express/static.js'
-import { messageOf, WirepressError } from '../errors.js'
-import { errorCodeOf, fileError } from '../files.js'
-import { type Method, sendReply } from '../response/node/messages.js'
-import { plainReply } from '../response/reply.js'
+import { messageOf, WirepressError } from '../base/errors.js'
+import { errorCodeOf, fileError } from '../base/files.js'
+import { type Method, sendReply } from '../http/node-messages.js'
+import { plainReply } from '../http/reply.js'
 import { type Command, count, onlyFolder, printable, readArguments, usageError } from './command.js'
 
 /** It wraps the response before the middleware does, and so sees the bytes that go out. */

@@ -1,14 +1,14 @@
 // The dictionaries that a client has been given (RFC 9842, 2.2).
 import { LRUCache } from 'lru-cache'
-import { KB } from '../bytes.js'
+import { KB } from '../base/bytes.js'
+import { sha256 } from '../base/digest.js'
+import { andThen } from '../base/eventually.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { Capture } from '../dictionaries/capture.js'
 import { parseUse } from '../dictionaries/headers.js'
 import { compileMatch, type Matcher } from '../dictionaries/pattern.js'
 import { freshSeconds } from '../dictionaries/policy.js'
-import { andThen } from '../eventually.js'
-import { sha256 } from '../response/digest.js'
-import { type ResponseFacts, text } from '../response/facts.js'
+import { type ResponseFacts, text } from '../http/facts.js'
 
 const MAX_PER_ORIGIN = 64
 /** The server chooses the pattern, and each wildcard multiplies the work of a match that fails. */

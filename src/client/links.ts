@@ -1,4 +1,4 @@
-import { parseUrl } from '../urls.js'
+import { parseUrl } from '../base/urls.js'
 
 // RFC 8288, 3: a target in angle brackets, then its parameters, in which quoted text may hold anything.
 const LINK = /<([^<>]*)>((?:[^<",]|"(?:[^"\\]|\\.)*"?)*)/g

@@ -1,18 +1,18 @@
-import { MB } from '../bytes.js'
+import { MB } from '../base/bytes.js'
+import { checkBudget, checkChoice, checkKeys, checkSize, type Size } from '../base/check.js'
 import { isAvailable } from '../codecs/capabilities.js'
 import type { Codec } from '../codecs/codec.js'
 import { hasNativeDcb } from '../codecs/dcb.js'
 import type { DictionaryCoding } from '../codecs/dictionary.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import { checkBudget, checkChoice, checkKeys, checkSize, type Size } from '../options/check.js'
 import { checkCodecs } from '../options/codecs.js'
-import { offersFrom } from '../options/offer.js'
 import {
   DECOMPRESS_OPTION_NAMES,
   type DecodeSettings,
   type DecompressOptions,
   resolveDecodeSettings,
-} from '../request/options.js'
+} from '../options/decompress-options.js'
+import { offersFrom } from '../options/offer.js'
 
 export interface EncodingOptions extends DecompressOptions {
   /** Memory for shared dictionaries. Default: `{ maxBytes: '64mb' }`. `false` turns them off. */

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream'
-import { toBuffer } from '../bytes.js'
+import { toBuffer } from '../base/bytes.js'
+import type { Eventually } from '../base/eventually.js'
 import { codecFailure } from '../codecs/codec.js'
 import { encodeOnce, encodePieces } from '../codecs/once.js'
-import type { Eventually } from '../eventually.js'
 import type { RequestHeaders } from './call.js'
 import type { ClientSettings } from './options.js'
 

@@ -1,4 +1,4 @@
-import { WirepressError } from '../errors.js'
+import { WirepressError } from '../base/errors.js'
 import { hasNativeDcb } from './dcb.js'
 import { hasNativeDcz } from './dcz.js'
 import { brotliWasm } from './engines/brotli-wasm.js'

@@ -1,6 +1,6 @@
-import { messageOf, WirepressError } from '../errors.js'
-import type { Eventually } from '../eventually.js'
-import type { MediaTypeTest } from '../options/check.js'
+import type { MediaTypeTest } from '../base/check.js'
+import { messageOf, WirepressError } from '../base/errors.js'
+import type { Eventually } from '../base/eventually.js'
 
 /** The three values of the `level` option, and `'max'` for work that is done once and sent many times. */
 export type Effort = 'fastest' | 'default' | 'best' | 'max'

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import zlib from 'node:zlib'
-import { KB } from '../bytes.js'
+import { KB } from '../base/bytes.js'
 import type { ParamsTuning } from './brotli.js'
 import type { Codec } from './codec.js'
 import { type Dictionary, prefixOf } from './dictionary.js'

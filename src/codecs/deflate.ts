@@ -1,8 +1,9 @@
 // gzip and deflate: one compressor in two wrappers.
 import zlib from 'node:zlib'
-import { KB } from '../bytes.js'
+import { KB } from '../base/bytes.js'
 import type { Codec } from './codec.js'
-import { type ZlibKind, zlibEngine } from './engines/zlib.js'
+import type { ZlibKind } from './engines/engine.js'
+import { zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padDeflate, padGzip } from './padding.js'
 import { type Levels, profilesFrom } from './profiles.js'

@@ -1,4 +1,4 @@
-import { MB } from '../bytes.js'
+import { MB } from '../base/bytes.js'
 
 export const MAX_DICTIONARY_BYTES = 32 * MB
 

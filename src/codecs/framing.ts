@@ -1,5 +1,5 @@
-import { EMPTY } from '../bytes.js'
-import { andThen, type Eventually } from '../eventually.js'
+import { EMPTY } from '../base/bytes.js'
+import { andThen, type Eventually } from '../base/eventually.js'
 import type { Encoder, Step } from './codec.js'
 import type { Engine } from './engines/engine.js'
 

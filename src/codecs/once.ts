@@ -1,4 +1,4 @@
-import { asBuffer, EMPTY, toBuffer } from '../bytes.js'
+import { asBuffer, EMPTY, toBuffer } from '../base/bytes.js'
 import type { Codec, Effort, Profile } from './codec.js'
 import { profileOf } from './profiles.js'
 

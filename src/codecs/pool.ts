@@ -1,5 +1,5 @@
-import { asBuffer } from '../bytes.js'
-import { type Eventually, isPending } from '../eventually.js'
+import { asBuffer } from '../base/bytes.js'
+import { type Eventually, isPending } from '../base/eventually.js'
 import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
 
 const MAX_IDLE = 64

@@ -1,4 +1,4 @@
-import { KB, MB } from '../bytes.js'
+import { KB, MB } from '../base/bytes.js'
 import { type Codec, codecFailure, type Effort, type Profile } from './codec.js'
 
 export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream'

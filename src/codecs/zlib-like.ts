@@ -1,7 +1,7 @@
 // Codecs on another module with the stream constructors of node:zlib. Nothing is known of its output, so it is not padded.
 import type { Transform } from 'node:stream'
 import zlib from 'node:zlib'
-import { checkObject } from '../options/check.js'
+import { checkObject } from '../base/check.js'
 import { BROTLI } from './brotli.js'
 import type { Codec } from './codec.js'
 import { type Decode, through } from './decoding/pipe.js'

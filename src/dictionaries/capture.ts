@@ -1,4 +1,4 @@
-import { MB } from '../bytes.js'
+import { MB } from '../base/bytes.js'
 import { MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 
 /** For all the captures of a process together, so that many slow downloads cannot fill memory. */

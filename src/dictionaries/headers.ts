@@ -7,8 +7,8 @@ import {
   serializeDictionary,
   serializeString,
 } from 'structured-headers'
-import { memoize } from '../memoize.js'
-import { text } from '../response/facts.js'
+import { memoize } from '../base/memoize.js'
+import { text } from '../http/facts.js'
 
 export const VARY_ON_DICTIONARY = 'Accept-Encoding, Available-Dictionary'
 

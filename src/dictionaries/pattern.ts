@@ -1,5 +1,5 @@
 // RFC 9842, 2.1.1: `match` is a URL pattern, on the dictionary's own origin, with no regular expression groups.
-import { pathOf } from '../urls.js'
+import { pathOf } from '../base/urls.js'
 
 interface Pattern extends Record<'protocol' | 'hostname' | 'port' | 'pathname' | 'search' | 'hash', string> {
   hasRegExpGroups: boolean

@@ -1,6 +1,6 @@
 // Who may get a delta, and what may become a dictionary.
-import { cacheDirectives, isPersonal } from '../response/cache-control.js'
-import { isEncoded, type RequestFacts, type ResponseFacts, text } from '../response/facts.js'
+import { cacheDirectives, isPersonal } from '../http/cache-control.js'
+import { isEncoded, type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 
 type Headers = ResponseFacts['headers']
 

@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
+import { checkDuration, checkKeys, checkStrings, type Duration, invalid } from '../base/check.js'
+import { fileError } from '../base/files.js'
+import { parseUrl } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { fileError } from '../files.js'
-import { checkDuration, checkKeys, checkStrings, type Duration, invalid } from '../options/check.js'
 import { serializeUse } from './headers.js'
 import { compileMatch, type Matcher } from './pattern.js'
-import { parseUrl } from '../urls.js'
 
 /** With `file` or `bytes`, a dictionary served at `path`. Without, each matching response is one for its next version. */
 export interface DictionaryRule {

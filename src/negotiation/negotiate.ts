@@ -1,5 +1,5 @@
 import Negotiator from 'negotiator'
-import { memoize } from '../memoize.js'
+import { memoize } from '../base/memoize.js'
 import { canonicalCoding, readWeights } from './accept-encoding.js'
 
 export const STANDARD_CODINGS = ['zstd', 'br', 'gzip', 'deflate'] as const

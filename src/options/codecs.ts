@@ -1,7 +1,7 @@
+import { checkFunction, checkMediaTypeTest, checkObject, invalid } from '../base/check.js'
 import { BUILT_IN_CODINGS } from '../codecs/capabilities.js'
 import type { Codec } from '../codecs/codec.js'
 import { TOKEN } from '../negotiation/accept-encoding.js'
-import { checkFunction, checkMediaTypeTest, checkObject, invalid } from './check.js'
 
 const RESERVED = [...BUILT_IN_CODINGS, 'identity', 'x-gzip', '*']
 

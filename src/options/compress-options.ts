@@ -1,9 +1,10 @@
 import type { BrotliOptions, ZlibOptions } from 'node:zlib'
+import type { MediaTypeTest, Size } from '../base/check.js'
 import type { Codec } from '../codecs/codec.js'
 import type { DictionaryRule } from '../dictionaries/rules.js'
 import type { DictionaryStore } from '../dictionaries/stores/store.js'
-import type { MediaTypeTest, Size } from './check.js'
-import type { EtagMode } from '../response/etag.js'
+
+export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
 
 export type DeflateOptions = Omit<ZlibOptions, 'dictionary' | 'info'>
 

@@ -1,4 +1,6 @@
 // Turns `encodings` and the options of each coding into the codecs on offer.
+import { checkStrings, invalid } from '../base/check.js'
+import { warnOnce } from '../base/errors.js'
 import { brotliCodec } from '../codecs/brotli.js'
 import {
   adviceFor,
@@ -13,10 +15,8 @@ import { dczCodec } from '../codecs/dcz.js'
 import { deflateCodec, gzipCodec } from '../codecs/deflate.js'
 import { type Dictionary, DICTIONARY_CODINGS, isDictionaryCoding } from '../codecs/dictionary.js'
 import { zstdCodec } from '../codecs/zstd.js'
-import { warnOnce } from '../errors.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import { checkStrings, invalid } from './check.js'
 import { type CoreOptions, STAND_INS } from './compress-options.js'
 import { checkParams, deflateTuning, paramsTuning } from './tuning.js'
 

@@ -1,11 +1,4 @@
-import { MB } from '../bytes.js'
-import type { Effort } from '../codecs/codec.js'
-import { readRules } from '../dictionaries/rules.js'
-import { SharedDictionaries } from '../dictionaries/shared.js'
-import { checkStore } from '../dictionaries/stores/store.js'
-import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
-import { keyFrom } from '../response/digest.js'
-import { isCompressibleType } from '../response/media-type.js'
+import { MB } from '../base/bytes.js'
 import {
   checkBoolean,
   checkBudget,
@@ -16,11 +9,17 @@ import {
   checkMediaTypeTest,
   checkSize,
   invalid,
-} from './check.js'
+} from '../base/check.js'
+import { keyFrom } from '../base/digest.js'
+import type { Effort } from '../codecs/codec.js'
+import { readRules } from '../dictionaries/rules.js'
+import { SharedDictionaries } from '../dictionaries/shared.js'
+import { checkStore } from '../dictionaries/stores/store.js'
+import { isCompressibleType } from '../http/media-type.js'
+import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
 import { checkCodecs, claimsOf } from './codecs.js'
-import { CORE_OPTION_NAMES, type CoreOptions } from './compress-options.js'
+import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
 import { type Offer, offersFrom } from './offer.js'
-import type { EtagMode } from '../response/etag.js'
 
 /** The options of `compress`, checked and completed. */
 export interface Settings {

@@ -1,11 +1,11 @@
 import zlib from 'node:zlib'
+import { checkInteger, checkKeys, checkObject, invalid } from '../base/check.js'
+import { messageOf } from '../base/errors.js'
 import type { ParamsTuning } from '../codecs/brotli.js'
 import type { Codec } from '../codecs/codec.js'
 import type { DeflateTuning } from '../codecs/deflate.js'
 import { profileOf } from '../codecs/profiles.js'
 import { MAX_WINDOW_LOG, ZSTD_PARAM } from '../codecs/zstd.js'
-import { messageOf } from '../errors.js'
-import { checkInteger, checkKeys, checkObject, invalid } from './check.js'
 import type { DeflateOptions, ParamsOptions } from './compress-options.js'
 
 /** These tune Node's stream around the compressor. There is no such stream here, so they have no effect. */

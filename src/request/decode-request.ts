@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http'
-import { WirepressError } from '../errors.js'
-import type { HeaderWriter } from '../response/facts.js'
-import { isOnSocket, type NodeRequest } from '../response/node/messages.js'
-import { codingsOf, decodeBody, MAX_STACKED } from './decode-body.js'
-import type { DecodeSettings } from './options.js'
+import { WirepressError } from '../base/errors.js'
+import { decodeBody } from '../codecs/decoding/body.js'
+import type { HeaderWriter } from '../http/facts.js'
+import { isOnSocket, type NodeRequest } from '../http/node-messages.js'
+import { codingsOf, MAX_STACKED } from '../negotiation/content-encoding.js'
+import type { DecodeSettings } from '../options/decompress-options.js'
 import { replaceBody } from './replace-body.js'
 
 export interface RequestDecoding {

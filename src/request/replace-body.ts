@@ -2,7 +2,7 @@
 // that object, so it is changed in place: what has arrived moves to a stream of its own, and `req` starts afresh.
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
-import { isOnSocket } from '../response/node/messages.js'
+import { isOnSocket } from '../http/node-messages.js'
 
 type Stateful = Readable & { _readableState: { autoDestroy: boolean } }
 

@@ -1,10 +1,10 @@
 // Tries the codings that may encode a body, best first, until one of them does.
 import { randomInt } from 'node:crypto'
+import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import type { EncoderPool, Lease } from '../codecs/pool.js'
-import { andThen, type Eventually, isPending } from '../eventually.js'
+import type { ResponseFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { type Choice, fallbacksFor, type Plan, planFrom, type SkipReason } from './decide.js'
-import type { ResponseFacts } from './facts.js'
 import type { Encoded, WholeBody, WholeEncoder, WholeOutcome } from './whole.js'
 
 export function encodeWhole(

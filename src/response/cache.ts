@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
+import { wordOf } from '../base/digest.js'
 import type { Codec } from '../codecs/codec.js'
-import { wordOf } from './digest.js'
 
 const SIGHTING_SLOTS = 2 ** 16
 const ENTRY_OVERHEAD_BYTES = 256

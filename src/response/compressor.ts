@@ -1,12 +1,12 @@
+import { type Eventually, isPending } from '../base/eventually.js'
 import { EncoderPool } from '../codecs/pool.js'
-import { type Eventually, isPending } from '../eventually.js'
+import type { RequestFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { BodyCache } from './cache.js'
 import { Exchange, type Resources } from './exchange.js'
-import type { RequestFacts } from './facts.js'
 import { Counters, type Stats } from './stats.js'
-import { WholeEncoder } from './whole.js'
 import { Terms } from './terms.js'
+import { WholeEncoder } from './whole.js'
 
 /** What every `compress()` has beside its function. */
 export interface Controls {

@@ -3,11 +3,11 @@ import type { Codec, Effort, Profile } from '../codecs/codec.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { profileOf } from '../codecs/profiles.js'
 import { requesterMayRead } from '../dictionaries/policy.js'
+import { cacheDirectives } from '../http/cache-control.js'
+import { isEncoded, type ResponseFacts, statusAllowsBody } from '../http/facts.js'
+import { mediaTypeOf } from '../http/media-type.js'
 import type { Settings } from '../options/settings.js'
-import { cacheDirectives } from './cache-control.js'
 import { suffixFor } from './etag.js'
-import { isEncoded, type ResponseFacts } from './facts.js'
-import { mediaTypeOf } from './media-type.js'
 import type { Terms } from './terms.js'
 
 export type SkipReason =
@@ -46,10 +46,6 @@ const EVENT_STREAM = 'text/event-stream'
 
 export function isEventStream(response: ResponseFacts): boolean {
   return mediaTypeOf(response.headers['content-type']) === EVENT_STREAM
-}
-
-export function statusAllowsBody(status: number): boolean {
-  return status >= 200 && status !== 204 && status !== 205 && status !== 304
 }
 
 function hasDigest({ headers }: ResponseFacts): boolean {

@@ -2,11 +2,10 @@
 // knows only its own, so the suffix comes off again on the way in.
 import type { IncomingHttpHeaders } from 'node:http'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
+import { LIST_MEMBER, opaque, weakened } from '../http/entity-tags.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
+import type { EtagMode } from '../options/compress-options.js'
 
-export type EtagMode = 'suffix' | 'weak' | 'drop' | 'keep'
-
-const LIST_MEMBER = /(?:W\/)?"[^"]*"|[^\s,]+/g
 const MARK = '--'
 
 const HASH_DIGITS = 12
@@ -24,10 +23,6 @@ const DELTA_SUFFIX = new RegExp(`^(dcz|dcb|br-dictionary)-([0-9a-f]{${HASH_DIGIT
 export function readSuffix(suffix: string): { coding: string; hashStart: string | undefined } {
   const [, coding = suffix, hashStart] = DELTA_SUFFIX.exec(suffix) ?? []
   return { coding, hashStart }
-}
-
-export function weakened(tag: string): string {
-  return tag.startsWith('W/') ? tag : `W/${tag}`
 }
 
 /** The tag to send with an encoded response, or undefined for none. */
@@ -62,20 +57,6 @@ export function bareConditions(
   if (method !== 'GET' || headers.range === undefined) headers['if-match'] = bare
   // This client resumes encoded bytes. It gets a 412 or, from a handler that ignores If-Match, the whole body.
   else if (bare !== match) delete headers.range
-}
-
-function opaque(tag: string): string {
-  return tag.startsWith('W/') ? tag.slice(2) : tag
-}
-
-/** RFC 9110, 13.1.2: weak comparison against a list. */
-export function listHasTag(list: string, tag: string): boolean {
-  return list.match(LIST_MEMBER)?.some((member) => opaque(member) === opaque(tag)) ?? false
-}
-
-/** RFC 9110, 13.1.1: strong comparison against a list. */
-export function listHasStrongTag(list: string, tag: string): boolean {
-  return !tag.startsWith('W/') && list.match(LIST_MEMBER)?.includes(tag) === true
 }
 
 /** The tag for a 304: the handler's, in the form that the client holds, since a cache picks its entry by it. */

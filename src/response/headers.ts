@@ -1,16 +1,9 @@
-import type { OutgoingHttpHeader } from 'node:http'
-import vary from 'vary'
+import { weakened } from '../http/entity-tags.js'
+import { type ResponseFacts, text } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { type Plan, reasonAgainstType } from './decide.js'
-import { encodedTag, weakened } from './etag.js'
-import { type ResponseFacts, text } from './facts.js'
+import { encodedTag } from './etag.js'
 import type { Outgoing } from './outgoing.js'
-
-/** Vary with `fields` added, once each, and what is there kept. */
-export function varyWith(current: OutgoingHttpHeader | undefined, fields: string): string {
-  const before = text(current)
-  return before === '' ? fields : vary.append(before, fields)
-}
 
 export function couldBeEncoded(response: ResponseFacts, settings: Settings): boolean {
   // Frameworks strip the type from a 304, and a needless Vary does less harm than a missing one.

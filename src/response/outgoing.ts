@@ -1,4 +1,4 @@
-import type { HeaderWriter, ResponseFacts } from './facts.js'
+import type { HeaderWriter, ResponseFacts } from '../http/facts.js'
 
 /** Gets the headers that are about to leave, and may still change them through `out`. */
 export type FinalListener = (headers: ResponseFacts['headers'], out: HeaderWriter) => void

@@ -1,5 +1,5 @@
+import { plainReply, type Reply } from '../http/reply.js'
 import type { Exchange } from './exchange.js'
-import { plainReply, type Reply } from './reply.js'
 
 /** The reply that takes the handler's place, if there is one: a 406 under `strict`, or a dictionary file. */
 export function replyInstead({ terms: { settings, ranking, request } }: Exchange): Reply | undefined {

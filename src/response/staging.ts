@@ -1,4 +1,4 @@
-import { EMPTY, KB, toBuffer } from '../bytes.js'
+import { EMPTY, KB, toBuffer } from '../base/bytes.js'
 
 const SLAB_BYTES = 64 * KB
 /** How much of a large chunk is encoded between two looks at the client's backpressure. */

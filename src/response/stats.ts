@@ -1,7 +1,7 @@
 import { debuglog } from 'node:util'
+import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache.js'
 import type { SkipReason } from './decide.js'
-import type { RequestFacts } from './facts.js'
 
 export interface CodingStats {
   responses: number

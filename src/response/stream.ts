@@ -1,9 +1,9 @@
-import { KB } from '../bytes.js'
+import { KB } from '../base/bytes.js'
+import { WirepressError } from '../base/errors.js'
+import { type Eventually, isPending } from '../base/eventually.js'
 import type { Step } from '../codecs/codec.js'
 import { runJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/pool.js'
-import { WirepressError } from '../errors.js'
-import { type Eventually, isPending } from '../eventually.js'
 import { type Piece, recycle, Staging } from './staging.js'
 import type { CodingStats } from './stats.js'
 

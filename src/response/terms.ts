@@ -1,12 +1,12 @@
 // What one client will take: its codings, its dictionary, and the entity tags that it holds.
+import { andThen, type Eventually } from '../base/eventually.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import { availableHash } from '../dictionaries/headers.js'
 import type { Rule } from '../dictionaries/rules.js'
-import { andThen, type Eventually } from '../eventually.js'
+import type { RequestFacts } from '../http/facts.js'
 import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
-import type { RequestFacts } from './facts.js'
 
 export class Terms {
   ranking: Ranking

@@ -1,17 +1,17 @@
 // Encodes bodies that are all at hand: at once if small, on the thread pool if not, and not at all if seen before.
 // Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
 // hash of that same memory.
-import { copyInTurns, MB } from '../bytes.js'
+import { copyInTurns, MB } from '../base/bytes.js'
+import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from '../base/digest.js'
+import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import { runJob } from '../codecs/jobs.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
 import { SpareTime } from '../codecs/spare-time.js'
-import { andThen, type Eventually, isPending } from '../eventually.js'
+import { isPersonal } from '../http/cache-control.js'
 import type { Settings } from '../options/settings.js'
 import { type BodyCache, cacheKey, type Entry } from './cache.js'
-import { isPersonal } from './cache-control.js'
 import type { Plan } from './decide.js'
-import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from './digest.js'
 import type { Outgoing } from './outgoing.js'
 
 export interface WholeBody {

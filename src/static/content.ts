@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { Decompress } from 'fzstd'
-import { asBuffer, KB, slices } from '../bytes.js'
+import { asBuffer, KB, slices } from '../base/bytes.js'
 import { standardDecoder } from '../codecs/decoding/decoders.js'
 import type { Decode } from '../codecs/decoding/pipe.js'
 import { checkedFrames } from '../codecs/decoding/zstd-frames.js'

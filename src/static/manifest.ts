@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
-import { messageOf } from '../errors.js'
-import { errorCodeOf } from '../files.js'
+import { messageOf } from '../base/errors.js'
+import { errorCodeOf } from '../base/files.js'
 
 const MANIFEST_FORMAT = 1
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { negotiate } from '../../src'
-import { memoize } from '../../src/memoize'
+import { memoize } from '../../src/base/memoize'
 
 const ALL = ['zstd', 'br', 'gzip', 'deflate']
 

@@ -42,8 +42,8 @@ describe.each([
       ['end() under a held head', (res) => own(res.writeHead(200), 'end', TEXT), TEXT],
       ['an empty end() under a held head', (res) => own(res.writeHead(200), 'end'), ''],
       ['flushHeaders() during encoding', (res) => own(res.end(LONG), 'flushHeaders'), LONG],
-      // Over HTTP/2, Node's end() and a write under a head call the response's own methods again.
-    ].filter(([how]) => module === http || !/end\(\)|held/.test(how)),
+      // Over HTTP/2, Node's end(), and any call under a head, go through the response's own methods.
+    ].filter(([how]) => module === http || !/end\(\)|held|during/.test(how)),
   )("with Node's own %s", async (_how, after, expected) => {
     const res = await (await serve(() => {}, after)).get('gzip')
     expect([res.status, res.headers['content-type'], res.text() === expected]).toEqual([200, 'text/plain', true])

@@ -2,11 +2,11 @@ import zlib from 'node:zlib'
 import { hasNativeDcb } from '../dcb.js'
 import { dczWindowLimit, hasNativeDcz, looksTrained } from '../dcz.js'
 import { type Dictionary, type DictionaryCoding, prefixOf } from '../dictionary.js'
+import { tryOnce } from '../engines/optional.js'
 import { napiDecode, zstdNapi } from '../engines/zstd-napi.js'
 import { hasNativeZstd, MAX_WINDOW_LOG } from '../zstd.js'
 import { type Decode, PIECE_BYTES, prepend, takePrefix, through } from './pipe.js'
 import { checkedFrames } from './zstd-frames.js'
-import { tryOnce } from '../engines/optional.js'
 
 const OPTIONS = { chunkSize: PIECE_BYTES }
 

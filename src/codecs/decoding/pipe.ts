@@ -1,5 +1,5 @@
 import { pipeline, type Transform } from 'node:stream'
-import { KB } from '../../bytes.js'
+import { KB } from '../../base/bytes.js'
 
 /** The size of decoded pieces: small enough for a limit to act early, large enough to keep the thread pool's cost low. */
 export const PIECE_BYTES = 64 * KB

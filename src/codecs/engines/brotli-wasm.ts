@@ -1,5 +1,5 @@
 // dcb where node:zlib ignores a brotli dictionary, through the optional peer `brotli-compress`. Whole bodies only.
-import { asBuffer, MB } from '../../bytes.js'
+import { asBuffer, MB } from '../../base/bytes.js'
 import type { Encoder } from '../codec.js'
 import { padBrotli } from '../padding.js'
 import { peerRequire, tryOnce } from './optional.js'

@@ -1,5 +1,6 @@
-import { MB } from '../../bytes.js'
-import type { Eventually } from '../../eventually.js'
+import type { Transform } from 'node:stream'
+import { MB } from '../../base/bytes.js'
+import type { Eventually } from '../../base/eventually.js'
 import type { Step } from '../codec.js'
 
 /** A bare compression context. Output that is returned at once may lie in shared memory: copy it before the next call. */
@@ -7,6 +8,15 @@ export interface Engine {
   write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]>
   readonly reusable: boolean
   close(): void
+}
+
+/** One of the compressors in node:zlib. */
+export interface ZlibKind {
+  create(options: object): Transform
+  decodeSync(bytes: Buffer): Buffer
+  readonly flags: Record<Step, number>
+  /** How a context comes to take a second body. */
+  readonly reuse: 'after-reset' | 'as-it-is' | 'never'
 }
 
 /** The most input that one native call is given. */

@@ -1,10 +1,9 @@
 // The only file that touches the private side of node:zlib. A stream's native handle encodes a buffer in one call,
 // with no stream machinery and no new context. `zlib.ts` proves it before first use, and falls back if it fails.
 import type { Transform } from 'node:stream'
-import { slices } from '../../bytes.js'
+import { slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
-import { type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput } from './engine.js'
-import type { ZlibKind } from './zlib.js'
+import { type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput, type ZlibKind } from './engine.js'
 
 interface Internals extends Transform {
   _handle: {

@@ -1,17 +1,6 @@
-import type { Transform } from 'node:stream'
-import type { Step } from '../codec.js'
-import type { Engine } from './engine.js'
+import type { Engine, ZlibKind } from './engine.js'
 import { HandleEngine, hasInternals } from './zlib-handle.js'
 import { streamEngine } from './zlib-stream.js'
-
-/** One of the compressors in node:zlib. */
-export interface ZlibKind {
-  create(options: object): Transform
-  decodeSync(bytes: Buffer): Buffer
-  readonly flags: Record<Step, number>
-  /** How a context comes to take a second body. */
-  readonly reuse: 'after-reset' | 'as-it-is' | 'never'
-}
 
 export const PROBE: Buffer = Buffer.from('Does this come back as it went in? '.repeat(8))
 

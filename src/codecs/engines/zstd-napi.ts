@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { asBuffer, KB, slices } from '../../bytes.js'
+import { asBuffer, KB, slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
 import { PIECE_BYTES } from '../decoding/pipe.js'
 import { type Engine, sharedOutput } from './engine.js'

@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs'
 import { mkdir, readFile, stat, utimes } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { MB } from '../../bytes.js'
-import { errorCodeOf, fileError, writeAtomically } from '../../files.js'
-import { checkKeys, checkPath, checkSize, type Size } from '../../options/check.js'
+import { MB } from '../../base/bytes.js'
+import { checkKeys, checkPath, checkSize, type Size } from '../../base/check.js'
+import { errorCodeOf, fileError, writeAtomically } from '../../base/files.js'
 import { FolderIndex, RECORD_NAME } from './folder-index.js'
 import { type DictionaryStore, MAX_RECORD_BYTES } from './store.js'
 

@@ -2,8 +2,8 @@
 import { readdirSync, type Stats, statSync } from 'node:fs'
 import { readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { FairCache } from '../../fair-cache.js'
-import { isAbandoned } from '../../files.js'
+import { FairCache } from '../../base/fair-cache.js'
+import { isAbandoned } from '../../base/files.js'
 
 export const RECORD_NAME = /^[0-9a-f]{64}\.[0-9a-f]{16}\.dict$/
 

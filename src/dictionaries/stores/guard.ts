@@ -1,8 +1,8 @@
 // Stands between requests and a store that may be slow, down, or asked for hashes that a client made up.
 import { LRUCache } from 'lru-cache'
+import { messageOf, warn } from '../../base/errors.js'
+import { within } from '../../base/eventually.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
-import { messageOf, warn } from '../../errors.js'
-import { within } from '../../eventually.js'
 import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
 
 /** The longest that a request waits. A read that takes longer goes on, for the next request. */

@@ -1,7 +1,7 @@
-import { asBuffer } from '../../bytes.js'
+import { asBuffer } from '../../base/bytes.js'
+import { invalid } from '../../base/check.js'
+import { sha256 } from '../../base/digest.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import { invalid } from '../../options/check.js'
-import { sha256 } from '../../response/digest.js'
 
 /** Where dictionaries outlive a process: `fileStore(dir)`, or a Keyv instance. */
 export interface DictionaryStore {

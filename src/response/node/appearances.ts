@@ -1,8 +1,8 @@
 // The real head and the real end of a response come later than the handler's calls. These keep up appearances
 // in between, so that the handler and other middleware see what they would see on a bare response.
 import { STATUS_CODES } from 'node:http'
+import { type AnyResponse, isHttp2, isOnSocket } from '../../http/node-messages.js'
 import type { EncodingStream } from '../stream.js'
-import { type AnyResponse, isHttp2, isOnSocket } from './messages.js'
 
 export type Undo = (res: AnyResponse) => void
 

@@ -2,9 +2,9 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, validateHeaderName, validateHeaderValue } from 'node:http'
 import { Writable } from 'node:stream'
 import { isUint8Array } from 'node:util/types'
-import { memoize } from '../../memoize.js'
+import { memoize } from '../../base/memoize.js'
+import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
 import type { WriteCallback } from '../stream.js'
-import { type AnyResponse, isHttp2 } from './messages.js'
 
 export type Chunk = string | Uint8Array
 

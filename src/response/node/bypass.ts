@@ -1,7 +1,7 @@
 // Other code can go past the middleware, through Node's prototypes or through methods that it saved earlier. Node
 // then asks for a head, gets the placeholder, and is about to send that. This is where it is caught.
 import { OutgoingMessage } from 'node:http'
-import { type AnyResponse, isHttp2, type Method } from './messages.js'
+import { type AnyResponse, isHttp2, type Method } from '../../http/node-messages.js'
 
 export interface Holder {
   /** Sends the real head, with no coding. False if the head is not being held. */

@@ -1,6 +1,6 @@
+import { type AnyResponse, isGone, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import { type Chunk, encodingAmong } from './arguments.js'
-import { type AnyResponse, isGone, type Method, onClose } from './messages.js'
 
 /** Copies what the handler writes, encoded or not, for a response that turns out to be a dictionary. */
 export function captureBody(res: AnyResponse, exchange: Exchange): void {

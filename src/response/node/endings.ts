@@ -1,6 +1,6 @@
 // Two ways for a response to end badly that Node does not handle as its handler would need.
-import { warnOnce } from '../../errors.js'
-import { type AnyResponse, isHttp2 } from './messages.js'
+import { warnOnce } from '../../base/errors.js'
+import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
 
 function warnOfLateWrite(this: AnyResponse, error: NodeJS.ErrnoException): void {
   if (this.listenerCount('error') > 1) return

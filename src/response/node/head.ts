@@ -1,10 +1,9 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } from 'node:http'
-import { memoize } from '../../memoize.js'
-import { statusAllowsBody } from '../decide.js'
+import { memoize } from '../../base/memoize.js'
+import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
+import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
-import { declaredLength, type ResponseFacts } from '../facts.js'
 import { pretendHeadersSent, type Undo } from './appearances.js'
-import { type AnyResponse, isGone, isHttp2, type Method } from './messages.js'
 import { mergeHeaders } from './arguments.js'
 
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */

@@ -1,10 +1,10 @@
 // Sits between a handler and Node's response. Express, Fastify and Koa all end up writing to one, so this is the
 // one place where their bodies are met.
+import type { AnyResponse, NodeResponse } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import { captureBody } from './capture.js'
 import type { Filter } from './filter.js'
 import { Interception, type Methods } from './interception.js'
-import type { AnyResponse, NodeResponse } from './messages.js'
 
 export interface Intercepted {
   /** Says that the writes to come are slices of one body that is already complete. */

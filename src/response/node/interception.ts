@@ -1,9 +1,11 @@
 // The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
-import { EMPTY, toBuffer } from '../../bytes.js'
-import { warnOfFailure } from '../../errors.js'
-import { andThen, type Eventually, isPending } from '../../eventually.js'
+import { EMPTY, toBuffer } from '../../base/bytes.js'
+import { warnOfFailure } from '../../base/errors.js'
+import { andThen, type Eventually, isPending } from '../../base/eventually.js'
+import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
+import type { Encoded } from '../whole.js'
 import { divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
 import {
   assertChunk,
@@ -18,8 +20,6 @@ import { type Holder, watchForBypass } from './bypass.js'
 import { forgiveLateWrite, makeFailureVisible } from './endings.js'
 import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
-import { type AnyResponse, isGone, isHttp2, type Method, onClose } from './messages.js'
-import type { Encoded } from '../whole.js'
 
 /**
  * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole

@@ -1,5 +1,5 @@
-import { EMPTY } from '../../bytes.js'
-import { warnOfFailure } from '../../errors.js'
+import { EMPTY } from '../../base/bytes.js'
+import { warnOfFailure } from '../../base/errors.js'
 import type { EncodingStream, Sink } from '../stream.js'
 import type { BodyReader } from './reader.js'
 

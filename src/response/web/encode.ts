@@ -1,14 +1,14 @@
 // One exchange, for servers that speak Request and Response.
 import { isUtf8 } from 'node:buffer'
 import type { OutgoingHttpHeader } from 'node:http'
-import { listHasTag } from '../etag.js'
+import { listHasTag } from '../../http/entity-tags.js'
+import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../../http/facts.js'
+import { signalOf } from '../../http/fetch-messages.js'
 import type { Exchange } from '../exchange.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
-import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../facts.js'
+import type { EncodingStream, Sink } from '../stream.js'
 import { streamFrom } from './body.js'
 import { BodyReader, IS_BUN } from './reader.js'
-import type { EncodingStream, Sink } from '../stream.js'
-import { signalOf } from '../fetch-messages.js'
 
 const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
 

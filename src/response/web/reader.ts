@@ -1,6 +1,6 @@
 // The body of a Fetch API Response, which is a stream even when it was made from a string.
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { asBuffer } from '../../bytes.js'
+import { asBuffer } from '../../base/bytes.js'
 import type { Capture } from '../../dictionaries/capture.js'
 
 export const IS_BUN: boolean = 'Bun' in globalThis

@@ -1,7 +1,7 @@
 // Brings the variants of one file up to date.
 import { join, posix } from 'node:path'
+import { fileError } from '../../base/files.js'
 import type { Limiter } from '../../codecs/jobs.js'
-import { fileError } from '../../files.js'
 import type { Content } from '../content.js'
 import type { FileRecord, VariantRecord } from '../manifest.js'
 import { SEEKABLE_SUFFIX, variantSuffix } from '../names.js'

@@ -3,7 +3,7 @@
 import { appendFileSync } from 'node:fs'
 import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { fileError } from '../../files.js'
+import { fileError } from '../../base/files.js'
 import type { Manifest } from '../manifest.js'
 import { variantSuffix } from '../names.js'
 import { contentAt } from './tree.js'

@@ -1,8 +1,8 @@
 // Files that are named as variants of an original, and that no record says wirepress made.
 import { createReadStream } from 'node:fs'
 import { join } from 'node:path'
-import { MB } from '../../bytes.js'
-import { WirepressError } from '../../errors.js'
+import { MB } from '../../base/bytes.js'
+import { WirepressError } from '../../base/errors.js'
 import { type Content, contentOf, fileDecoder } from '../content.js'
 import { SUFFIXES } from '../names.js'
 import type { Build } from './file.js'

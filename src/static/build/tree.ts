@@ -1,9 +1,9 @@
 import { createReadStream, readFileSync, statSync } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { KB } from '../../bytes.js'
-import { errorCodeOf, fileError, isInside, isTemporary } from '../../files.js'
-import { sha256 } from '../../response/digest.js'
+import { KB } from '../../base/bytes.js'
+import { sha256 } from '../../base/digest.js'
+import { errorCodeOf, fileError, isInside, isTemporary } from '../../base/files.js'
 import { type Content, contentOf } from '../content.js'
 import { isDotted } from '../names.js'
 

@@ -1,7 +1,7 @@
 // A file with the variants that are proved to match it.
-import { MB } from '../../bytes.js'
+import { MB } from '../../base/bytes.js'
+import { within } from '../../base/eventually.js'
 import { prefixOf } from '../../codecs/dictionary.js'
-import { within } from '../../eventually.js'
 import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
 import type { FileRecord } from '../manifest.js'
 import { contentTypeOf } from '../names.js'

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { LRUCache } from 'lru-cache'
-import { KB } from '../../bytes.js'
-import type { Eventually } from '../../eventually.js'
+import { KB } from '../../base/bytes.js'
+import type { Eventually } from '../../base/eventually.js'
 import { type DiskFile, openUnchanged, readRange, withBytes } from './disk.js'
 
 const SMALL_FILE_BYTES = 512 * KB

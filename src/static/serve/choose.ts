@@ -1,10 +1,11 @@
 // Which of a file's variants a client gets, and which it may hold already.
+import { memoize } from '../../base/memoize.js'
 import { isDictionaryCoding } from '../../codecs/dictionary.js'
 import { availableHash } from '../../dictionaries/headers.js'
 import { requesterMayRead } from '../../dictionaries/policy.js'
-import { memoize } from '../../memoize.js'
+import { opaque } from '../../http/entity-tags.js'
+import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import { BRIDGED_CODINGS, createRanker } from '../../negotiation/negotiate.js'
-import type { RequestFacts, ResponseFacts } from '../../response/facts.js'
 import type { Asset, Variant } from './asset.js'
 
 const rankerFor = memoize((offered) => createRanker(offered.split(',')))
@@ -38,8 +39,8 @@ export function heldVariant(
   { headers }: RequestFacts,
   tagOf: (variant: Variant) => string,
 ): Variant | undefined {
-  const held = headers['if-none-match']?.replace(/^W\//, '')
-  const variant = held === undefined ? undefined : variants.find((one) => tagOf(one).replace(/^W\//, '') === held)
+  const held = headers['if-none-match']
+  const variant = held === undefined ? undefined : variants.find((one) => opaque(tagOf(one)) === opaque(held))
   if (!variant || (variant.dictionary && !availableHash(headers))) return undefined
   return rankerFor(variant.coding)(headers['accept-encoding']).includes(variant.coding) ? variant : undefined
 }

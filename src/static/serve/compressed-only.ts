@@ -1,5 +1,5 @@
 // A file that is deployed only as its variants. One of them stands for the original.
-import { messageOf, WirepressError } from '../../errors.js'
+import { messageOf, WirepressError } from '../../base/errors.js'
 import { contentOf, fileDecoder, rangeWithin } from '../content.js'
 import { type Asset, type Candidate, plainAsset, provedVariants, tagOf } from './asset.js'
 import { streamOver } from './bodies.js'

@@ -1,8 +1,8 @@
 // RFC 9110, 13 and 14: conditional and range requests.
 import type { IncomingHttpHeaders } from 'node:http'
 import parseRange from 'range-parser'
-import { listHasStrongTag, listHasTag } from '../../response/etag.js'
-import { text } from '../../response/facts.js'
+import { listHasStrongTag, listHasTag } from '../../http/entity-tags.js'
+import { text } from '../../http/facts.js'
 
 /** Either is empty if the response has none. */
 export interface Validators {

@@ -2,7 +2,7 @@
 import type { Stats } from 'node:fs'
 import { type FileHandle, open, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { errorCodeOf, isInside } from '../../files.js'
+import { errorCodeOf, isInside } from '../../base/files.js'
 
 export interface DiskFile {
   /** With every link resolved. */

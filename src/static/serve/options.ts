@@ -1,7 +1,7 @@
 import type { Stats } from 'node:fs'
 import type { ServerResponse } from 'node:http'
 import { resolve } from 'node:path'
-import { MB } from '../../bytes.js'
+import { MB } from '../../base/bytes.js'
 import {
   checkBoolean,
   checkBudget,
@@ -14,7 +14,7 @@ import {
   type Duration,
   invalid,
   type Size,
-} from '../../options/check.js'
+} from '../../base/check.js'
 import { SUFFIXES } from '../names.js'
 
 export interface StaticOptions {

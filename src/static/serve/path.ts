@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer'
-import { isTemporary } from '../../files.js'
+import { isTemporary } from '../../base/files.js'
 import { isDotted } from '../names.js'
 import type { StaticSettings } from './options.js'
 

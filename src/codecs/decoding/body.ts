@@ -1,19 +1,7 @@
 // Undoes a message's content codings, within limits. A server's requests and a client's replies both come here.
-import { asBuffer, KB } from '../bytes.js'
-import { type Decode, prepend, takePrefix } from '../codecs/decoding/pipe.js'
-import { messageOf, WirepressError } from '../errors.js'
-import { canonicalCoding } from '../negotiation/accept-encoding.js'
-
-export const MAX_STACKED = 2
-
-/** The codings of a Content-Encoding header, in the order in which they are undone. */
-export function codingsOf(header: string): string[] {
-  return header
-    .split(',')
-    .map(canonicalCoding)
-    .filter((coding) => coding !== '' && coding !== 'identity')
-    .toReversed()
-}
+import { asBuffer, KB } from '../../base/bytes.js'
+import { messageOf, WirepressError } from '../../base/errors.js'
+import { type Decode, prepend, takePrefix } from './pipe.js'
 
 /**
  * What lies between two stacked codings is compressed already, so the outer one cannot have shrunk it much. Without

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { expect, it } from 'vitest'
-import { keyedDigest, keyFrom } from '../../src/response/digest'
+import { keyedDigest, keyFrom } from '../../src/base/digest'
 import { noise } from '../support/data'
 
 // In falling order, so that what a longer body left behind would show in a shorter one.

@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
 import { pipeline, Stream } from 'node:stream'
-import type { RequestFacts } from '../facts.js'
-import type { Reply } from '../reply.js'
+import type { RequestFacts } from './facts.js'
+import type { Reply } from './reply.js'
 
 export type NodeRequest = (IncomingMessage | Http2ServerRequest) & { originalUrl?: string }
 export type NodeResponse = ServerResponse | Http2ServerResponse

@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeader } from 'node:http'
-import { memoize } from '../memoize.js'
+import { memoize } from '../base/memoize.js'
 import { type ResponseFacts, text } from './facts.js'
 
 const parse = memoize((header): ReadonlyMap<string, string> => {

@@ -1,12 +1,12 @@
-import { MB } from '../bytes.js'
+import { MB } from '../base/bytes.js'
+import { checkKeys, checkSize, type Size } from '../base/check.js'
 import { type BuiltInCoding, requireAvailable } from '../codecs/capabilities.js'
 import type { Codec } from '../codecs/codec.js'
 import { standardDecoder } from '../codecs/decoding/decoders.js'
 import type { Decode } from '../codecs/decoding/pipe.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import { checkKeys, checkSize, type Size } from '../options/check.js'
-import { checkCodecs } from '../options/codecs.js'
-import { checkCodings } from '../options/offer.js'
+import { checkCodecs } from './codecs.js'
+import { checkCodings } from './offer.js'
 
 export interface DecompressOptions {
   /** The most bytes that a body may decode to. Default: `'64mb'`. */

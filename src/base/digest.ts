@@ -1,7 +1,7 @@
 import { createHash, hash, randomBytes } from 'node:crypto'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { EMPTY, KB, MB, slices } from '../bytes.js'
-import type { Eventually } from '../eventually.js'
+import { EMPTY, KB, MB, slices } from './bytes.js'
+import type { Eventually } from './eventually.js'
 
 /** A longer body is read in turns, so that the event loop keeps running. */
 export const HASHED_AT_ONCE_BYTES = MB

@@ -10,12 +10,12 @@ import Fastify from 'fastify'
 import Koa from 'koa'
 import koaCompress from 'koa-compress'
 import { describe, expect, it, vi } from 'vitest'
-import forExpress, { serveStatic } from '../../adapters/express'
-import forFastify from '../../adapters/fastify'
-import forKoa from '../../adapters/koa'
-import { listen } from '../support/client'
-import { BUNDLE_V2, JSON_BODY, TEXT } from '../support/data'
-import { folderWith } from '../support/surroundings'
+import forExpress, { serveStatic } from '../../../adapters/express'
+import forFastify from '../../../adapters/fastify'
+import forKoa from '../../../adapters/koa'
+import { listen } from '../../support/client'
+import { BUNDLE_V2, JSON_BODY, TEXT } from '../../support/data'
+import { folderWith } from '../../support/surroundings'
 
 const { BROTLI_PARAM_QUALITY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants
 const SOURCE = BUNDLE_V2.toString()

@@ -49,3 +49,7 @@ export function isEncoded({ headers }: Pick<ResponseFacts, 'headers'>): boolean 
   if (transfer !== undefined && !/^(?:chunked|identity)?$/i.test(text(transfer).trim())) return true
   return coding !== undefined && !/^(?:identity)?$/i.test(text(coding).trim())
 }
+
+export function statusAllowsBody(status: number): boolean {
+  return status >= 200 && status !== 204 && status !== 205 && status !== 304
+}

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeader } from 'node:http'
 import compressible from 'compressible'
-import { memoize } from '../memoize.js'
+import { memoize } from '../base/memoize.js'
 import { text } from './facts.js'
 
 /** Text formats that are common on the wire and missing from the media type registry. */
