@@ -4,14 +4,15 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import * as codecs from './suites/codecs.mjs'
 import * as dictionaries from './suites/dictionaries.mjs'
+import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
 import { responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
 
 /** @type {Record<string, () => Promise<{ text: string, chart?: string }>>} */
-const SUITES = { responses, ...serving, ...others, ...dictionaries, ...files, ...codecs }
-const USUAL = ['responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
+const SUITES = { ...load, responses, ...serving, ...others, ...dictionaries, ...files, ...codecs }
+const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
 const PAGE = new URL('../docs/performance.md', import.meta.url)
 const [major] = process.versions.node.split('.')
 

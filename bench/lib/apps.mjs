@@ -2,9 +2,10 @@
 // needs is loaded, since memory is measured too.
 import http from 'node:http'
 import { pipeline, Readable } from 'node:stream'
-import { bodyAt } from './bodies.mjs'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { bodyAt, feedLine } from './bodies.mjs'
 
-/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours', dictionary?: string, root?: string }} Setup */
+/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto', dictionary?: string, root?: string, followsLoad?: boolean }} Setup */
 
 /** A byte stream that gives one piece a read, as a renderer or a database cursor does. @param {string[]} pieces */
 function streamOf(pieces) {
@@ -29,15 +30,23 @@ async function bareCodec() {
   const engines = new Map()
   return (/** @type {string | Buffer} */ body) => {
     const bytes = typeof body === 'string' ? Buffer.from(body) : body
-    const params = codec.profile?.('default', bytes.length)?.params ?? {}
+    const params = codec.profile('quick', bytes.length)?.params ?? {}
     if (!engines.has(params)) engines.set(params, zstdEngine({ params }, hasNativeZstd()))
     return Buffer.concat(engines.get(params).write(bytes, 'finish', false))
   }
 }
 
+/**
+ * A contest's turns are bursts with rests between, so the load is given as saturated. The `sweep` suite leaves it to
+ * be measured.
+ * @param {Setup} setup
+ */
+const optionsFor = ({ followsLoad }) => (followsLoad ? {} : { load: { signal: () => 1 } })
+
 /** @type {Record<string, (setup: Setup) => Promise<import('node:net').Server>>} */
 export const apps = {
-  async Express({ contender, dictionary, root }) {
+  async Express(setup) {
+    const { contender, dictionary, root } = setup
     const app = (await import('express')).default()
     const encode = contender === 'floor' && (await bareCodec())
     if (contender === 'peer') {
@@ -48,12 +57,16 @@ export const apps = {
           : (await import('compression')).default(),
       )
     }
+    if (contender === 'auto') app.use((await import('wirepress/express')).compress({ encodings: 'auto' }))
     if (contender === 'ours') {
       const { compress, serveStatic } = await import('wirepress/express')
       app.use(
         root
           ? serveStatic(root)
-          : compress({ dictionaries: dictionary ? [{ match: '/body/*', path: '/d', file: dictionary }] : [] }),
+          : compress({
+              ...optionsFor(setup),
+              dictionaries: dictionary ? [{ match: '/body/*', path: '/d', file: dictionary }] : [],
+            }),
       )
     }
     app.get('/body/:kind/:id', (req, res) => {
@@ -66,17 +79,32 @@ export const apps = {
           .set({ ETag: app.get('etag fn')(body), 'Content-Encoding': 'zstd' })
           .send(encode(body))
     })
+    /** @type {Set<import('express').Response>} */
+    const feeds = new Set()
+    app.get('/feed', (_req, res) => {
+      feeds.add(res.type('application/x-ndjson').once('close', () => feeds.delete(res)))
+      res.flushHeaders()
+    })
+    app.get('/feed/:round', async (req, res) => {
+      for (const [at, feed] of [...feeds].entries()) {
+        feed.write(feedLine(Number(req.params.round)))
+        if (req.query.last) feed.end()
+        if (at % 100 === 99) await nextTurn()
+      }
+      res.end()
+    })
     return http.createServer(app)
   },
 
-  async Fastify({ contender, root }) {
+  async Fastify(setup) {
+    const { contender, root } = setup
     const app = (await import('fastify')).default()
     const encode = contender === 'floor' && (await bareCodec())
     if (contender === 'peer' && root)
       await app.register((await import('@fastify/static')).default, { root, preCompressed: true })
     else if (contender === 'peer') await app.register((await import('@fastify/compress')).default)
     if (contender === 'ours' && root) await app.register((await import('wirepress/fastify')).serveStatic, { root })
-    else if (contender === 'ours') await app.register((await import('wirepress/fastify')).default)
+    else if (contender === 'ours') await app.register((await import('wirepress/fastify')).default, optionsFor(setup))
     app.get('/body/:kind/:id', (request, reply) => {
       const { type, body } = replyFor(request.url)
       if (!encode || body instanceof Readable) reply.type(type).send(body)
@@ -86,11 +114,12 @@ export const apps = {
     return app.server
   },
 
-  async Koa({ contender }) {
+  async Koa(setup) {
+    const { contender } = setup
     const app = new (await import('koa')).default()
     const encode = contender === 'floor' && (await bareCodec())
     if (contender === 'peer') app.use((await import('koa-compress')).default())
-    if (contender === 'ours') app.use((await import('wirepress/koa')).default())
+    if (contender === 'ours') app.use((await import('wirepress/koa')).default(optionsFor(setup)))
     app.use((ctx) => {
       const { type, body } = replyFor(ctx.url)
       ctx.type = type
@@ -100,14 +129,16 @@ export const apps = {
     return http.createServer(app.callback())
   },
 
-  async Hono({ contender }) {
+  async Hono(setup) {
+    const { contender } = setup
     const app = new (await import('hono')).Hono()
     if (contender === 'peer') app.use((await import('hono/compress')).compress())
     app.get('/body/:kind/:id', (c) => {
       const { type, body } = bodyAt(c.req.path)
       return c.body(/** @type {string} */ (body), 200, { 'content-type': type })
     })
-    const fetch = contender === 'ours' ? (await import('wirepress/fetch')).default().wrap(app.fetch) : app.fetch
+    const fetch =
+      contender === 'ours' ? (await import('wirepress/fetch')).default(optionsFor(setup)).wrap(app.fetch) : app.fetch
     return (await import('@hono/node-server')).createAdaptorServer({ fetch: /** @type {typeof app.fetch} */ (fetch) })
   },
 }

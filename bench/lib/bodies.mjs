@@ -1,7 +1,7 @@
 // The bodies that the servers send and the client expects. Each is real data with the request's number put in,
 // so that no two are alike and no cache can answer.
 import { bundleV2, payloads } from '../../examples/data.mjs'
-import { htmlPages } from './corpus.mjs'
+import { htmlPages, packageFile } from './corpus.mjs'
 
 /** @param {string[]} texts @param {number} min @param {number} max */
 const between = (texts, min, max) => texts.filter(({ length }) => length >= min && length <= max)
@@ -65,6 +65,20 @@ function stamped(source, copies) {
   return { type: 'text/javascript', make }
 }
 
+const movies = lazily(
+  () => /** @type {object[]} */ (JSON.parse(String(packageFile('vega-datasets', 'data/movies.json')))),
+)
+const quakes = lazily(() => JSON.parse(String(packageFile('vega-datasets', 'data/earthquakes.json'))).features)
+const sites = lazily(() => htmlPages(60).map(String))
+const stylesheet = lazily(() => String(packageFile('bootstrap', 'dist/css/bootstrap.min.css')))
+
+/** About 300 bytes of a real feed. @param {number} round */
+export function feedLine(round) {
+  const { id, geometry, properties } = quakes()[round]
+  const { mag, place, time, url, status, magType } = properties
+  return `${JSON.stringify({ id, mag, place, time, url, status, magType, geometry })}\n`
+}
+
 /** @typedef {{ type: string, make: (id: number) => string | Buffer | string[] }} Kind A list is written piece by piece. */
 
 /** @type {Record<string, Kind>} */
@@ -79,6 +93,13 @@ export const kinds = {
   '1.3 MB': stamped(() => rotatedBundles(1_300_000), 8),
   '13 MB': stamped(() => rotatedBundles(13_000_000), 8),
   '20 MB': stamped(() => rotatedBundles(20_000_000), 8),
+  'long JSON': {
+    type: 'application/json',
+    make: (id) => JSON.stringify({ id, rows: movies().slice((id % 20) * 150, (id % 20) * 150 + 150) }),
+  },
+  'short HTML': { type: 'text/html', make: (id) => `<!--${id}-->${pick(sites(), id).slice(0, 6000)}` },
+  'long HTML': { type: 'text/html', make: (id) => `<!--${id}-->${pick(sites(), id)}` },
+  stylesheet: { type: 'text/css', make: (id) => `/*${id}*/${stylesheet()}` },
 }
 
 export const kindNames = Object.keys(kinds)

@@ -1,33 +1,44 @@
 import { whole } from './table.mjs'
 
-const [WIDTH, LEFT, BAR, ROW] = [760, 90, 400, 34]
+/** @typedef {{ load: number, peer: number, ours: number }} Point */
+/** @typedef {{ title: string, points: Point[] }} Panel */
 
-/** Each pair is scaled to the longer of its bars. @param {{ group: string, label: string, peer: number, ours: number }[]} bars */
-export function drawChart(bars) {
-  const parts = []
-  let y = 52
-  for (const [index, { group, label, peer, ours }] of bars.entries()) {
-    if (group !== bars[index - 1]?.group) {
-      parts.push(`<text x="16" y="${y + 20}" font-weight="bold">${group}</text>`)
-      y += 30
-    }
-    const width = (/** @type {number} */ cpu) => Math.round((BAR * cpu) / Math.max(peer, ours))
-    parts.push(
-      `<text x="${LEFT - 10}" y="${y + 18}" text-anchor="end">${label}</text>`,
-      `<rect x="${LEFT}" y="${y}" width="${width(peer)}" height="13" rx="2" fill="#94a3b8"/>`,
-      `<text x="${LEFT + width(peer) + 6}" y="${y + 11}" font-size="11">${whole(peer)} µs</text>`,
-      `<rect x="${LEFT}" y="${y + 14}" width="${width(ours)}" height="13" rx="2" fill="#0d9488"/>`,
-      `<text x="${LEFT + width(ours) + 6}" y="${y + 25}" font-size="11">${whole(ours)} µs</text>`,
-      `<text x="${WIDTH - 16}" y="${y + 18}" text-anchor="end" font-weight="bold">peer ÷ wirepress: ${(peer / ours).toFixed(1)}</text>`,
-    )
-    y += ROW
-  }
-  return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${y + 8}" font-family="system-ui, sans-serif" font-size="13" fill="#1f2937" role="img">
-<title>Server CPU per response, for the usual middleware and for wirepress</title>
+const [WIDTH, HEIGHT, TOP, PLOT_HEIGHT, PLOT_WIDTH] = [760, 330, 92, 180, 290]
+const COLOURS = { peer: '#64748b', ours: '#0d9488' }
+
+/** Both axes start at zero. @param {Panel} panel @param {number} left */
+function drawPanel({ title, points }, left) {
+  const most = Math.max(...points.flatMap(({ peer, ours }) => [peer, ours]))
+  const unit = 10 ** Math.floor(Math.log10(most)) / 2
+  const top = Math.ceil(most / unit / 2) * unit * 2
+  const widest = Math.max(...points.map(({ load }) => load))
+  const x = (/** @type {number} */ load) => Math.round(left + (PLOT_WIDTH * load) / widest)
+  const y = (/** @type {number} */ value) => Math.round(TOP + PLOT_HEIGHT * (1 - value / top))
+  const grid = [0, top / 2, top].map(
+    (value) =>
+      `<path d="M${left} ${y(value)}h${PLOT_WIDTH}" stroke="#e5e7eb"/><text x="${left - 6}" y="${y(value) + 4}" text-anchor="end" font-size="11">${whole(value)}</text>`,
+  )
+  const ticks = [0, widest / 2, widest].map(
+    (load) => `<text x="${x(load)}" y="${y(0) + 16}" text-anchor="middle" font-size="11">${whole(load * 100)}%</text>`,
+  )
+  const lines = /** @type {const} */ (['peer', 'ours']).flatMap((name) => [
+    `<polyline points="${points.map((point) => `${x(point.load)},${y(point[name])}`).join(' ')}" fill="none" stroke="${COLOURS[name]}" stroke-width="2"/>`,
+    ...points.map((point) => `<circle cx="${x(point.load)}" cy="${y(point[name])}" r="3" fill="${COLOURS[name]}"/>`),
+  ])
+  return [`<text x="${left}" y="${TOP - 14}" font-weight="bold">${title}</text>`, ...grid, ...ticks, ...lines].join(
+    '\n',
+  )
+}
+
+/** @param {string} subject @param {Panel[]} panels */
+export function drawChart(subject, panels) {
+  return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${HEIGHT}" font-family="system-ui, sans-serif" font-size="13" fill="#1f2937" role="img">
+<title>Bytes and CPU per response against load, for compression and for wirepress</title>
 <rect width="100%" height="100%" fill="#fff"/>
-<text x="16" y="26" font-size="16" font-weight="bold">Server CPU per response: <tspan fill="#64748b">usual middleware</tspan> and <tspan fill="#0d9488">wirepress</tspan></text>
-<text x="16" y="45" fill="#4b5563">A browser's Accept-Encoding, unique bodies, default options, Node ${process.versions.node}. Shorter is better.</text>
-${parts.join('\n')}
+<text x="16" y="26" font-size="16" font-weight="bold">Effort follows load: <tspan fill="${COLOURS.peer}">compression</tspan> and <tspan fill="${COLOURS.ours}">wirepress</tspan></text>
+<text x="16" y="45" fill="#4b5563">${subject}, a browser's Accept-Encoding, default options, Node ${process.versions.node}. Lower is better.</text>
+${panels.map((panel, at) => drawPanel(panel, 66 + at * 372)).join('\n')}
+<text x="${WIDTH / 2}" y="${HEIGHT - 16}" text-anchor="middle" fill="#4b5563">Offered load, as a share of the most that compression can serve</text>
 </svg>
 `
 }

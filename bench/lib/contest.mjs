@@ -46,8 +46,8 @@ export async function start(setup) {
 
 let nextId = 1_000_000
 
-/** @param {Cell} cell @param {import('./load.mjs').Received[]} received */
-function check(cell, received) {
+/** @param {Pick<Cell, 'kind' | 'path' | 'dictionary'>} cell @param {import('./load.mjs').Received[]} received */
+export function check(cell, received) {
   for (const { path, coding, bytes } of received) {
     const { body } = bodyAt(cell.path ? pathOf(cell.kind, 0) : path)
     const expected = Buffer.isBuffer(body) ? body : Buffer.from(Array.isArray(body) ? body.join('') : body)

@@ -1,5 +1,6 @@
 // The load generator: a fixed number of requests over kept connections, on undici. Replies are decoded and compared
 // after the run, so that the client's work does not slow the server's.
+import { setTimeout as sleep } from 'node:timers/promises'
 import zlib from 'node:zlib'
 import { Client } from 'undici'
 import binding from 'zstd-napi/binding.js'
@@ -52,6 +53,21 @@ export function connect(origin, connections) {
         }),
       ).finally(() => clearImmediate(spinning))
       return received
+    },
+    /**
+     * Offers `rate` requests a second, whether or not the replies keep up. A wait for a free connection counts as latency.
+     * @param {string[]} paths @param {Record<string, string>} headers @param {number} rate
+     */
+    async offer(paths, headers, rate) {
+      const start = performance.now()
+      /** @type {Promise<Received>[]} */
+      const replies = []
+      for (const [at, path] of paths.entries()) {
+        const wait = start + (at * 1000) / rate - performance.now()
+        if (wait > 0) await sleep(wait)
+        replies.push(fetchRaw(/** @type {Client} */ (clients[at % connections]), path, headers))
+      }
+      return Promise.all(replies)
     },
     close: () => Promise.all(clients.map((client) => client.destroy())),
   }

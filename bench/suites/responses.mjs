@@ -1,4 +1,3 @@
-import { drawChart } from '../lib/chart.mjs'
 import { BROWSER, contest, PEERS, startAll, versus } from '../lib/contest.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
@@ -18,7 +17,6 @@ export async function responses() {
   const rows = []
   const floors = []
   const memory = []
-  const bars = []
   for (const [framework, Peer] of Object.entries(PEERS)) {
     const results = await contest(await startAll(framework, ['none', 'floor', 'peer', 'ours']), cells)
     for (const { cell, none, floor, peer, ours } of results) {
@@ -38,7 +36,6 @@ export async function responses() {
         'Floor µs': whole(floor.cpu),
         'Ours ÷ floor': ratio(ours.cpu / floor.cpu),
       })
-      bars.push({ group: `${framework}: ${Peer}`, label: cell.kind, peer: peer.cpu, ours: ours.cpu })
     }
     const peak = (/** @type {'none' | 'peer' | 'ours'} */ name) =>
       Math.max(...results.map((result) => result[name].peakRss || 0)) / 2 ** 20
@@ -50,5 +47,5 @@ export async function responses() {
       'Ours ÷ peer': ratio(peak('ours') / peak('peer')),
     })
   }
-  return { text: [rows, floors, memory].map(table).join('\n\n'), chart: drawChart(bars) }
+  return { text: [rows, floors, memory].map(table).join('\n\n') }
 }

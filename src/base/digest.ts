@@ -46,3 +46,14 @@ export function wordOf(digest: string, index: number): number {
   for (let at = index * 4; at < index * 4 + 4; at++) word = word * 256 + digest.charCodeAt(at)
   return word
 }
+
+function scrambled(word: number): number {
+  const once = Math.imul(word ^ (word >>> 16), 0x85ebca6b)
+  const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35)
+  return (twice ^ (twice >>> 16)) >>> 0
+}
+
+/** A number from the digest's first two, which for another `salt` is an unrelated one. */
+export function mixedWord(digest: string, salt: number): number {
+  return scrambled(wordOf(digest, 0) ^ scrambled(wordOf(digest, 1) + salt))
+}

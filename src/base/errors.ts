@@ -29,6 +29,7 @@ export type WarningCode =
   | 'WIREPRESS_BAD_MANIFEST'
   | 'WIREPRESS_WRITE_AFTER_END'
   | 'WIREPRESS_NOT_SERVED'
+  | 'WIREPRESS_MEMORY_FULL'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

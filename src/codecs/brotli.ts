@@ -1,6 +1,6 @@
 import zlib from 'node:zlib'
 import { KB, MB } from '../base/bytes.js'
-import type { Codec, Profile } from './codec.js'
+import type { BuiltInCodec, Profile } from './codec.js'
 import type { ZlibKind } from './engines/engine.js'
 import { zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
@@ -33,14 +33,24 @@ export const BROTLI: ZlibKind = {
 
 export const BROTLI_FRAMING: Framing = { alignsFirst: true, pad: padBrotli }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 2, large: 2, huge: 3, stream: 3 }, best: 7, max: 11 }
+const QUICK = { small: 3, medium: 2, large: 2, huge: 3, stream: 3 }
+const LEVELS: Levels = {
+  dense: 5,
+  balanced: 4,
+  quick: QUICK,
+  lean: 2,
+  fastest: 1,
+  default: QUICK,
+  best: 7,
+  max: 11,
+}
 
 /** The match finder's tables at each quality, in MB. */
 const TABLES = [0.5, 0.5, 0.5, 0.5, 1, 2, 3, 9, 17, 33, 16, 16]
 
 export function brotliProfile(level: number, body: BodyClass, params: ParamsTuning['params']): BrotliProfile {
   // A stream holds its window for as long as it is open, so it gets a small one.
-  const usual = body === 'stream' ? 18 : body === 'huge' && level >= 10 ? 24 : 22
+  const usual = body === 'lean' ? 14 : body === 'stream' ? 18 : body === 'huge' && level >= 10 ? 24 : 22
   const windowLog = Number(params?.[BROTLI_PARAM_LGWIN] ?? usual)
   const window = Math.min(2 ** windowLog, CLASS_LIMIT[body])
   return {
@@ -51,9 +61,10 @@ export function brotliProfile(level: number, body: BodyClass, params: ParamsTuni
   }
 }
 
-export function brotliCodec({ level, params }: ParamsTuning = {}): Codec<BrotliProfile> {
+export function brotliCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<BrotliProfile> {
   return {
     name: 'br',
+    knowsEveryPace: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params)),
     createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
   }

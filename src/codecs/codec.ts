@@ -5,6 +5,13 @@ import type { Eventually } from '../base/eventually.js'
 /** The three values of the `level` option, and `'max'` for work that is done once and sent many times. */
 export type Effort = 'fastest' | 'default' | 'best' | 'max'
 
+/** The steps of `level: 'auto'`, from the densest to the quickest. */
+export const LOAD_STEPS = ['dense', 'balanced', 'quick'] as const
+export type LoadStep = (typeof LOAD_STEPS)[number]
+
+/** What a built-in codec can be asked for. `'lean'` is for a stream that must hold little memory. */
+export type Pace = Effort | LoadStep | 'lean'
+
 /** After `'flush'` the output so far decodes to the input so far. `'finish'` ends the body. */
 export type Step = 'continue' | 'flush' | 'finish'
 
@@ -15,6 +22,8 @@ export interface Profile {
   readonly memory: number
   /** The most input that takes about a millisecond. More than this is written with `offThread` set. */
   readonly inlineBytes: number
+  /** What an encoder still holds after `rest()`. */
+  readonly restingMemory?: number
 }
 
 export interface Encoder {
@@ -27,6 +36,8 @@ export interface Encoder {
   pad?(length: number): void
   /** True if the encoder can start another body after `'finish'`. It is then pooled. */
   readonly reusable?: boolean
+  /** Called on a quiet stream after a flush: free what can be freed, and go on with less. */
+  rest?(): void
   close?(): void
 }
 
@@ -53,6 +64,12 @@ export interface Codec<P extends Profile = Profile> {
   createEncoder(profile: P): Encoder
   /** Must throw on corrupt or truncated input, and should yield small pieces so that limits act early. */
   decode?(source: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>
+}
+
+export interface BuiltInCodec<P extends Profile = Profile> extends Codec<P> {
+  /** Users' codecs know only the four efforts, and get `'default'` for any other pace. */
+  readonly knowsEveryPace: true
+  profile(pace: Pace, size: number | undefined, mediaType?: string): P | undefined
 }
 
 export function codecFailure(codec: Codec, cause: unknown): WirepressError {

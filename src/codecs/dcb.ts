@@ -1,6 +1,6 @@
 import zlib from 'node:zlib'
 import { BROTLI, BROTLI_FRAMING, type BrotliProfile, brotliProfile, type ParamsTuning } from './brotli.js'
-import type { Codec } from './codec.js'
+import type { BuiltInCodec } from './codec.js'
 import { dictionaryProbe } from './dcz.js'
 import { type Dictionary, prefixOf } from './dictionary.js'
 import { WASM_WINDOW_BYTES, wasmEncoder } from './engines/brotli-wasm.js'
@@ -12,7 +12,16 @@ import { type Levels, profilesFrom } from './profiles.js'
 /** Below this quality, brotli makes no use of a dictionary. */
 const MIN_LEVEL = 5
 
-const LEVELS: Levels = { fastest: 5, default: { small: 5, medium: 5, large: 5, huge: 5, stream: 5 }, best: 7, max: 11 }
+const LEVELS: Levels = {
+  dense: 6,
+  balanced: 5,
+  quick: 5,
+  lean: 5,
+  fastest: 5,
+  default: 5,
+  best: 7,
+  max: 11,
+}
 
 export const hasNativeDcb: () => boolean | undefined = tryOnce(() => {
   const dictionary = dictionaryProbe()
@@ -25,22 +34,24 @@ export function dcbCodec(
   { bytes: dictionary, hash }: Dictionary,
   { level, params }: ParamsTuning = {},
   name: 'dcb' | 'br-dictionary' = 'dcb',
-): Codec<BrotliProfile> {
+): BuiltInCodec<BrotliProfile> {
   const prefix = prefixOf(name, hash)
   const profile = profilesFrom(LEVELS, level === undefined ? level : Math.max(level, MIN_LEVEL), (chosen, body) => {
-    const plain = brotliProfile(chosen, body, params)
+    const plain = brotliProfile(chosen, body === 'lean' ? 'stream' : body, params)
     return { ...plain, memory: plain.memory + 6 * dictionary.length, inlineBytes: 0 }
   })
   if (hasNativeDcb()) {
     const framing = { ...BROTLI_FRAMING, prefix }
     return {
       name,
+      knowsEveryPace: true,
       profile,
       createEncoder: (chosen) => new FramedEncoder(zlibEngine(BROTLI, { params: chosen.params, dictionary }), framing),
     }
   }
   return {
     name,
+    knowsEveryPace: true,
     profile: (effort, size) =>
       size && size + dictionary.length <= WASM_WINDOW_BYTES ? profile(effort, size) : undefined,
     createEncoder: (chosen) => wasmEncoder(dictionary, chosen.level, prefix),

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto'
 import zlib from 'node:zlib'
 import { KB } from '../base/bytes.js'
 import type { ParamsTuning } from './brotli.js'
-import type { Codec } from './codec.js'
+import type { BuiltInCodec } from './codec.js'
 import { type Dictionary, prefixOf } from './dictionary.js'
 import { tryOnce } from './engines/optional.js'
 import { FramedEncoder } from './framing.js'
@@ -10,7 +10,16 @@ import { padZstd } from './padding.js'
 import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
 import { hasNativeZstd, MAX_WINDOW_LOG, ZSTD_PARAM, zstdEngine, type ZstdProfile, zstdProfile } from './zstd.js'
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 3, huge: 3, stream: 3 }, best: 12, max: 19 }
+const LEVELS: Levels = {
+  dense: { small: 9, medium: 9, large: 9, huge: 7, stream: 7 },
+  balanced: 5,
+  quick: 3,
+  lean: 3,
+  fastest: 1,
+  default: 3,
+  best: 12,
+  max: 19,
+}
 
 /** Bytes that compress only against themselves. A runtime that ignores the dictionary cannot shrink them. */
 export function dictionaryProbe(): Buffer {
@@ -36,11 +45,15 @@ function dczProfile(level: number, body: BodyClass, params: ParamsTuning['params
   const log = Math.ceil(Math.log2(length))
   // The dictionary is in reach only while the output is within the window, and only the part that the tables hold.
   const windowLog = Math.min(
-    Math.max(body === 'stream' ? 18 : 21, log + 1),
+    Math.max(body === 'stream' || body === 'lean' ? 18 : 21, log + 1),
     Math.floor(Math.log2(dczWindowLimit(length))),
   )
   const tables = length > 512 * KB && level <= 9 ? { [ZSTD_PARAM.hashLog]: Math.min(log - 1, 23) } : {}
-  const plain = zstdProfile(level, body, { [ZSTD_PARAM.windowLog]: windowLog, ...tables, ...params })
+  const plain = zstdProfile(level, body === 'lean' ? 'stream' : body, {
+    [ZSTD_PARAM.windowLog]: windowLog,
+    ...tables,
+    ...params,
+  })
   return {
     ...plain,
     memory: plain.memory + length * (level <= 9 ? 5 : 16),
@@ -52,12 +65,13 @@ function dczProfile(level: number, body: BodyClass, params: ParamsTuning['params
 export function dczCodec(
   { bytes, hash: sha256 }: Dictionary,
   { level, params }: ParamsTuning = {},
-): Codec<ZstdProfile> {
+): BuiltInCodec<ZstdProfile> {
   // Matches count back from the dictionary's end, so leaving out its first byte changes none of them.
   const dictionary = looksTrained(bytes) ? bytes.subarray(1) : bytes
   const framing = { prefix: prefixOf('dcz', sha256), pad: padZstd }
   return {
     name: 'dcz',
+    knowsEveryPace: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => dczProfile(chosen, body, params, bytes.length)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),

@@ -1,12 +1,13 @@
 // gzip and deflate: one compressor in two wrappers.
 import zlib from 'node:zlib'
 import { KB } from '../base/bytes.js'
-import type { Codec } from './codec.js'
-import type { ZlibKind } from './engines/engine.js'
+import type { BuiltInCodec, Profile } from './codec.js'
+import type { Engine, ZlibKind } from './engines/engine.js'
+import { canJoinBlocks, JOINED_MEMORY, JoinedGzip } from './engines/joined-gzip.js'
 import { zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padDeflate, padGzip } from './padding.js'
-import { type Levels, profilesFrom } from './profiles.js'
+import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
 
 export interface DeflateTuning {
   level?: number | undefined
@@ -19,34 +20,60 @@ const { Z_NO_FLUSH, Z_SYNC_FLUSH, Z_FINISH } = zlib.constants
 const flags = { continue: Z_NO_FLUSH, flush: Z_SYNC_FLUSH, finish: Z_FINISH }
 
 export const GZIP: ZlibKind = { create: zlib.createGzip, decodeSync: zlib.gunzipSync, flags, reuse: 'after-reset' }
+const RAW: ZlibKind = { ...GZIP, create: zlib.createDeflateRaw, decodeSync: zlib.inflateRawSync }
 const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 3, large: 4, huge: 4, stream: 4 }, best: 9, max: 9 }
+const QUICK = { small: 3, medium: 3, large: 4, huge: 4, stream: 4 }
+const LEVELS: Levels = {
+  dense: { small: 9, medium: 8, large: 6, huge: 6, stream: 6 },
+  balanced: 5,
+  quick: QUICK,
+  lean: 6,
+  fastest: 1,
+  default: QUICK,
+  best: 9,
+  max: 9,
+}
 
 /** Long JSON repeats itself so much that level 6 costs little more than 4 does, and saves a sixth. */
-const JSON_LEVELS: Levels = { ...LEVELS, default: { ...LEVELS.default, large: 6, huge: 6, stream: 6 } }
+const QUICK_JSON = { ...QUICK, large: 6, huge: 6, stream: 6 }
+const JSON_LEVELS: Levels = { ...LEVELS, balanced: 6, quick: QUICK_JSON, default: QUICK_JSON }
 
-function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: DeflateTuning): Codec {
+function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: DeflateTuning): BuiltInCodec {
   const memory = 2 ** ((tuning.windowBits ?? 15) + 2) + 2 ** ((tuning.memLevel ?? 8) + 10)
   // Size changes nothing in a deflate context, so all bodies of one level share a profile, and so their encoders.
-  const byLevel = Array.from({ length: 10 }, (_, level) => ({
+  const whole: Profile[] = Array.from({ length: 10 }, (_, level) => ({
     level,
     memory,
     inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 16) * KB,
   }))
-  const usual = profilesFrom(LEVELS, tuning.level, (level) => byLevel[level]!)
-  const forJson = profilesFrom(JSON_LEVELS, tuning.level, (level) => byLevel[level]!)
+  const streamed = whole.map((profile) => ({ ...profile, restingMemory: JOINED_MEMORY }))
+  const lean = streamed.map((profile) => ({ ...profile, memory: JOINED_MEMORY }))
+  function describe(level: number, body: BodyClass): Profile {
+    const isJoined = (body === 'lean' || body === 'stream') && kind === GZIP && canJoinBlocks()
+    return (!isJoined ? whole : body === 'lean' ? lean : streamed)[level]!
+  }
+  const usual = profilesFrom(LEVELS, tuning.level, describe)
+  const forJson = profilesFrom(JSON_LEVELS, tuning.level, describe)
+  function engineFor({ level, memory: held, restingMemory }: Profile): Engine {
+    if (restingMemory === undefined) return zlibEngine(kind, { ...tuning, level })
+    return new JoinedGzip(
+      { ...tuning, level },
+      held > restingMemory ? zlibEngine(RAW, { ...tuning, level }) : undefined,
+    )
+  }
   return {
     name,
-    profile: (effort, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(effort, size),
-    createEncoder: ({ level }) => new FramedEncoder(zlibEngine(kind, { ...tuning, level }), framing),
+    knowsEveryPace: true,
+    profile: (pace, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(pace, size),
+    createEncoder: (profile) => new FramedEncoder(engineFor(profile), framing),
   }
 }
 
-export function gzipCodec(tuning: DeflateTuning = {}): Codec {
+export function gzipCodec(tuning: DeflateTuning = {}): BuiltInCodec {
   return deflateFamily('gzip', GZIP, { pad: padGzip }, tuning)
 }
 
-export function deflateCodec(tuning: DeflateTuning = {}): Codec {
+export function deflateCodec(tuning: DeflateTuning = {}): BuiltInCodec {
   return deflateFamily('deflate', DEFLATE, { pad: padDeflate }, tuning)
 }

@@ -15,15 +15,16 @@ export interface Framing {
 
 /** The encoder of every built-in coding: an engine, with the prefix and the padding put in its first output. */
 export class FramedEncoder implements Encoder {
-  readonly reusable: boolean
   private padding: number | undefined
   private started = false
 
   constructor(
     private readonly engine: Engine,
     private readonly framing: Framing,
-  ) {
-    this.reusable = engine.reusable
+  ) {}
+
+  get reusable(): boolean {
+    return this.engine.reusable
   }
 
   pad(length: number): void {
@@ -37,6 +38,10 @@ export class FramedEncoder implements Encoder {
     return andThen(this.engine.write(EMPTY, 'flush', false), (header) =>
       this.writeAfter(this.opened([Buffer.concat(header)]), input, step, offThread),
     )
+  }
+
+  rest(): void {
+    this.engine.rest?.()
   }
 
   close(): void {

@@ -1,72 +1,22 @@
-import { asBuffer } from '../base/bytes.js'
-import { type Eventually, isPending } from '../base/eventually.js'
-import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
+import { type Codec, codecFailure, type Profile } from './codec.js'
+import { Lease, type Lender, type Pooled } from './lease.js'
 
 const MAX_IDLE = 64
 const SWEEP_MS = 5000
 
-interface Pooled {
-  readonly codec: Codec
-  readonly profile: Profile
-  readonly encoder: Encoder
-  /** Set by one sweep, so that the next lets the encoder go if nobody has used it since. */
-  stale: boolean
-}
+/** Shares of the budget. Streams get smaller contexts past the first, gzip past the second, and nothing past the last. */
+const ROOMY_SHARE = 1 / 8
+const TIGHT_SHARE = 3 / 8
+const STREAMS_SHARE = 3 / 4
 
-/** An encoder, on loan for one body. */
-export class Lease {
-  private state: 'ready' | 'writing' | 'abandoned' | 'returned' = 'ready'
-  private finished = false
-
-  constructor(
-    private readonly pool: EncoderPool,
-    private readonly item: Pooled,
-    private padding: number | undefined,
-  ) {}
-
-  /** The encoder goes back by itself after `'finish'` and after a failure. */
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer> {
-    const { encoder } = this.item
-    try {
-      if (this.padding !== undefined) encoder.pad?.(this.padding)
-      this.padding = undefined
-      const output = encoder.write(input, step, offThread)
-      if (!isPending(output)) return this.settle(output, step)
-      this.state = 'writing'
-      return output.then((bytes) => this.settle(bytes, step)).catch((error: unknown) => this.fail(error))
-    } catch (error) {
-      return this.fail(error)
-    }
-  }
-
-  /** Safe at any moment: an encoder with a write in flight is left alone until that write is over. */
-  release(): void {
-    if (this.state === 'writing') this.state = 'abandoned'
-    else if (this.state === 'ready') this.giveBack()
-  }
-
-  private settle(output: Uint8Array, step: Step): Buffer {
-    if (!ArrayBuffer.isView(output)) throw new TypeError('its write() did not return bytes')
-    this.finished = step === 'finish'
-    if (this.finished || this.state === 'abandoned') this.giveBack()
-    else this.state = 'ready'
-    return asBuffer(output)
-  }
-
-  private fail(error: unknown): never {
-    if (this.state !== 'returned') this.giveBack()
-    throw codecFailure(this.item.codec, error)
-  }
-
-  private giveBack(): void {
-    this.state = 'returned'
-    // An encoder that stopped halfway still holds that body, and must never meet another.
-    this.pool.takeBack(this.item, this.finished && this.item.encoder.reusable === true)
-  }
-}
+/** How much room is left for another stream. */
+export type Room = 'plenty' | 'some' | 'little'
 
 /** Lends encoders within a memory budget, and keeps a few finished ones for the next body. */
-export class EncoderPool {
+export class EncoderPool implements Lender {
+  workedMs = 0
+  private readonly streams = new Set<Lease>()
+  private streamMemory = 0
   private live = 0
   private liveMemory = 0
   private idleMemory = 0
@@ -77,24 +27,42 @@ export class EncoderPool {
 
   constructor(private readonly budget: number) {}
 
+  get room(): Room {
+    const share = this.streamMemory / this.budget
+    return share < ROOMY_SHARE ? 'plenty' : share < TIGHT_SHARE ? 'some' : 'little'
+  }
+
   /** Undefined when the budget has no room. */
   borrow(codec: Codec, profile: Profile, padding: number | undefined): Lease | undefined {
     const item = this.takeIdle(codec, profile) ?? this.create(codec, profile)
     if (!item) return undefined
     this.live++
-    this.liveMemory += profile.memory
+    this.liveMemory += item.memory
     return new Lease(this, item, padding)
   }
 
-  takeBack(item: Pooled, reusable: boolean): void {
+  /** A stream may stay open for hours, so streams together leave a reserve for whole bodies. */
+  borrowForStream(codec: Codec, profile: Profile, padding: number | undefined): Lease | undefined {
+    if (this.streams.size > 0 && this.streamMemory + profile.memory > this.budget * STREAMS_SHARE) return undefined
+    const lease = this.borrow(codec, profile, padding)
+    if (!lease) return undefined
+    this.streams.add(lease)
+    this.streamMemory += profile.memory
+    this.startSweeping()
+    return lease
+  }
+
+  takeBack(lease: Lease, reusable: boolean): void {
+    const { item } = lease
     this.live--
-    this.liveMemory -= item.profile.memory
+    this.liveMemory -= item.memory
+    if (this.streams.size > 0 && this.streams.delete(lease)) this.streamMemory -= item.memory
     if (!reusable || this.closed) return dispose(item)
     item.stale = false
     this.idle.push(item)
     this.idleMemory += item.profile.memory
     if (this.idle.length > MAX_IDLE) this.dropOldest()
-    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref()
+    this.startSweeping()
   }
 
   counts(): { live: number; idle: number } {
@@ -128,7 +96,7 @@ export class EncoderPool {
     if (this.liveMemory + profile.memory > this.budget) return undefined
     while (this.idle.length > 0 && this.memory() + profile.memory > this.budget) this.dropOldest()
     try {
-      return { codec, profile, encoder: codec.createEncoder(profile), stale: false }
+      return { codec, profile, encoder: codec.createEncoder(profile), memory: profile.memory, stale: false }
     } catch (error) {
       throw codecFailure(codec, error)
     }
@@ -140,10 +108,26 @@ export class EncoderPool {
     dispose(item)
   }
 
+  private startSweeping(): void {
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref()
+  }
+
+  private restIfQuiet(lease: Lease): void {
+    const { item } = lease
+    const freed = item.memory - (item.profile.restingMemory ?? item.memory)
+    if (freed > 0 && item.stale && lease.rest()) {
+      item.memory -= freed
+      this.liveMemory -= freed
+      this.streamMemory -= freed
+    }
+    item.stale = true
+  }
+
   private sweep(): void {
+    for (const lease of this.streams) this.restIfQuiet(lease)
     while (this.idle[0]?.stale) this.dropOldest()
     for (const item of this.idle) item.stale = true
-    if (this.idle.length > 0) return
+    if (this.idle.length + this.streams.size > 0) return
     clearInterval(this.sweeper)
     this.sweeper = undefined
   }

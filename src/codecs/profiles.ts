@@ -1,14 +1,22 @@
 import { KB, MB } from '../base/bytes.js'
-import { type Codec, codecFailure, type Effort, type Profile } from './codec.js'
+import { type BuiltInCodec, type Codec, codecFailure, type Effort, type Pace, type Profile } from './codec.js'
 
-export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream'
+export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream' | 'lean'
 
 /** The largest body of each class, which bounds what its encoder allocates. */
-export const CLASS_LIMIT = { small: 4 * KB, medium: 16 * KB, large: MB, huge: Infinity, stream: Infinity } as const
+export const CLASS_LIMIT = {
+  small: 4 * KB,
+  medium: 16 * KB,
+  large: MB,
+  huge: Infinity,
+  stream: Infinity,
+  lean: Infinity,
+}
 
-export type Levels = Record<Exclude<Effort, 'default'>, number> & { default: Record<BodyClass, number> }
+/** A level for every body, or one for each class. */
+export type Levels = Record<Pace, number | Record<Exclude<BodyClass, 'lean'>, number>>
 
-function classOf(size: number | undefined): BodyClass {
+function classOf(size: number | undefined): Exclude<BodyClass, 'lean'> {
   if (size === undefined) return 'stream'
   if (size <= CLASS_LIMIT.small) return 'small'
   if (size <= CLASS_LIMIT.medium) return 'medium'
@@ -20,33 +28,29 @@ export function profilesFrom<P extends Profile>(
   levels: Levels,
   fixedLevel: number | undefined,
   describe: (level: number, body: BodyClass) => P,
-): (effort: Effort, size: number | undefined) => P {
-  const made: Record<BodyClass, Map<number, P>> = {
-    small: new Map(),
-    medium: new Map(),
-    large: new Map(),
-    huge: new Map(),
-    stream: new Map(),
-  }
-  return (effort, size) => {
-    const body = classOf(size)
-    const level = fixedLevel ?? (effort === 'default' ? levels.default[body] : levels[effort])
-    let profile = made[body].get(level)
-    if (!profile) made[body].set(level, (profile = describe(level, body)))
+): (pace: Pace, size: number | undefined) => P {
+  const made: Partial<Record<BodyClass, Map<number, P>>> = {}
+  return (pace, size) => {
+    const listed = levels[pace]
+    const level = fixedLevel ?? (typeof listed === 'number' ? listed : listed[classOf(size)])
+    const body = pace === 'lean' ? pace : classOf(size)
+    const byLevel = (made[body] ??= new Map())
+    let profile = byLevel.get(level)
+    if (!profile) byLevel.set(level, (profile = describe(level, body)))
     return profile
   }
 }
 
 const PLAIN_PROFILE: Profile = { level: 0, memory: 256 * KB, inlineBytes: 64 * KB }
 
-export function profileOf(
-  codec: Codec,
-  effort: Effort,
-  size: number | undefined,
-  mediaType?: string,
-): Profile | undefined {
+function effortFor(pace: Pace): Effort {
+  return pace === 'fastest' || pace === 'best' || pace === 'max' ? pace : 'default'
+}
+
+export function profileOf(codec: Codec, pace: Pace, size: number | undefined, mediaType?: string): Profile | undefined {
   try {
-    return codec.profile ? codec.profile(effort, size, mediaType) : PLAIN_PROFILE
+    if ('knowsEveryPace' in codec) return (codec as BuiltInCodec).profile(pace, size, mediaType)
+    return codec.profile ? codec.profile(effortFor(pace), size, mediaType) : PLAIN_PROFILE
   } catch (error) {
     throw codecFailure(codec, error)
   }

@@ -1,7 +1,7 @@
 import zlib from 'node:zlib'
 import { KB, MB } from '../base/bytes.js'
 import type { ParamsTuning } from './brotli.js'
-import type { Codec, Profile } from './codec.js'
+import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { tryOnce } from './engines/optional.js'
 import { PROBE, zlibEngine } from './engines/zlib.js'
@@ -28,7 +28,16 @@ export const ZSTD: ZlibKind = {
   reuse: 'as-it-is',
 }
 
-const LEVELS: Levels = { fastest: 1, default: { small: 3, medium: 1, large: 2, huge: 3, stream: 3 }, best: 12, max: 19 }
+const LEVELS: Levels = {
+  dense: { small: 9, medium: 9, large: 9, huge: 7, stream: 7 },
+  balanced: 5,
+  quick: { small: 1, medium: 1, large: 1, huge: 3, stream: 3 },
+  lean: 3,
+  fastest: 1,
+  default: { small: 3, medium: 1, large: 2, huge: 3, stream: 3 },
+  best: 12,
+  max: 19,
+}
 
 export const hasNativeZstd: () => boolean | undefined = tryOnce(() =>
   zlib.zstdDecompressSync(zlib.zstdCompressSync(PROBE)).equals(PROBE),
@@ -39,18 +48,20 @@ export function zstdEngine(setup: ZstdSetup, native: boolean | undefined): Engin
 }
 
 export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning['params']): ZstdProfile {
+  const { windowLog, hashLog, chainLog } = ZSTD_PARAM
   // A stream holds its window and tables for as long as it is open, so it gets small ones.
+  const tableLog = body === 'lean' ? 12 : level <= 4 ? 15 : level <= 9 ? 16 : 18
   const usual =
-    body === 'stream'
-      ? {
-          [ZSTD_PARAM.windowLog]: 18,
-          [ZSTD_PARAM.hashLog]: level <= 4 ? 15 : 18,
-          [ZSTD_PARAM.chainLog]: level <= 4 ? 15 : 18,
-        }
-      : { [ZSTD_PARAM.windowLog]: level <= 9 ? 21 : MAX_WINDOW_LOG }
+    body === 'stream' || body === 'lean'
+      ? { [windowLog]: body === 'lean' ? 14 : 18, [hashLog]: tableLog, [chainLog]: tableLog }
+      : { [windowLog]: level <= 9 ? 21 : MAX_WINDOW_LOG }
   const params: ZstdSetup['params'] = { ...usual, ...given, [ZSTD_PARAM.level]: level }
   const window = Math.min(2 ** Number(params[ZSTD_PARAM.windowLog]), CLASS_LIMIT[body])
-  const tables = Math.min(window * (level <= 4 ? 1 : 12), level <= 4 ? 2 * MB : 96 * MB)
+  const most =
+    hashLog in params && chainLog in params
+      ? 4 * (2 ** Number(params[hashLog]) + 2 ** Number(params[chainLog]))
+      : Infinity
+  const tables = Math.min(window * (level <= 4 ? 1 : 12), level <= 4 ? 2 * MB : 96 * MB, most)
   return {
     level,
     params,
@@ -59,9 +70,10 @@ export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning[
   }
 }
 
-export function zstdCodec({ level, params }: ParamsTuning = {}): Codec<ZstdProfile> {
+export function zstdCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<ZstdProfile> {
   return {
     name: 'zstd',
+    knowsEveryPace: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),

@@ -18,9 +18,15 @@ export const STAND_INS: unique symbol = Symbol('wirepress.standIns')
 
 /** The options of `compress`, apart from `filter`, whose arguments are each framework's own. */
 export interface CoreOptions {
-  /** Codings offered. The order breaks ties between equal weights. Default: zstd, br, gzip, deflate, as available. */
-  encodings?: readonly string[] | undefined
-  level?: 'fastest' | 'default' | 'best' | undefined
+  /**
+   * Codings offered. The order breaks ties between equal weights. Default: zstd, br, gzip, deflate, as available.
+   * With `'auto'`, brotli leads while there is CPU to spare.
+   */
+  encodings?: readonly string[] | 'auto' | undefined
+  /** Default: `'auto'`, which is dense while there is CPU to spare and quick when there is not. */
+  level?: 'auto' | 'fastest' | 'default' | 'best' | undefined
+  /** Replaces what `'auto'` goes by: `clock` gives milliseconds, and `signal` the load from 0 to 1 since its last call. */
+  load?: { clock?: (() => number) | undefined; signal?: (() => number) | undefined } | undefined
   zstd?: ParamsOptions | boolean | undefined
   br?: ParamsOptions | boolean | undefined
   gzip?: DeflateOptions | boolean | undefined
@@ -43,7 +49,7 @@ export interface CoreOptions {
   strict?: boolean | undefined
   /** Memory for the encoded bodies of responses that repeat. Default: `{ maxBytes: '32mb' }`. */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
-  /** Budget for encoders. Past it, new responses go out unencoded. Default: `'256mb'`. */
+  /** Budget for encoders. Streams get smaller ones as it fills. Default: `'256mb'`. */
   maxEncoderMemory?: Size | undefined
   /** Rules for shared dictionaries (RFC 9842). */
   dictionaries?: readonly DictionaryRule[] | undefined
@@ -57,6 +63,7 @@ export interface CoreOptions {
 export const CORE_OPTION_NAMES: readonly string[] = [
   'encodings',
   'level',
+  'load',
   'zstd',
   'br',
   'gzip',

@@ -70,7 +70,7 @@ export function offersFrom(
 ): Map<string, Offer> {
   const builtIn = builtInOffers(options)
   const named =
-    options.encodings === undefined
+    options.encodings === undefined || options.encodings === 'auto'
       ? undefined
       : checkCodings('encodings', options.encodings, [...BUILT_IN_CODINGS, ...custom.keys()])
   // Dictionary codings lead, unless `encodings` places them itself.

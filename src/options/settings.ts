@@ -11,7 +11,9 @@ import {
   invalid,
 } from '../base/check.js'
 import { keyFrom } from '../base/digest.js'
+import { createLoadSignal } from '../base/machine-load.js'
 import type { Effort } from '../codecs/codec.js'
+import type { Instruments } from '../codecs/governor.js'
 import { readRules } from '../dictionaries/rules.js'
 import { SharedDictionaries } from '../dictionaries/shared.js'
 import { checkStore } from '../dictionaries/stores/store.js'
@@ -30,7 +32,10 @@ export interface Settings {
   readonly claims: ReadonlyMap<string, (mediaType: string) => boolean>
   readonly dictionaries: SharedDictionaries
   readonly rank: (acceptEncoding: HeaderValue) => Ranking
-  readonly effort: Effort
+  /** Under `encodings: 'auto'`, the ranking for when there is CPU to spare. */
+  readonly rankWhenCalm: Settings['rank'] | undefined
+  readonly effort: Effort | 'auto'
+  readonly instruments: Instruments
   readonly threshold: number
   readonly isCompressible: (mediaType: string) => boolean
   readonly etag: EtagMode
@@ -61,6 +66,20 @@ function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpre
   }
 }
 
+function readInstruments(given: CoreOptions['load'] = {}): Instruments {
+  checkKeys('load', given, ['clock', 'signal'])
+  return {
+    clock: checkFunction('load.clock', given.clock) ?? performance.now.bind(performance),
+    signal: checkFunction('load.signal', given.signal) ?? createLoadSignal(),
+  }
+}
+
+function brotliFirst(codings: string[]): string[] {
+  const swapped: Record<string, string> =
+    codings.includes('br') && codings.includes('zstd') ? { br: 'zstd', zstd: 'br' } : {}
+  return codings.map((coding) => (Object.hasOwn(swapped, coding) ? swapped[coding]! : coding))
+}
+
 function readDictionaries(
   { dictionaries, dictionaryStore }: CoreOptions,
   parent: Settings | undefined,
@@ -75,30 +94,32 @@ function readDictionaries(
 export function resolveSettings(given: CoreOptions & { filter?: unknown }, parent?: Settings): Settings {
   checkKeys('', given, CORE_OPTION_NAMES)
   checkFunction('filter', given.filter)
-  if (parent && given.maxEncoderMemory !== undefined) {
-    throw invalid(
-      'maxEncoderMemory',
-      given.maxEncoderMemory,
-      'set for the whole application, whose routes share one pool',
-    )
-  }
+  for (const name of ['maxEncoderMemory', 'load'] as const)
+    if (parent && given[name] !== undefined)
+      throw invalid(name, given[name], 'set for the whole application, whose routes share one pool')
   if (parent && typeof given.cache === 'object')
     throw invalid('cache', given.cache, 'true or false here, since routes share one cache')
   const options = { ...parent?.options, ...given }
   const dictionaries = readDictionaries(options, parent)
   const custom = checkCodecs(options.codecs, 'createEncoder')
   const offers = offersFrom(options, custom, !dictionaries.isEmpty)
+  const padding = readPadding(options.padding)
+  const level = checkChoice('level', options.level, ['auto', 'fastest', 'default', 'best'], 'auto')
   return Object.freeze({
     options,
     offers,
     claims: claimsOf(custom),
     dictionaries,
     rank: createRanker([...offers.keys()]),
-    effort: checkChoice('level', options.level, ['fastest', 'default', 'best'], 'default'),
+    rankWhenCalm:
+      options.encodings === 'auto' && !padding.hasSecret ? createRanker(brotliFirst([...offers.keys()])) : undefined,
+    // A secret asks for the same bytes from every process at every time.
+    effort: level === 'auto' && padding.hasSecret ? 'default' : level,
+    instruments: readInstruments(options.load),
     threshold: checkSize('threshold', options.threshold, 1024),
     isCompressible: options.types === undefined ? isCompressibleType : checkMediaTypeTest('types', options.types),
     etag: checkChoice('etag', options.etag, ['suffix', 'weak', 'drop', 'keep'], 'suffix'),
-    ...readPadding(options.padding),
+    ...padding,
     contentLength: checkBoolean('contentLength', options.contentLength, true),
     onlyIfSmaller: checkBoolean('onlyIfSmaller', options.onlyIfSmaller, true),
     eventStream: checkBoolean('eventStream', options.eventStream, false),

@@ -7,6 +7,7 @@ const ENTRY_OVERHEAD_BYTES = 256
 
 export interface Entry {
   readonly bytes: Buffer
+  readonly level: number
   hits: number
   /** True once it has been encoded again at a high level, or that has been tried. */
   isFinal: boolean
@@ -48,9 +49,10 @@ export class BodyCache {
     this.entries = new LRUCache({ maxSize, sizeCalculation: ({ bytes }) => bytes.length + ENTRY_OVERHEAD_BYTES })
   }
 
-  find(key: string): Entry | undefined {
+  /** An entry from a busier moment does not count, and is made again at the `level` of now. */
+  find(key: string, level: number): Entry | undefined {
     const entry = this.entries.get(key)
-    if (!entry) return undefined
+    if (!entry || entry.level < level) return undefined
     entry.hits++
     this.hits++
     return entry
@@ -69,17 +71,22 @@ export class BodyCache {
     return wasThere
   }
 
-  keep(key: string, encoded: Buffer, isFinal = false): void {
-    if (this.closed || encoded.length > this.entries.maxSize || (!isFinal && this.entries.has(key))) return
+  keep(key: string, encoded: Buffer, level: number, isFinal = false): void {
+    if (
+      this.closed ||
+      encoded.length > this.entries.maxSize ||
+      (!isFinal && (this.entries.peek(key)?.level ?? -Infinity) >= level)
+    )
+      return
     // A copy of its own: a small Buffer is a view that would keep all of Node's shared pool alive.
     const bytes = Buffer.allocUnsafeSlow(encoded.length)
     encoded.copy(bytes)
-    this.entries.set(key, { bytes, hits: 0, isFinal })
+    this.entries.set(key, { bytes, level, hits: 0, isFinal })
   }
 
-  upgrade(key: string, encoded: Buffer): void {
+  upgrade(key: string, encoded: Buffer, level: number): void {
     if (encoded.length >= (this.entries.peek(key)?.bytes.length ?? 0)) return
-    this.keep(key, encoded, true)
+    this.keep(key, encoded, level, true)
     this.upgrades++
   }
 

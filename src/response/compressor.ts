@@ -1,4 +1,5 @@
 import { type Eventually, isPending } from '../base/eventually.js'
+import { Governor } from '../codecs/governor.js'
 import { EncoderPool } from '../codecs/pool.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
@@ -27,16 +28,17 @@ export function createCompressor(defaults: Settings): Compressor {
   const pool = new EncoderPool(defaults.maxEncoderMemory)
   const cache = new BodyCache(defaults.cacheBytes)
   const counters = new Counters()
+  const governor = new Governor(defaults.instruments, pool)
   const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache) }
   return {
     begin(request, settings = defaults) {
-      const exchange = new Exchange(resources, new Terms(settings, request))
+      const exchange = new Exchange(resources, new Terms(settings, request, governor))
       const finding = exchange.terms.findDictionary()
       return isPending(finding) ? finding.then(() => exchange) : exchange
     },
     controls: {
       stats: () => ({
-        ...counters.snapshot(),
+        ...counters.snapshot(defaults.effort === 'auto' ? governor.step() : defaults.effort),
         encoders: { ...pool.counts(), memory: pool.memory() },
         cache: cache.stats(),
       }),

@@ -1,5 +1,5 @@
 // The one decision: encode this response or leave it, and with which codec.
-import type { Codec, Effort, Profile } from '../codecs/codec.js'
+import type { Codec, Pace, Profile } from '../codecs/codec.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { profileOf } from '../codecs/profiles.js'
 import { requesterMayRead } from '../dictionaries/policy.js'
@@ -37,6 +37,7 @@ export interface Choice {
 
 export interface Plan extends Choice {
   readonly profile: Profile
+  readonly pace: Pace
 }
 
 /** With a dictionary, even a small body shrinks by more than the prefix costs. */
@@ -116,18 +117,13 @@ function choices(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
 /** The first choice whose codec takes a body of this size. `size` is undefined for a stream. */
 export function planFrom(
   offered: readonly Choice[],
-  effort: Effort,
+  pace: Pace,
   size: number | undefined,
   { headers }: ResponseFacts,
 ): Plan | undefined {
   for (const { codec, suffix } of offered) {
-    const profile = profileOf(codec, effort, size, mediaTypeOf(headers['content-type']))
-    if (profile) return { codec, suffix, profile }
+    const profile = profileOf(codec, pace, size, mediaTypeOf(headers['content-type']))
+    if (profile) return { codec, suffix, profile, pace }
   }
   return undefined
-}
-
-/** A delta that cannot be made, or has no room in the budget, gives way to the next coding. Nothing else does. */
-export function fallbacksFor({ codec }: Plan, offered: readonly Choice[]): Choice[] {
-  return isDictionaryCoding(codec.name) ? offered.filter((choice) => choice.codec !== codec) : []
 }

@@ -68,14 +68,18 @@ export class Exchange {
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
     const body: WholeBody = { bytes, isLent, settings: this.terms.settings, response }
-    return andThen(encodeWhole(this.resources.whole, this.choices, body), (outcome) => this.settle(body, outcome))
+    return andThen(encodeWhole(this.resources.whole, this.choices, this.terms.pace, body), (outcome) =>
+      this.settle(body, outcome),
+    )
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
   stream(response: Outgoing, sink: Sink): EncodingStream | undefined {
     const { settings, request } = this.terms
     const { facts } = response
-    const outcome = response.isWanted() ? leaseForStream(this.resources.pool, this.choices, settings, facts) : 'aborted'
+    const outcome = response.isWanted()
+      ? leaseForStream(this.resources.pool, this.choices, this.terms, facts)
+      : 'aborted'
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
     describeEncoded(response, plan, settings, undefined)
@@ -84,7 +88,7 @@ export class Exchange {
       inlineBytes: plan.profile.inlineBytes,
       declaredLength: facts.length,
       flushEachWrite: isEventStream(facts),
-      totals: this.resources.counters.countEncoded(request, plan.codec.name),
+      totals: this.resources.counters.countEncoded(request, plan),
     }
     return new EncodingStream(setup, sink)
   }
@@ -95,7 +99,7 @@ export class Exchange {
     if (length >= bytes.length && settings.onlyIfSmaller && this.terms.ranking.includes('identity'))
       return this.skip(response, 'not-smaller')
     describeEncoded(response, outcome.plan, settings, outcome.bytes)
-    const totals = this.resources.counters.countEncoded(this.terms.request, outcome.plan.codec.name)
+    const totals = this.resources.counters.countEncoded(this.terms.request, outcome.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += length
     return outcome

@@ -4,6 +4,8 @@ const SLAB_BYTES = 64 * KB
 /** How much of a large chunk is encoded between two looks at the client's backpressure. */
 const PIECE_BYTES = 256 * KB
 const MAX_SPARE_SLABS = 64
+/** With no slab to spare, as when thousands of feeds get a line at once, a stream starts with this much. */
+const FIRST_SLAB_BYTES = 2 * KB
 
 const spareSlabs: Buffer[] = []
 
@@ -14,7 +16,7 @@ export interface Piece {
 }
 
 export function recycle({ slab }: Piece): void {
-  if (slab && spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(slab)
+  if (slab?.length === SLAB_BYTES && spareSlabs.length < MAX_SPARE_SLABS) spareSlabs.push(slab)
 }
 
 /** Gathers a stream's small writes into slabs, so that the encoder is called once for many of them. */
@@ -39,11 +41,11 @@ export class Staging {
     const room = SLAB_BYTES - this.used
     // No character takes more than three bytes, so a short string goes straight in, unmeasured.
     if (typeof chunk === 'string' && (chunk.length * 3 <= room || Buffer.byteLength(chunk, encoding) <= room)) {
-      return this.advance(this.openSlab().write(chunk, this.used, encoding))
+      return this.advance(this.slabFor(chunk.length * 3).write(chunk, this.used, encoding))
     }
     const bytes = toBuffer(chunk, encoding)
     if (bytes.length > room) this.seal()
-    if (bytes.length <= SLAB_BYTES) return this.advance(bytes.copy(this.openSlab(), this.used))
+    if (bytes.length <= SLAB_BYTES) return this.advance(bytes.copy(this.slabFor(bytes.length), this.used))
     for (let at = 0; at < bytes.length; at += PIECE_BYTES)
       this.ready.push({ bytes: bytes.subarray(at, at + PIECE_BYTES) })
     return bytes.length
@@ -64,8 +66,14 @@ export class Staging {
     while (!this.isEmpty) recycle(this.take())
   }
 
-  private openSlab(): Buffer {
-    return (this.slab ??= spareSlabs.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES))
+  private slabFor(most: number): Buffer {
+    const { slab, used } = this
+    if (slab && (slab.length === SLAB_BYTES || used + most <= slab.length)) return slab
+    const isShort = used + most <= FIRST_SLAB_BYTES
+    this.slab =
+      spareSlabs.pop() ?? (isShort ? Buffer.allocUnsafe(FIRST_SLAB_BYTES) : Buffer.allocUnsafeSlow(SLAB_BYTES))
+    slab?.copy(this.slab, 0, 0, used)
+    return this.slab
   }
 
   private advance(length: number): number {

@@ -1,7 +1,9 @@
 import { debuglog } from 'node:util'
+import { warn } from '../base/errors.js'
+import type { Pace } from '../codecs/codec.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache.js'
-import type { SkipReason } from './decide.js'
+import type { Plan, SkipReason } from './decide.js'
 
 export interface CodingStats {
   responses: number
@@ -14,6 +16,8 @@ export interface Stats {
   codings: Record<string, CodingStats>
   /** Responses that were left as they were, by reason. */
   skipped: Partial<Record<SkipReason, number>>
+  /** The effort that a response would get now, and how many were encoded at each. */
+  effort: { current: Pace; responses: Partial<Record<Pace, number>> }
   /** Encoders at work, and those kept for the next response. `memory` is the estimate for both, in bytes. */
   encoders: { live: number; idle: number; memory: number }
   cache: CacheStats
@@ -29,14 +33,21 @@ function trace({ method, url }: RequestFacts, outcome: string): void {
 export class Counters {
   private readonly codings = new Map<string, CodingStats>()
   private readonly skipped = new Map<SkipReason, number>()
+  private readonly paces = new Map<Pace, number>()
 
   countSkip(request: RequestFacts, reason: SkipReason): void {
     this.skipped.set(reason, (this.skipped.get(reason) ?? 0) + 1)
+    if (reason === 'memory' && this.skipped.get(reason) === 1)
+      warn(
+        'WIREPRESS_MEMORY_FULL',
+        'A response went out uncompressed, because encoders fill "maxEncoderMemory". Raise it.',
+      )
     if (debug.enabled) trace(request, `left as it is (${reason})`)
   }
 
   /** Returns the coding's totals, for the caller to add its bytes to. */
-  countEncoded(request: RequestFacts, coding: string): CodingStats {
+  countEncoded(request: RequestFacts, { codec: { name: coding }, pace }: Plan): CodingStats {
+    this.paces.set(pace, (this.paces.get(pace) ?? 0) + 1)
     let totals = this.codings.get(coding)
     if (!totals) this.codings.set(coding, (totals = { responses: 0, bytesIn: 0, bytesOut: 0 }))
     totals.responses++
@@ -44,8 +55,9 @@ export class Counters {
     return totals
   }
 
-  snapshot(): Pick<Stats, 'codings' | 'skipped'> {
+  snapshot(current: Pace): Pick<Stats, 'codings' | 'skipped' | 'effort'> {
     return {
+      effort: { current, responses: Object.fromEntries(this.paces) },
       codings: Object.fromEntries(Array.from(this.codings, ([coding, totals]) => [coding, { ...totals }])),
       skipped: Object.fromEntries(this.skipped),
     }

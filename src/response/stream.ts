@@ -3,7 +3,7 @@ import { WirepressError } from '../base/errors.js'
 import { type Eventually, isPending } from '../base/eventually.js'
 import type { Step } from '../codecs/codec.js'
 import { runJob } from '../codecs/jobs.js'
-import type { Lease } from '../codecs/pool.js'
+import type { Lease } from '../codecs/lease.js'
 import { type Piece, recycle, Staging } from './staging.js'
 import type { CodingStats } from './stats.js'
 

@@ -1,6 +1,8 @@
 // What one client will take: its codings, its dictionary, and the entity tags that it holds.
 import { andThen, type Eventually } from '../base/eventually.js'
+import type { LoadStep, Pace } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
+import type { Governor } from '../codecs/governor.js'
 import { availableHash } from '../dictionaries/headers.js'
 import type { Rule } from '../dictionaries/rules.js'
 import type { RequestFacts } from '../http/facts.js'
@@ -10,6 +12,8 @@ import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
 
 export class Terms {
   ranking: Ranking
+  /** The load is one more fact about an exchange, and is read as its response starts. */
+  private step: LoadStep = 'quick'
   /** The one that the client named, if the server holds it for this URL. */
   dictionary: Dictionary | undefined
   /** The dictionary rules that this URL falls under. */
@@ -20,6 +24,7 @@ export class Terms {
   constructor(
     public settings: Settings,
     readonly request: RequestFacts,
+    private readonly governor: Governor,
   ) {
     const { headers } = request
     this.ranking = this.rank()
@@ -41,8 +46,13 @@ export class Terms {
   refresh(): void {
     const { request } = this
     if (request.source) request.headers = request.source.headers
+    this.step = this.governor.step()
     this.ranking = this.rank()
     if (this.dictionary && this.dictionary.hash !== availableHash(request.headers)) this.dictionary = undefined
+  }
+
+  get pace(): Pace {
+    return this.settings.effort === 'auto' ? this.step : this.settings.effort
   }
 
   get hasOptedOut(): boolean {
@@ -58,7 +68,8 @@ export class Terms {
   private rank(): Ranking {
     const { request, settings } = this
     const header = request.headers['accept-encoding']
-    const ranking = settings.rank(request.assumeEncoding?.(header) ?? header)
+    const rank = (this.step === 'dense' && settings.rankWhenCalm) || settings.rank
+    const ranking = rank(request.assumeEncoding?.(header) ?? header)
     if (!request.isBridged || Array.isArray(settings.options.encodings)) return ranking
     return ranking.filter((coding) => BRIDGED_CODINGS.includes(coding))
   }

@@ -2,8 +2,9 @@
 // Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
 // hash of that same memory.
 import { copyInTurns, MB } from '../base/bytes.js'
-import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from '../base/digest.js'
+import { HASHED_AT_ONCE_BYTES, keyedDigest, mixedWord, wordOf } from '../base/digest.js'
 import { andThen, type Eventually, isPending } from '../base/eventually.js'
+import type { Profile } from '../codecs/codec.js'
 import { runJob } from '../codecs/jobs.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
@@ -25,6 +26,7 @@ export interface WholeBody {
 export interface Encoded {
   readonly bytes: Buffer
   readonly plan: Plan
+  readonly level: number
   readonly isCached: boolean
   /** Set, as the head leaves, if a late cookie rules the cached bytes out. These are then the ones to send. */
   replacement?: Eventually<Buffer>
@@ -43,9 +45,10 @@ const HOT_HITS = 8
 /** The highest levels take about a second for this much. */
 const MAX_UPGRADE_BYTES = MB
 
-/** `word` picks one of the digest's independent numbers. */
-function paddingFrom(digest: string, word: number, { paddingSpread }: Settings): number | undefined {
-  return paddingSpread === 0 ? undefined : wordOf(digest, word) % paddingSpread
+/** Each level has its own amount: the same on two lengths would give away their exact difference. */
+function paddingFrom(digest: string, { level }: Profile, { paddingSpread, hasSecret }: Settings): number | undefined {
+  if (paddingSpread === 0) return undefined
+  return (hasSecret ? wordOf(digest, 0) : mixedWord(digest, level)) % paddingSpread
 }
 
 function inTurn(responses: Outgoing[], job: () => Eventually<WholeOutcome>): Promise<WholeOutcome> {
@@ -67,7 +70,9 @@ export class WholeEncoder {
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
     if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
     return andThen(keyedDigest(settings.digestKey, body.bytes), (digest) =>
-      isCacheable ? this.throughCache(body, plan, digest) : this.alone(body, plan, paddingFrom(digest, 0, settings)),
+      isCacheable
+        ? this.throughCache(body, plan, digest)
+        : this.alone(body, plan, paddingFrom(digest, plan.profile, settings)),
     )
   }
 
@@ -75,7 +80,7 @@ export class WholeEncoder {
     const lease = this.pool.borrow(plan.codec, plan.profile, padding)
     if (!lease) return 'memory'
     const output = lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes)
-    return andThen(output, (encoded) => ({ bytes: encoded, plan, isCached: false }))
+    return andThen(output, (encoded) => ({ bytes: encoded, plan, level: plan.profile.level, isCached: false }))
   }
 
   /** For this one response, so the handler's memory will do. */
@@ -87,12 +92,12 @@ export class WholeEncoder {
   private throughCache(body: WholeBody, plan: Plan, digest: string): Eventually<WholeOutcome> {
     const { bytes, settings, response } = body
     const key = cacheKey(digest, plan.codec)
-    const padding = paddingFrom(digest, 0, settings)
-    const entry = this.cache.find(key)
+    const padding = paddingFrom(digest, plan.profile, settings)
+    const entry = this.cache.find(key, plan.profile.level)
     if (entry) {
       if (!entry.isFinal && entry.hits >= HOT_HITS && this.spareTime.isFree)
         this.upgrade(key, entry, body, plan, digest)
-      return this.unlessPersonal({ bytes: entry.bytes, plan, isCached: true }, body, padding)
+      return this.unlessPersonal({ bytes: entry.bytes, plan, level: entry.level, isCached: true }, body, padding)
     }
     const running = this.shared.get(key)
     if (running) {
@@ -116,7 +121,7 @@ export class WholeEncoder {
     const outcome = inTurn(responses, async () => {
       const copy = own ?? (await copyInTurns(bytes))
       if (!own && (await keyedDigest(settings.digestKey, copy)) !== digest) return 'aborted'
-      return this.write(copy, plan, paddingFrom(digest, 0, settings))
+      return this.write(copy, plan, paddingFrom(digest, plan.profile, settings))
     })
     this.shared.set(key, { responses, outcome })
     return outcome.finally(() => this.shared.delete(key))
@@ -124,7 +129,7 @@ export class WholeEncoder {
 
   private admit(key: string, outcome: WholeOutcome, response: Outgoing): WholeOutcome {
     if (typeof outcome !== 'string')
-      response.whenFinal((headers) => isPersonal(headers) || this.cache.keep(key, outcome.bytes))
+      response.whenFinal((headers) => isPersonal(headers) || this.cache.keep(key, outcome.bytes, outcome.level))
     return outcome
   }
 
@@ -150,11 +155,10 @@ export class WholeEncoder {
     if (!profile || profile.level === plan.profile.level) return
     const copy = Buffer.from(bytes)
     this.spareTime.run(async () => {
-      // Padding of its own: the same amount on both lengths would give away their exact difference.
       const encoded = await this.pool
-        .borrow(plan.codec, profile, paddingFrom(digest, 1, settings))
+        .borrow(plan.codec, profile, paddingFrom(digest, profile, settings))
         ?.write(copy, 'finish', true)
-      if (encoded) this.cache.upgrade(key, encoded)
+      if (encoded) this.cache.upgrade(key, encoded, profile.level)
     })
   }
 }

@@ -7,6 +7,7 @@ import type { Step } from '../codec.js'
 export interface Engine {
   write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]>
   readonly reusable: boolean
+  rest?(): void
   close(): void
 }
 

@@ -1,0 +1,50 @@
+// How busy this process is, from 0 to 1: the larger of its event loop's use and its share of the CPU that it may have.
+import { readFileSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
+import { performance } from 'node:perf_hooks'
+
+function numbersIn(path: string): number[] {
+  try {
+    return readFileSync(path, 'utf8').trim().split(' ').map(Number)
+  } catch {
+    return []
+  }
+}
+
+/** A container's quota can be a fraction of a core, which `availableParallelism()` never is. */
+export function allowedCores(cgroups = '/sys/fs/cgroup'): number {
+  const [quota = NaN, period = NaN] = [
+    ...numbersIn(`${cgroups}/cpu.max`),
+    ...numbersIn(`${cgroups}/cpu/cpu.cfs_quota_us`),
+    ...numbersIn(`${cgroups}/cpu/cpu.cfs_period_us`),
+  ]
+  return Math.min(availableParallelism(), quota > 0 && period > 0 ? quota / period : Infinity)
+}
+
+interface Totals {
+  readonly at: number
+  readonly loopMs: number
+  readonly cpuMs: number
+}
+
+function totals(): Totals {
+  const { user, system } = process.cpuUsage()
+  const cpuMs = (user + system) / 1000
+  // Bun and Deno do not time their loop. There, all of the process's work is taken to be on it.
+  const loop = 'Bun' in globalThis || 'Deno' in globalThis ? undefined : performance.eventLoopUtilization()
+  return { at: performance.now(), cpuMs, loopMs: loop?.active ?? cpuMs }
+}
+
+/** Each call gives the load since the call before, and the first gives 0. */
+export function createLoadSignal(): () => number {
+  let cores: number | undefined
+  let last: Totals | undefined
+  return () => {
+    const [before, now] = [last, totals()]
+    last = now
+    if (!before || now.at <= before.at) return 0
+    cores ??= allowedCores()
+    const busyMs = Math.max(now.loopMs - before.loopMs, (now.cpuMs - before.cpuMs) / cores)
+    return Math.min(1, busyMs / (now.at - before.at))
+  }
+}

@@ -1,0 +1,66 @@
+// Chooses the step of `level: 'auto'`. It has no timer: it looks at the load when it is asked, at most every 40 ms.
+import { LOAD_STEPS, type LoadStep } from './codec.js'
+
+export interface Instruments {
+  /** The time in milliseconds. */
+  clock(): number
+  /** The load since the last call, from 0 to 1. */
+  signal(): number
+}
+
+const WINDOW_MS = 40
+/** Past this load for this long, effort goes down a step, and past the second to the last. A shorter burst is a GC. */
+const BUSY = 0.55
+const SATURATED = 0.8
+const BUSY_FOR_MS = 110
+/** Effort goes up a step when the load would have been below this for this long, even at that step's cost. */
+const CALM = 0.45
+const CALM_FOR_MS = 1000
+/** The most that a step costs beyond the next quicker one. */
+const STEP_COST = 2.5
+
+export class Governor {
+  private index = 0
+  private lookedAt: number | undefined
+  private workedMs = 0
+  private busyMs = 0
+  /** The recent load if the next denser step had been in use, and for how long that has been followed. */
+  private denserLoad = 0
+  private followedMs = 0
+
+  /** `work` says how long the encoders have worked, which tells their part of the load from the application's. */
+  constructor(
+    private readonly instruments: Instruments,
+    private readonly work: { readonly workedMs: number },
+  ) {}
+
+  step(): LoadStep {
+    const now = this.instruments.clock()
+    if (this.lookedAt === undefined || now - this.lookedAt >= WINDOW_MS) {
+      const elapsed = now - (this.lookedAt ?? now)
+      this.lookedAt = now
+      const load = this.instruments.signal()
+      if (elapsed > 0) this.follow(load, elapsed)
+    }
+    return LOAD_STEPS[this.index]!
+  }
+
+  private follow(load: number, elapsed: number): void {
+    const ownLoad = Math.min(load, (this.work.workedMs - this.workedMs) / elapsed)
+    this.workedMs = this.work.workedMs
+    this.busyMs = load > BUSY ? this.busyMs + elapsed : Math.max(0, this.busyMs - elapsed)
+    if (this.busyMs >= BUSY_FOR_MS) return this.moveTo(load > SATURATED ? Infinity : this.index + 1)
+    this.denserLoad += (load + ownLoad * (STEP_COST - 1) - this.denserLoad) * (elapsed / (this.followedMs + elapsed))
+    this.followedMs += elapsed
+    if (this.followedMs < CALM_FOR_MS) return
+    const isIdle = this.denserLoad * STEP_COST < CALM
+    this.moveTo(isIdle ? 0 : this.denserLoad < CALM ? this.index - 1 : this.index)
+  }
+
+  private moveTo(index: number): void {
+    const next = Math.max(0, Math.min(LOAD_STEPS.length - 1, index))
+    if (next !== this.index || this.busyMs >= BUSY_FOR_MS) this.busyMs = 0
+    this.index = next
+    this.followedMs = 0
+  }
+}
