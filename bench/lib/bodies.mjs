@@ -1,7 +1,7 @@
 // The bodies that the servers send and the client expects. Each is real data with the request's number put in,
 // so that no two are alike and no cache can answer.
-import { bundleV2, payloads } from '../../examples/data.mjs'
-import { htmlPages, packageFile } from './corpus.mjs'
+import { bundleV2, packageFile, payloads } from '../../examples/data.mjs'
+import { htmlPages } from './corpus.mjs'
 
 /** @param {string[]} texts @param {number} min @param {number} max */
 const between = (texts, min, max) => texts.filter(({ length }) => length >= min && length <= max)

@@ -7,7 +7,7 @@ import type { Dictionary } from '../codecs/dictionary.js'
 import { Capture } from '../dictionaries/capture.js'
 import { parseUse } from '../dictionaries/headers.js'
 import { compileMatch, type Matcher } from '../dictionaries/pattern.js'
-import { freshSeconds } from '../dictionaries/policy.js'
+import { dictionarySeconds } from '../dictionaries/policy.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 
 const MAX_PER_ORIGIN = 64
@@ -66,7 +66,7 @@ export class HeldDictionaries {
     const use = headers['use-as-dictionary'] === undefined ? undefined : parseUse(text(headers['use-as-dictionary']))
     if (!use || use.match.length > 1024 || (use.match.match(/\*|:[a-z_$]|\}[+?]/gi)?.length ?? 0) > MAX_WILDCARDS)
       return undefined
-    const seconds = freshSeconds(headers)
+    const seconds = dictionarySeconds(headers)
     const matches = seconds > 0 && compileMatch(use.match, url.href)
     if (!matches) return undefined
     // A relative pattern means something else in another folder.

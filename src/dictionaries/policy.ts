@@ -19,12 +19,19 @@ export function mayBecomeDictionary(request: RequestFacts, status: number, heade
   return request.headers.authorization === undefined || cacheDirectives(headers['cache-control']).has('public')
 }
 
-/** RFC 9111, 4.2.1 and 4.2.3: for how many more seconds a private cache holds the response fresh. */
-export function freshSeconds(headers: Headers): number {
-  const directives = cacheDirectives(headers['cache-control'])
-  if (directives.has('no-store') || directives.has('no-cache')) return 0
-  const maxAge = directives.get('max-age')
+/** RFC 9111, 4.2.1 and 4.2.2. With no lifetime stated, browsers allow a tenth of the time since the last change. */
+function freshnessOf(headers: Headers, directives: ReadonlyMap<string, string>): number {
   const sent = Date.parse(text(headers['date'])) || Date.now()
-  const lifetime = maxAge === undefined ? (Date.parse(text(headers['expires'])) - sent) / 1000 : Number(maxAge)
-  return Math.max(0, (lifetime || 0) - (Number(headers['age']) || 0))
+  if (directives.has('max-age')) return Number(directives.get('max-age'))
+  if (headers['expires'] !== undefined) return (Date.parse(text(headers['expires'])) - sent) / 1000
+  return directives.has('must-revalidate') ? 0 : (sent - Date.parse(text(headers['last-modified']))) / 10_000
+}
+
+/** For how many more seconds a browser would use the response as a dictionary (RFC 9842, 2.2.1). */
+export function dictionarySeconds(headers: Headers): number {
+  const directives = cacheDirectives(headers['cache-control'])
+  if (directives.has('no-store') || directives.has('no-cache') || /\bno-cache\b/i.test(text(headers['pragma'])))
+    return 0
+  const stale = directives.has('must-revalidate') ? 0 : Number(directives.get('stale-while-revalidate')) || 0
+  return Math.max(0, Math.max(0, freshnessOf(headers, directives) || 0) + stale - (Number(headers['age']) || 0))
 }

@@ -10,7 +10,7 @@ import { mediaTypeOf } from '../http/media-type.js'
 import type { Reply } from '../http/reply.js'
 import { Capture } from './capture.js'
 import { Library } from './library.js'
-import { freshSeconds, mayBecomeDictionary } from './policy.js'
+import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
 import type { Rule } from './rules.js'
 import type { DictionaryStore } from './stores/store.js'
 
@@ -90,7 +90,7 @@ export class SharedDictionaries {
     const confirm: Adoption['confirm'] = (final, out) => {
       if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
       const lent = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
-      seconds = lent ?? freshSeconds(final)
+      seconds = dictionarySeconds(lent ? { ...final, 'cache-control': `max-age=${lent}` } : final)
       out.setHeader('Use-As-Dictionary', rule.useAsDictionary)
       if (lent) out.setHeader('Cache-Control', `max-age=${lent}`)
       if (seconds === 0) this.warnOfLifetime(rule)
@@ -105,7 +105,7 @@ export class SharedDictionaries {
   private warnOfLifetime(rule: Rule): void {
     if (this.warned.has(rule)) return
     this.warned.add(rule)
-    const advice = 'Give them a Cache-Control with a max-age above 0 and no no-cache.'
+    const advice = 'Give them a max-age or stale-while-revalidate above 0, and no no-cache in Cache-Control or Pragma.'
     warn(
       'WIREPRESS_NO_LIFETIME',
       `Responses that match "${rule.match}" have no lifetime, so browsers will not use them as dictionaries. ${advice}`,

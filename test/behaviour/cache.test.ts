@@ -73,7 +73,7 @@ it.skipIf(globalThis.Bun).each([
   ['br', 37_400],
   ['gzip', 43_500],
 ])('brings a hot body in %s down to its precompressed size', async (coding, size) => {
-  const { get, stats } = await serve({}, replying(BUNDLE_V2))
+  const { get, stats } = await serve({ level: 'default' }, replying(BUNDLE_V2))
   expect((await get(coding)).raw.length).toBeGreaterThan(size)
   await vi.waitFor(
     async () => {

@@ -8,7 +8,7 @@ describe.each(adapters)('$name', ({ serve }) => {
   it.each(CODINGS)('pads whole bodies in %s over maxBytes consecutive lengths', async (coding) => {
     const handler = ({ url }) => replying(TEXT + url)()
     const padded = await serve({ padding: { maxBytes: 4, secret: 'a' } }, handler)
-    const bare = await serve({ padding: false }, handler)
+    const bare = await serve({ padding: false, level: 'default' }, handler)
     const extras = new Set()
     for (let at = 0; at < 28; at++) {
       const res = await padded.get(coding, {}, `/${at}`)
