@@ -5,8 +5,8 @@ const MAX_IDLE = 64
 const SWEEP_MS = 5000
 
 /** Shares of the budget. Streams get smaller contexts past the first, gzip past the second, and nothing past the last. */
-const ROOMY_SHARE = 1 / 8
-const TIGHT_SHARE = 3 / 8
+const ROOMY_SHARE = 3 / 8
+const TIGHT_SHARE = 1 / 2
 const STREAMS_SHARE = 3 / 4
 
 /** How much room is left for another stream. */

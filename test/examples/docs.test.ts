@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
-import { ROOT, TEXT } from '../support/data'
-import { folderWith, node } from '../support/surroundings'
+import { ROOT } from '../support/data'
+import { projectWith } from '../support/project'
+import { node } from '../support/surroundings'
 
 const PAGES = [
   'README.md',
@@ -15,17 +16,10 @@ const snippets = PAGES.flatMap((page) =>
   [...read(page).matchAll(/```js\n([^]*?)```/g)].map(([, code], at) => [page, at + 1, code]),
 )
 
-/** A project that has wirepress and every package that wirepress is developed with. */
-function projectWith(files) {
-  const cwd = folderWith({ 'dist/index.html': TEXT, 'api.dict': TEXT, ...files })
-  mkdirSync(join(cwd, 'node_modules'))
-  symlinkSync(ROOT, join(cwd, 'node_modules/wirepress'))
-  for (const name of readdirSync(join(ROOT, 'node_modules')))
-    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name))
-  return cwd
-}
+// One that starts with a file's name is a recipe, which another test runs in its own surroundings.
+const plain = snippets.filter(([, , code]) => !/^\/\/ [\w./-]+\n/.test(code))
 
-it.each(snippets)('%s: snippet %i runs', async (_page, _number, code) => {
+it.each(plain)('%s: snippet %i runs', async (_page, _number, code) => {
   const cwd = projectWith({ 'snippet.mjs': code })
   expect(await node(['snippet.mjs'], { cwd }).exited).toMatchObject({ code: 0, stderr: '' })
 })
