@@ -1,9 +1,10 @@
 // npm run bench -- [suite...|all] [--write]
-// With --write, each table replaces the one of its suite and Node version in docs/performance.md, if there is one.
+// With --write, each table replaces the one of its suite and Node version in the docs, if there is one.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import * as codecs from './suites/codecs.mjs'
 import * as dictionaries from './suites/dictionaries.mjs'
+import { frameworks } from './suites/frameworks.mjs'
 import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
 import { responses } from './suites/responses.mjs'
@@ -11,7 +12,7 @@ import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
 
 /** @type {Record<string, () => Promise<{ text: string, chart?: string }>>} */
-const SUITES = { ...load, responses, ...serving, ...others, ...dictionaries, ...files, ...codecs }
+const SUITES = { ...load, responses, ...serving, ...others, ...dictionaries, ...files, frameworks, ...codecs }
 const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
 const PAGE = new URL('../docs/performance.md', import.meta.url)
 const [major] = process.versions.node.split('.')
@@ -19,9 +20,10 @@ const [major] = process.versions.node.split('.')
 /** @param {string} name @param {{ text: string, chart?: string }} result */
 function record(name, { text, chart }) {
   const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
+  const page = name === 'frameworks' ? new URL('frameworks.md', PAGE) : PAGE
   writeFileSync(
-    PAGE,
-    readFileSync(PAGE, 'utf8').replace(section, () => `\n\n${text}\n\n`),
+    page,
+    readFileSync(page, 'utf8').replace(section, () => `\n\n${text}\n\n`),
   )
   if (chart && major === '24') writeFileSync(new URL('performance.svg', PAGE), chart)
 }

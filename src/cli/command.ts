@@ -29,14 +29,3 @@ export function onlyFolder([folder, extra]: string[]): string {
   if (extra !== undefined) throw usageError(`Name one folder only: "${extra}" is one too many.`)
   return folder
 }
-
-export function count(value: number): string {
-  return Math.round(value).toLocaleString('en-US')
-}
-
-/** Text from a file name or a request, made safe for a terminal. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (character) =>
-    character === '\n' ? '\\n' : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  )
-}

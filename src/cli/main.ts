@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { WirepressError } from '../base/errors.js'
-import { type Command, printable, usageError } from './command.js'
+import { printable } from '../base/printing.js'
+import { type Command, usageError } from './command.js'
 
 /** Loaded on demand: a run with nothing to do is mostly start-up. */
 const COMMANDS = new Map<string, () => Command>([

@@ -8,7 +8,8 @@ import { messageOf, WirepressError } from '../base/errors.js'
 import { errorCodeOf, fileError } from '../base/files.js'
 import { type Method, sendReply } from '../http/node-messages.js'
 import { plainReply } from '../http/reply.js'
-import { type Command, count, onlyFolder, printable, readArguments, usageError } from './command.js'
+import { count, printable } from '../base/printing.js'
+import { type Command, onlyFolder, readArguments, usageError } from './command.js'
 
 /** It wraps the response before the middleware does, and so sees the bytes that go out. */
 function logWhenDone(req: IncomingMessage, res: ServerResponse): void {

@@ -25,7 +25,9 @@ function webStreamOf(source: Readable): ReadableStream<Uint8Array> {
   })
 }
 
-export function responseFrom({ status, headers, body }: Reply): Response {
+/** The reply's headers are added to `headers`. */
+export function responseFrom({ status, headers: added, body }: Reply, headers = new Headers()): Response {
+  for (const [name, value] of Object.entries(added)) headers.set(name, value)
   const content = body instanceof Readable ? webStreamOf(body) : (body as Uint8Array<ArrayBuffer> | undefined)
   return new Response(content, { status, headers })
 }

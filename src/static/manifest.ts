@@ -31,7 +31,9 @@ export type Manifest = Map<string, FileRecord>
 
 export type ManifestReading = { manifest: Manifest; problem?: string; isNewer?: boolean }
 
-const SHA256 = /^[0-9a-f]{64}$/
+export const SHA256 = /^[0-9a-f]{64}$/
+
+export const isPattern = (match: unknown): boolean => typeof match === 'string' && /^\/[\x20-\x7e]*$/.test(match)
 
 // A manifest's text ends up in file names and headers, so every field is checked.
 function isVariant({ coding, dictionary, size, sha256 }: VariantRecord): boolean {
@@ -41,10 +43,9 @@ function isVariant({ coding, dictionary, size, sha256 }: VariantRecord): boolean
 
 function isEntry([path, { size, sha256, match = '/', variants, useless = [] }]: [string, FileRecord]): boolean {
   const staysInside = path.split('/').every((segment) => segment !== '' && segment !== '..')
-  const isPattern = typeof match === 'string' && /^\/[\x20-\x7e]*$/.test(match)
   return (
     staysInside &&
-    isPattern &&
+    isPattern(match) &&
     Number.isInteger(size) &&
     SHA256.test(sha256) &&
     variants.every(isVariant) &&

@@ -25,7 +25,9 @@ it.each(plain)('%s: snippet %i runs', async (_page, _number, code) => {
 })
 
 it('type-checks every snippet', async () => {
-  const files = Object.fromEntries(snippets.map(([page, number, code]) => [`${basename(page)}.${number}.mjs`, code]))
+  // A framework's packages are installed only for the benchmark, which runs its recipes.
+  const typed = snippets.filter(([, , code]) => !/^\/\/ (?!vite\/)[\w-]+\//.test(code))
+  const files = Object.fromEntries(typed.map(([page, number, code]) => [`${basename(page)}.${number}.mjs`, code]))
   const flags = [
     '--noEmit',
     '--strict',

@@ -43,14 +43,14 @@ const FILES = {
   'app.cjs': `${REQUIRES}\nconst check = ${CHECK}\ncheck().then(console.log)`,
   'app.mjs': `${MODULES.map(([name, from]) => `import ${name} from '${from}'`).join('\n')}\nconst check = ${CHECK}\ncheck().then(console.log)`,
   'app.test.js': `${REQUIRES}\ntest('encodes', async () => expect(await (${CHECK})()).toBe('${BEST} true'))
-    test('loads every entry', () => { for (const name of ['', '/koa', '/fastify', '/fetch', '/undici']) require('wirepress' + name) })
+    test('loads every entry', () => { for (const name of ['', '/koa', '/fastify', '/fetch', '/undici', '/vite']) require('wirepress' + name) })
     test('takes a rule', () => { compress({ encodings: ['gzip'], dictionaries: [{ match: '/a/:b' }] }) })`,
 }
 
-function projectWith(source) {
+function projectWith(source, ...flags) {
   const cwd = mkdtempSync(join(place, 'app-'))
   for (const [name, content] of Object.entries(FILES)) writeFileSync(join(cwd, name), content)
-  run('npm', ['install', '--prefer-offline', '--no-audit', source, 'express@5'], cwd)
+  run('npm', ['install', '--prefer-offline', '--no-audit', ...flags, source, 'express@5'], cwd)
   return cwd
 }
 
@@ -66,7 +66,7 @@ beforeAll(() => {
   )
   ;[packed] = Object.values(JSON.parse(run('npm', ['pack', '--json'], copy)))
   tarball = join(copy, packed.filename)
-  cwd = projectWith(tarball)
+  cwd = projectWith(tarball, '--ignore-scripts')
 }, SLOW.timeout)
 afterAll(() => rmSync(place, { recursive: true }))
 

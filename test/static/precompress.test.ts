@@ -104,12 +104,13 @@ describe('earlier releases', () => {
     }
   })
 
-  it('gives no file a pattern that captures a sibling', async () => {
+  it('gives each stem its pattern, and a browser the narrowest', async () => {
     const names = ['index-BxK3_a-d.js', 'index-legacy-C-9qLmZ2.js', 'index-Dk3x9QzB.css']
     const { files, notes } = await precompress(folderWith(Object.fromEntries(names.map((name) => [name, TEXT]))))
-    for (const { path, match } of files)
-      expect(names.filter((name) => new URLPattern(match, 'http://h').test(`http://h/${name}`))).toEqual([path])
-    expect([files.filter(({ match }) => match.includes('*')).length, notes.length]).toEqual([2, 1])
+    expect([files.map(({ match }) => match), notes]).toEqual([
+      ['/index-*.js', '/index-*.css', '/index-legacy-*.js'],
+      [],
+    ])
   })
 
   it('keeps the wildcard when the earlier version is still in the folder', async () => {

@@ -36,7 +36,7 @@ function site(files?) {
 
 const soon = (check) => vi.waitFor(check, { timeout: 3000, interval: 50 })
 
-describe.each(staticAdapters)('$name', ({ serve }) => {
+describe.each(staticAdapters)('$name', ({ name, serve }) => {
   it.each([
     [BROWSER, {}, 'br'],
     ['gzip, zstd', {}, 'zstd'],
@@ -218,7 +218,11 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
       '/%2eenv',
       `/${'a'.repeat(3000)}`,
     ]) {
-      expect([path, (await get('gzip', {}, path)).status]).toEqual([path, 404])
+      // Hono's server refuses some of these itself.
+      expect([path, (await get('gzip', {}, path)).status]).toEqual([
+        path,
+        name === 'hono' ? expect.toBeOneOf([400, 404]) : 404,
+      ])
     }
     for (const path of ['/%', '/%E0%A4%A', '/in.txt%00']) expect((await get('gzip', {}, path)).status).toBe(400)
     for (const path of ['/alias.txt', '/.well-known/a', '/in.txt'])

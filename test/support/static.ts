@@ -1,11 +1,16 @@
 import http from 'node:http'
 import express from 'express'
 import Fastify from 'fastify'
+import { Hono } from 'hono'
 import Koa from 'koa'
 import * as forExpress from '../../adapters/express'
 import * as forFastify from '../../adapters/fastify'
+import * as forFetch from '../../adapters/fetch'
 import * as forKoa from '../../adapters/koa'
+import { listenWithFetch } from './adapters'
 import { listen } from './client'
+
+const chained = (headers) => ({ setHeader: (name, value) => (headers.set(name, value), chained(headers)) })
 
 /** Each serves `root`, perhaps under a `prefix`, and behind `compress()` if `encode` holds its options. */
 export const staticAdapters = [
@@ -36,6 +41,15 @@ export const staticAdapters = [
         return next()
       })
       return listen(http.createServer(app.use(forKoa.serveStatic(root, options)).callback()))
+    },
+  },
+  {
+    name: 'hono',
+    async serve(root, { setHeaders, ...options } = {}, { prefix = '/', encode } = {}) {
+      const app = new Hono().onError((_error, c) => c.text('Failed', 500))
+      if (encode) app.use(forFetch.compress(encode).hono)
+      if (setHeaders) options.setHeaders = (headers, ...rest) => setHeaders(chained(headers), ...rest)
+      return listenWithFetch(app.use(forFetch.serveStatic(root, { prefix, ...options }).hono).fetch)
     },
   },
 ]

@@ -2,11 +2,12 @@
 import { join, posix } from 'node:path'
 import { fileError } from '../../base/files.js'
 import type { Limiter } from '../../codecs/jobs.js'
+import { hasNativeDcb } from '../../codecs/dcb.js'
 import type { Content } from '../content.js'
 import type { FileRecord, VariantRecord } from '../manifest.js'
 import { SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { isContainedIn, writeSeekable } from '../seekable/write.js'
-import type { EarlierVersion } from './earlier.js'
+import type { Basis } from './earlier.js'
 import type { Ledger } from './ledger.js'
 import { contentAt } from './tree.js'
 import { makeVariant, WHOLE_FILE_BYTES } from './variant.js'
@@ -31,7 +32,7 @@ export interface Build {
 interface Wanted {
   readonly coding: string
   readonly dictionary?: string
-  readonly earlier?: EarlierVersion
+  readonly earlier?: Basis
 }
 
 /** Waits for all, so that nothing is still being written when a failure is reported. */
@@ -44,7 +45,7 @@ export async function buildFile(
   build: Build,
   path: string,
   original: Content,
-  versions: readonly EarlierVersion[],
+  bases: readonly Basis[],
   before: FileRecord | undefined,
 ): Promise<Pick<FileRecord, 'variants' | 'useless'>> {
   const { root, ledger, notes } = build
@@ -57,6 +58,8 @@ export async function buildFile(
     if ((await contentAt(join(root, path + suffix)))?.sha256 === variant.sha256) variants.set(suffix, variant)
   }
 
+  let plainSize = original.size
+
   async function make({ earlier, ...kind }: Wanted): Promise<void> {
     const suffix = variantSuffix(kind)
     const target = path + suffix
@@ -66,7 +69,8 @@ export async function buildFile(
     const present = await contentAt(join(root, target))
     const existing = present && !ledger.owns(target, present.sha256) ? present : undefined
     // A variant of ours that has no record is recognised by making it again.
-    const job = { root, ledger, source: path, original, target, coding: kind.coding, earlier, existing }
+    const limit = earlier?.isBorrowed ? plainSize : original.size
+    const job = { root, ledger, source: path, original, target, coding: kind.coding, earlier, existing, limit }
     const outcome = await build
       .run(() => makeVariant(job))
       .catch((error: unknown) => {
@@ -81,13 +85,16 @@ export async function buildFile(
     if (typeof outcome === 'object' && !existing) build.written++
   }
 
-  const deltas =
-    original.size > WHOLE_FILE_BYTES
-      ? []
-      : versions.flatMap((earlier) =>
-          build.deltaCodings.map((coding) => ({ coding, dictionary: earlier.sha256, earlier })),
-        )
-  await allOrFirstFailure([...build.codings.map((coding) => ({ coding })), ...deltas].map(make))
+  const deltas = (original.size > WHOLE_FILE_BYTES ? [] : bases).flatMap((earlier) =>
+    build.deltaCodings
+      // The WebAssembly engine is too slow for the little that another file saves.
+      .filter((coding) => !earlier.isBorrowed || coding !== 'dcb' || hasNativeDcb())
+      .map((coding) => ({ coding, dictionary: earlier.sha256, earlier })),
+  )
+  const own = deltas.filter(({ earlier }) => !earlier.isBorrowed)
+  await allOrFirstFailure([...build.codings.map((coding) => ({ coding })), ...own].map(make))
+  for (const { dictionary, size } of variants.values()) if (!dictionary) plainSize = Math.min(plainSize, size)
+  await allOrFirstFailure(deltas.filter(({ earlier }) => earlier.isBorrowed).map(make))
   return {
     variants: [...variants.keys()].toSorted().map((suffix) => variants.get(suffix)!),
     ...(useless.size > 0 && { useless: [...useless].toSorted() }),

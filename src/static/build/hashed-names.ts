@@ -1,78 +1,119 @@
-// Content hashes in file names, as bundlers write them: index-BxK3_a-d.js (Vite, Rollup), app-5FT7QX2M.js (esbuild)
-// and main.3f2a9c1be07d.chunk.js (webpack).
+// Content hashes in file names, as bundlers write them. After a stem: index-BxK3_a-d.js (Vite), app-5FT7QX2M.js
+// (esbuild), main.3f2a9c1be07d.chunk.js (webpack). Or alone: BUPQ9ISm.js (Nuxt), 34_7xjy0ewuem.js (Turbopack).
 import { posix } from 'node:path'
-import { escapePattern } from '../../dictionaries/pattern.js'
+import { judge, looksRandom, type Verdict } from './randomness.js'
 
 export interface HashedName {
   /** The path up to the hash, and from it on. */
   readonly before: string
   readonly after: string
-  /** False if the part could also be a word or a date, as in chart-settings.js. */
-  readonly isCertain: boolean
+  readonly hash: string
 }
 
-const HEX = /^(.+[.-])([0-9a-f]{8,64})((?:\.\w+)+)$/
-const EIGHT_CHARACTERS = /^(.+[.-])([\w-]{8})((?:\.\w+)+)$/
-const WORD = /^(?:\d*[a-z]*\d*|[a-z]{2,}(?:[A-Z][a-z]{2,})+\d*|(?:[A-Z][a-z]{2,})+\d*|[A-Z]{2,5}\d*)$/
-
-function looksRandom(part: string): boolean {
-  if (/^[0-9a-f]+$/.test(part) && /\d/.test(part) && /[a-f]/.test(part)) return true
-  return !part.split(/[-_]/).every((word) => WORD.test(word))
+export interface Evidence {
+  /** Whether the user says that the name is hashed. */
+  isDeclared?(path: string): boolean
+  /** Whether a script of the build names the file, as it does a chunk that it loads. */
+  isImported?(path: string): boolean
 }
 
-function splitHash(path: string): HashedName | undefined {
+const AFTER_STEM = [/^(.+[.-])([0-9a-f]{8,64})((?:\.\w+)+)$/, /^(.+[.-])([\w-]{8})((?:\.\w+)+)$/]
+const TURBOPACK_AFTER_STEM = /^(.+[.-])([0-9a-z_~.-]{13})((?:\.\w+)+)$/
+const ALONE = /^()([0-9a-z_~.-]{13}|[\w-]{8,64})((?:\.[a-z]\w*)+)$/
+const ANY_AFTER_STEM = /^(.+?[.-])([\w-]{5,})((?:\.\w+)+)$/
+
+/** Data files are often named by a random id, and change under it. So only code is evidence of a bundler. */
+export const isCode = (path: string): boolean => /\.(?:[cm]?js|css|wasm)$/.test(path)
+/** A page's name is its address, and stays the same when its content changes. */
+const isPage = (path: string): boolean => /\.html?$/i.test(path)
+
+export const hasStem = ({ before }: HashedName): boolean => !/(?:^|\/)$/.test(before)
+
+function readAs(shape: RegExp, path: string): HashedName | undefined {
   const name = posix.basename(path)
-  // A page's name is its address, and stays the same when its content changes.
-  if (/\.html?$/i.test(name)) return undefined
-  const readings = [HEX, EIGHT_CHARACTERS].flatMap((shape) => {
-    const [, stem, part, after] = shape.exec(name) ?? []
-    return part && after ? [{ before: path.slice(0, -name.length) + stem, after, isCertain: looksRandom(part) }] : []
-  })
-  return readings.find(({ isCertain }) => isCertain) ?? readings[0]
+  const [, stem, hash, after] = (!isPage(name) && shape.exec(name)) || []
+  return hash && after ? { before: path.slice(0, -name.length) + stem, after, hash } : undefined
+}
+
+function withStem(path: string): HashedName | undefined {
+  const readings = AFTER_STEM.flatMap((shape) => readAs(shape, path) ?? [])
+  return readings.find(({ hash }) => looksRandom(hash)) ?? readings[0]
 }
 
 /** What a file's versions have in common. */
 export function familyOf(path: string): string {
-  const name = splitHash(path)
+  const name = withStem(path)
   return name ? `${name.before}\0${name.after}` : path
 }
 
-/** The hashed files among `paths`. A doubtful name counts if most files in its folder are surely hashed. */
-export function hashedAmong(paths: readonly string[]): Map<string, HashedName> {
-  const names = paths.map((path) => [path, splitHash(path)] as const)
-  const lead = new Map<string, number>()
-  for (const [path, name] of names)
-    lead.set(posix.dirname(path), (lead.get(posix.dirname(path)) ?? 0) + (name?.isCertain ? 1 : -1))
-  return new Map(
-    names.flatMap(([path, name]) =>
-      name && (name.isCertain || lead.get(posix.dirname(path))! > 1) ? [[path, name]] : [],
-    ),
+interface Reading {
+  readonly path: string
+  readonly stemmed: HashedName | undefined
+  readonly isCertain: boolean
+  readonly alone: HashedName | undefined
+  readonly verdict: Verdict
+}
+
+function read(path: string): Reading {
+  const [stemmed, alone] = [withStem(path), readAs(ALONE, path)]
+  const isCertain = stemmed !== undefined && looksRandom(stemmed.hash)
+  return { path, stemmed, isCertain, alone, verdict: alone ? judge(alone.hash) : 'words' }
+}
+
+/** The lengths of hash that most of the code in a folder has. One name is enough only if its hash is long. */
+function lengthsIn(folder: readonly Reading[], elsewhere: ReadonlySet<number>): Set<number> {
+  const code = folder.filter(({ path }) => isCode(path))
+  const lengths = code.flatMap(({ stemmed, isCertain, alone, verdict }) =>
+    isCertain ? stemmed!.hash.length : verdict === 'sure' || verdict === 'likely' ? alone!.hash.length : [],
   )
+  if (lengths.length * 2 < code.length) return new Set()
+  const isLong = (length: number): boolean =>
+    code.some(
+      ({ alone, verdict }) =>
+        verdict === 'sure' && alone!.hash.length === length && /^[0-9a-f]{16,}$|^\d[^A-Z]{12}$/.test(alone!.hash),
+    )
+  const isRepeated = (length: number): boolean => lengths.indexOf(length) < lengths.lastIndexOf(length)
+  const isAll = lengths.length === code.length
+  return new Set([...new Set(lengths)].filter((n) => isRepeated(n) || isLong(n) || (isAll && elsewhere.has(n))))
 }
 
-/** Part of a file's path, as a browser spells it in a URL and then as a pattern. */
-function asPattern(part: string): string {
-  const { pathname } = new URL(`http://a/_${part.replace(/[%#?\\^|]|\p{Cc}/gu, encodeURIComponent)}_`)
-  return escapePattern(pathname.slice(2, -1))
+function declared({ path, stemmed, isCertain, alone, verdict }: Reading): HashedName {
+  if (isCertain) return stemmed!
+  const long = readAs(ANY_AFTER_STEM, path)
+  const found =
+    stemmed ?? (long && judge(long.hash) !== 'words' && /^[a-z]{3}/i.test(posix.basename(path)) ? long : undefined)
+  const after = posix.extname(path)
+  const whole = { before: path.slice(0, path.lastIndexOf('/') + 1), after, hash: posix.basename(path, after) }
+  return found ?? (verdict !== 'words' ? alone! : whole)
 }
 
-export function exactPattern(path: string): string {
-  return `/${asPattern(path)}`
-}
-
-export function wildcardPattern({ before, after }: HashedName): string {
-  return `/${asPattern(before)}*${asPattern(after)}`
-}
-
-/** The paths in `sorted` that the name's wildcard pattern matches. */
-export function* capturedBy({ before, after }: HashedName, sorted: readonly string[]): Generator<string> {
-  let [low, high] = [0, sorted.length]
-  while (low < high) {
-    const middle = (low + high) >> 1
-    if (sorted[middle]! < before) low = middle + 1
-    else high = middle
+/** The hashed files among `paths`. A wrong guess leaves a stale file in browsers, so doubt means no. */
+export function hashedAmong(paths: readonly string[], evidence: Evidence = {}): Map<string, HashedName> {
+  const folders = new Map<string, Reading[]>()
+  for (const path of paths)
+    if (!folders.get(posix.dirname(path))?.push(read(path))) folders.set(posix.dirname(path), [read(path)])
+  const inBuild = new Set([...folders.values()].flatMap((folder) => [...lengthsIn(folder, new Set())]))
+  const hashed = new Map<string, HashedName>()
+  for (const folder of folders.values()) {
+    const lengths = lengthsIn(folder, inBuild)
+    const lead = folder.reduce((sum, { isCertain, verdict }) => sum + (isCertain || verdict === 'sure' ? 1 : -1), 0)
+    for (const reading of folder) {
+      const { path, stemmed, isCertain, alone, verdict } = reading
+      const isAlone =
+        verdict !== 'words' &&
+        lengths.has(alone!.hash.length) &&
+        (!isCertain || !/[A-Z]/.test(alone!.hash)) &&
+        (verdict !== 'doubtful' || evidence.isImported?.(path))
+      const long = inBuild.has(13) ? readAs(TURBOPACK_AFTER_STEM, path) : undefined
+      const name = isAlone
+        ? alone
+        : long && !/^[0-9a-f]+$/.test(stemmed?.hash ?? '') && judge(long.hash) === 'sure'
+          ? long
+          : isCertain || (stemmed && lead > 1 && judge(stemmed.hash) !== 'words')
+            ? stemmed
+            : evidence.isDeclared?.(path) && declared(reading)
+      if (name) hashed.set(path, name)
+    }
   }
-  for (; sorted[low]?.startsWith(before); low++) {
-    if (sorted[low]!.slice(before.length).endsWith(after)) yield sorted[low]!
-  }
+  return hashed
 }

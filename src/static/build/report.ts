@@ -1,4 +1,4 @@
-import type { Manifest } from '../manifest.js'
+import { type Visited, type Visits, visitsTo } from './visits.js'
 
 /** Sizes in bytes by coding. `identity` is the original, and of several deltas in one coding the smallest counts. */
 export type Sizes = Record<string, number>
@@ -7,6 +7,7 @@ export interface PrecompressReport {
   files: { path: string; match?: string; sizes: Sizes }[]
   /** What a client with each coding downloads in all. A file that lacks a delta counts at its best other size. */
   totals: Sizes
+  visits: Visits
   /** Files written and removed by this run. */
   written: number
   removed: number
@@ -17,20 +18,23 @@ export interface PrecompressReport {
 }
 
 export function reportOn(
-  manifest: Manifest,
+  visited: readonly Visited[],
+  hasEarlier: boolean,
   outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes' | 'stale'>,
 ): PrecompressReport {
-  const files = [...manifest.keys()].toSorted().map((path) => {
-    const { size, match, variants, seekable } = manifest.get(path)!
-    const sizes: Sizes = { identity: size, ...(seekable && { seekable: seekable.size }) }
-    for (const variant of variants) sizes[variant.coding] = Math.min(variant.size, sizes[variant.coding] ?? Infinity)
-    return { path, ...(match && { match }), sizes }
-  })
+  const files = visited
+    .toSorted((a, b) => (a.path < b.path ? -1 : 1))
+    .map(({ path, record }) => {
+      const { size, match, variants, seekable } = record
+      const sizes: Sizes = { identity: size, ...(seekable && { seekable: seekable.size }) }
+      for (const variant of variants) sizes[variant.coding] = Math.min(variant.size, sizes[variant.coding] ?? Infinity)
+      return { path, ...(match && { match }), sizes }
+    })
   const totals: Sizes = {}
   for (const coding of ['identity', 'gzip', 'zstd', 'br', 'dcz', 'dcb', 'seekable']) {
     if (coding !== 'identity' && !files.some(({ sizes }) => coding in sizes)) continue
     const instead = (sizes: Sizes): number => (coding.startsWith('dc') ? sizes['br'] : undefined) ?? sizes['identity']!
     totals[coding] = files.reduce((total, { sizes }) => total + (sizes[coding] ?? instead(sizes)), 0)
   }
-  return { files, totals, ...outcome }
+  return { files, totals, visits: visitsTo(visited, hasEarlier), ...outcome }
 }

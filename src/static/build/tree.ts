@@ -1,9 +1,10 @@
 import { createReadStream, readFileSync, statSync } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { KB } from '../../base/bytes.js'
+import { EMPTY, KB } from '../../base/bytes.js'
 import { sha256 } from '../../base/digest.js'
 import { errorCodeOf, fileError, isInside, isTemporary } from '../../base/files.js'
+import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import { type Content, contentOf } from '../content.js'
 import { isDotted } from '../names.js'
 
@@ -49,5 +50,14 @@ export async function contentAt(path: string): Promise<Content | undefined> {
   } catch (error) {
     if (errorCodeOf(error) === 'ENAMETOOLONG' || errorCodeOf(error) === 'ENOTDIR') return undefined
     throw fileError('read', path, error)
+  }
+}
+
+/** For judging a file by its content. One that is too large to be a dictionary, or has gone, counts as empty. */
+export function bytesAt(path: string): Buffer {
+  try {
+    return statSync(path).size > MAX_DICTIONARY_BYTES ? EMPTY : readFileSync(path)
+  } catch {
+    return EMPTY
   }
 }

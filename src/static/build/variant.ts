@@ -16,8 +16,8 @@ import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import { encodeOnce, encodePieces } from '../../codecs/once.js'
 import { zstdCodec } from '../../codecs/zstd.js'
 import { type Content, contentOf, decodesTo } from '../content.js'
-import type { EarlierVersion } from './earlier.js'
 import type { Ledger } from './ledger.js'
+import type { EarlierVersion } from './release.js'
 
 /** Larger files are encoded as a stream, so that memory does not grow with them, and get no deltas. */
 export const WHOLE_FILE_BYTES = MAX_DICTIONARY_BYTES
@@ -30,6 +30,8 @@ export interface VariantJob {
   readonly target: string
   readonly coding: string
   readonly earlier: EarlierVersion | undefined
+  /** It is kept only if it is smaller than this. */
+  readonly limit: number
   /** Set if the target exists and is not known to be ours. It is then never written, only recognised. */
   readonly existing: Content | undefined
 }
@@ -58,7 +60,7 @@ async function makeWhole(job: VariantJob): Promise<Outcome> {
   if (!encoded) return 'declined'
   const content = { size: encoded.length, sha256: await sha256(encoded) }
   if (job.existing) return job.existing.sha256 === content.sha256 ? content : 'foreign'
-  if (content.size >= job.original.size) return 'useless'
+  if (content.size >= job.limit) return 'useless'
   const isRight = decode
     ? await decodesTo(decode, prepend(encoded), job.original)
     : (await sha256(bytes)) === job.original.sha256

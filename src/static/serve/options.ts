@@ -17,7 +17,7 @@ import {
 } from '../../base/check.js'
 import { SUFFIXES } from '../names.js'
 
-export interface StaticOptions {
+export interface StaticOptions<Res = ServerResponse> {
   /** Default: 0, and 30 days for files that the manifest marks as hashed, since a dictionary needs a lifetime. */
   maxAge?: Duration | undefined
   immutable?: boolean | undefined
@@ -41,7 +41,7 @@ export interface StaticOptions {
   /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
   /** Called first, with the original's path and stats. What it sets is not overridden. */
-  setHeaders?(res: ServerResponse, path: string, stats: Stats): void
+  setHeaders?(res: Res, path: string, stats: Stats): void
 }
 
 /** Which variants to look for, and which codings beat a smaller file. */
@@ -65,7 +65,7 @@ export interface StaticSettings extends VariantKinds {
   readonly compressedOnly: boolean
   readonly followLinks: boolean
   readonly cacheBytes: number
-  readonly setHeaders: StaticOptions['setHeaders']
+  readonly setHeaders: StaticOptions<ServerResponse | Headers>['setHeaders']
 }
 
 const STATIC_OPTION_NAMES = [
@@ -97,7 +97,7 @@ function checkNames(name: string, given: unknown, fallback: string[]): string[] 
   return relative
 }
 
-function readCacheControl(options: StaticOptions): StaticSettings['cacheControl'] {
+function readCacheControl(options: StaticOptions<never>): StaticSettings['cacheControl'] {
   const maxAge = checkDuration('maxAge', options.maxAge)
   const immutable = checkBoolean('immutable', options.immutable, false) ? ', immutable' : ''
   const header = (ms: number): string => `public, max-age=${Math.floor(Math.min(ms, 365 * DAY_MS) / 1000)}${immutable}`
@@ -107,7 +107,7 @@ function readCacheControl(options: StaticOptions): StaticSettings['cacheControl'
 
 export function resolveStaticSettings(
   root: unknown,
-  options: StaticOptions,
+  options: StaticOptions<ServerResponse | Headers>,
   kinds: VariantKinds = { suffixes: SUFFIXES, preferred: [] },
 ): StaticSettings {
   checkKeys('', options, STATIC_OPTION_NAMES)

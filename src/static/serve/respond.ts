@@ -23,8 +23,9 @@ export interface StaticRequest extends RequestFacts {
   readonly path: string
   /** The status so far. One that earlier middleware chose stands, as for an error page that is a file. */
   status(): number
-  /** For `setHeaders`, and to learn when the response is over. */
-  readonly res: ServerResponse
+  /** For `setHeaders`, and to learn when the response is over. A Fetch server has only headers, and a `signal`. */
+  readonly res: ServerResponse | globalThis.Headers
+  readonly signal?: AbortSignal | undefined
   /** The headers that the response has so far, by lower-case name. */
   responseHeaders(): Readonly<Record<string, OutgoingHttpHeader | undefined>>
 }
@@ -48,11 +49,12 @@ function cacheHeaders(
 ): Record<string, string> {
   const headers: Record<string, string> = {}
   const { record } = asset
-  const fields = record?.match
-    ? VARY_ON_DICTIONARY
-    : asset.hasCandidates || hasCompressibleType(asset.contentType)
-      ? 'Accept-Encoding'
-      : ''
+  const fields =
+    record?.match || record?.variants.some(({ dictionary }) => dictionary)
+      ? VARY_ON_DICTIONARY
+      : asset.hasCandidates || hasCompressibleType(asset.contentType)
+        ? 'Accept-Encoding'
+        : ''
   // The fallback stands in for a page that may exist tomorrow, and only for clients that ask for a page.
   if (fields) headers['Vary'] = varyWith(present['vary'], isFallback ? `${fields}, Accept` : fields)
   if (settings.cacheControl && present['cache-control'] === undefined) {

@@ -29,15 +29,17 @@ function redirectToFolder({ url }: StaticRequest): Reply {
 }
 
 /** An open file is closed when the response is over, whatever the framework and other middleware do with the body. */
-function closedWith({ res }: StaticRequest, reply: Reply): Reply {
+function closedWith({ res, signal }: StaticRequest, reply: Reply): Reply {
   const { body } = reply
   if (!(body instanceof Readable)) return reply
-  if (!isGone(res)) {
-    onClose(res, () => body.destroy())
-    return reply
+  const close = (): void => void body.destroy()
+  if (res instanceof Headers ? signal?.aborted : isGone(res)) {
+    close()
+    return { ...reply, body: undefined }
   }
-  body.destroy()
-  return { ...reply, body: undefined }
+  if (res instanceof Headers) signal?.addEventListener('abort', close, { once: true })
+  else onClose(res, close)
+  return reply
 }
 
 export function createStaticServer(settings: StaticSettings): StaticServer {

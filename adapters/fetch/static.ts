@@ -1,0 +1,71 @@
+import { invalid } from '../../src/base/check.js'
+import { WirepressError } from '../../src/base/errors.js'
+import { pathOf } from '../../src/base/urls.js'
+import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messages.js'
+import { plainReply, type Reply } from '../../src/http/reply.js'
+import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
+import { createStaticServer } from '../../src/static/serve/server.js'
+import type { HonoContext } from './compress.js'
+
+export interface ServeStaticOptions extends StaticOptions<Headers> {
+  /** The URL path at which the root is served. Default: `'/'`. */
+  prefix?: string | undefined
+}
+
+type HonoMiddleware = (context: HonoContext, next: () => Promise<void>) => Promise<void>
+
+export interface ServeFiles {
+  /** Undefined if no file answers the request. */
+  (request: Request): Promise<Response | undefined>
+  /** The same as Hono middleware: `app.use(files.hono)`. */
+  readonly hono: HonoMiddleware
+}
+
+/** A Fetch server would turn any error into a 500. */
+function refusal(error: unknown): Reply {
+  if (!(error instanceof WirepressError && error.expose)) throw error
+  return plainReply(error.status!, error.message, {})
+}
+
+/**
+ * Serves the files under `root`, each in the smallest variant that the client accepts.
+ *
+ * @example
+ * const files = serveStatic('dist')
+ * const handler = async (request) => (await files(request)) ?? new Response('Not Found', { status: 404 })
+ */
+export function serveStatic(root: string | URL, given: ServeStaticOptions | null = {}): ServeFiles {
+  const { prefix = '/', ...options } = given ?? {}
+  if (typeof prefix !== 'string' || !prefix.startsWith('/'))
+    throw invalid('prefix', prefix, 'a path that starts with "/"')
+  const mount = prefix.replace(/\/$/, '')
+  const serve = createStaticServer(resolveStaticSettings(root, options))
+
+  async function answer(request: Request, headers: Headers): Promise<Response | undefined> {
+    const facts = requestFacts(request)
+    const path = pathOf(facts.url)
+    if (!`${path}/`.startsWith(`${mount}/`)) return undefined
+    const ask = async (): Promise<Reply | undefined> =>
+      serve({
+        ...facts,
+        path: path.slice(mount.length) || '/',
+        status: () => 200,
+        res: headers,
+        signal: signalOf(request),
+        responseHeaders: () => Object.fromEntries(headers),
+      })
+    const reply = await ask().catch(refusal)
+    return reply && responseFrom(reply, headers)
+  }
+
+  const hono: HonoMiddleware = async (context, next) => {
+    // Hono lays the headers that it already has over a new response's, so the reply's go into those.
+    const response = await answer(context.req.raw, context.res.headers)
+    if (response) context.res = response
+    else await next()
+  }
+  // Given to Hono as it is, it works too.
+  const files = (input: Request | HonoContext, next: () => Promise<void>): Promise<Response | void> =>
+    'req' in input ? hono(input, next) : answer(input, new Headers())
+  return Object.assign(files as (request: Request) => Promise<Response | undefined>, { hono })
+}

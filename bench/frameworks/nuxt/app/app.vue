@@ -1,0 +1,7 @@
+<script setup>
+import './shared/style.css'
+</script>
+
+<template>
+  <NuxtPage />
+</template>

@@ -1,0 +1,5 @@
+import App from '../shared/App.jsx'
+
+export default function Home() {
+  return <App />
+}

@@ -1,0 +1,5 @@
+import { guide } from './guide.js'
+
+export default function Docs() {
+  return <article dangerouslySetInnerHTML={{ __html: guide() }} />
+}

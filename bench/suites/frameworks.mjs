@@ -1,0 +1,99 @@
+// Return visits in real frameworks: two releases of each app, and Chromium's count of script and style bytes.
+// APPS=vite,nuxt runs only those. The suite fails if a page breaks or a target is missed.
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import zlib from 'node:zlib'
+import { chromium } from 'playwright-core'
+import { CLI, edit, freePort, replaceIn, run, serve, setUp } from '../lib/frameworks.mjs'
+import { table, whole } from '../lib/table.mjs'
+
+const NEXT = ['.next/static', '--hashed', '**']
+
+/**
+ * `command` has the arguments of `precompress`, where there is no plugin. `most` is the target, against brotli.
+ * @type {{ label: string, app: string, most: number, command?: string[], flags?: string[], cssOnly?: boolean, releases?: number }[]}
+ */
+const CASES = [
+  { label: 'Vite', app: 'vite', most: 0.1 },
+  { label: 'Vite, only the CSS changed', app: 'vite', most: 0.1, cssOnly: true },
+  { label: 'SvelteKit', app: 'sveltekit', most: 0.1 },
+  { label: 'React Router', app: 'react-router', most: 0.1 },
+  { label: 'Astro', app: 'astro', most: 0.1 },
+  { label: 'Nuxt, with the plugin', app: 'nuxt', most: 0.1 },
+  { label: 'Nuxt, with the command alone', app: 'nuxt', most: 0.2, command: ['.output/public'] },
+  { label: 'Next, Turbopack', app: 'next', most: 1, command: NEXT },
+  { label: 'Next, Turbopack, third release', app: 'next', most: 1, command: NEXT, releases: 3 },
+  { label: 'Next, webpack', app: 'next', most: 1, command: NEXT, flags: ['--', '--webpack'] },
+]
+
+/** What crossed the network, and what brotli 11 would have made of the same files. */
+async function visit(
+  /** @type {import('playwright-core').Page} */ page,
+  /** @type {string} */ url,
+  /** @type {string} */ title,
+) {
+  await page.goto(url)
+  await page.getByText(title).waitFor()
+  await page.getByText('The page keeps the total').waitFor()
+  await page.getByRole('button').click()
+  await page.getByText('Count: 1').waitFor()
+  await sleep(1500) // Prefetches finish, and Chromium registers its dictionaries.
+  const entries = /** @type {{ name: string, transferSize: number, encodedBodySize: number }[]} */ (
+    JSON.parse(await page.evaluate("JSON.stringify(performance.getEntriesByType('resource'))"))
+  )
+  const seen = { bytes: 0, brotli: 0, revalidated: 0 }
+  for (const { name, transferSize, encodedBodySize } of entries) {
+    if (transferSize === 0 || !/\.(?:js|css)(?:\?|$)/.test(name)) continue
+    if (transferSize <= 300) seen.revalidated++
+    else {
+      const original = Buffer.from(await (await fetch(name)).arrayBuffer())
+      seen.bytes += encodedBodySize
+      seen.brotli += Math.min(original.length, zlib.brotliCompressSync(original).length)
+    }
+  }
+  return seen
+}
+
+/** @param {import('playwright-core').Browser} browser @param {(typeof CASES)[number]} which */
+async function measure(browser, { label, app, most, command, flags = [], cssOnly, releases = 2 }) {
+  const [cwd, port, page] = [await setUp(app), await freePort(), await browser.newPage()]
+  if (app === 'nuxt' && command) replaceIn(join(cwd, 'nuxt.config.js'), 'precompress()', '')
+  const titles = ['First release', 'Second release', 'Third release'].map((title) =>
+    cssOnly ? 'First release' : title,
+  )
+  const visits = []
+  for (const [at, title] of titles.slice(0, releases).entries()) {
+    edit(cwd, titles[at - 1] ?? title, title)
+    edit(cwd, `#12345${5 + at}`, `#12345${6 + at}`)
+    await run(cwd, 'npm', ['run', 'build', ...flags])
+    if (command) await run(cwd, process.execPath, [CLI, 'precompress', ...command, '--history', '.wirepress-history'])
+    const stop = await serve(cwd, port)
+    visits.push(await visit(page, `http://127.0.0.1:${port}/?${at}`, title).finally(stop))
+  }
+  await page.close()
+  const [first, last] = /** @type {[(typeof visits)[0], (typeof visits)[0]]} */ ([visits[0], visits.at(-1)])
+  if (last.bytes > last.brotli * most || last.revalidated > 0 || first.bytes > first.brotli * 1.001) {
+    console.error(`${label} misses its target: ${JSON.stringify(visits)}`)
+    process.exitCode = 1
+  }
+  return {
+    Build: label,
+    'First visit': whole(first.bytes),
+    'Return visit, brotli 11': whole(last.brotli),
+    'Return visit, wirepress': whole(last.bytes),
+    Share: (last.bytes / last.brotli).toFixed(3),
+  }
+}
+
+export async function frameworks() {
+  const executablePath = process.env['CHROMIUM'] ?? '/usr/bin/chromium'
+  const browser = await chromium.launch({ executablePath, args: ['--no-proxy-server'] })
+  const rows = []
+  try {
+    for (const which of CASES)
+      if (process.env['APPS']?.split(',').includes(which.app) ?? true) rows.push(await measure(browser, which))
+  } finally {
+    await browser.close()
+  }
+  return { text: table(rows) }
+}

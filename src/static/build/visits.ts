@@ -1,0 +1,58 @@
+// What a browser downloads of a build: on a first visit, and on its return after the last release.
+import { KB } from '../../base/bytes.js'
+import type { FileRecord } from '../manifest.js'
+import type { Pairing } from './earlier.js'
+import { WHOLE_FILE_BYTES } from './variant.js'
+
+/** A changed file that costs less than this is not worth a line of the report. */
+const LARGE_BYTES = 2 * KB
+
+export interface Visits {
+  /** The bytes of every compressed file, source maps aside, each at its smallest. */
+  first: number
+  /** The same for a browser that has the last release. Undefined if there is none. */
+  return: number | undefined
+  /** The large changed files that this browser gets no delta for, or none that halves them. */
+  withoutDelta: { path: string; bytes: number; reason: string }[]
+}
+
+/** `pairing` is with the last release, and is undefined if that had the very same file. */
+export interface Visited {
+  readonly path: string
+  readonly record: FileRecord
+  readonly pairing: Pairing | undefined
+}
+
+function smallest({ size, variants }: FileRecord, dictionary?: string): number {
+  return Math.min(
+    size,
+    ...variants.filter((one) => (one.dictionary ?? dictionary) === dictionary).map((one) => one.size),
+  )
+}
+
+function reasonFor({ size, hashed, variants }: FileRecord, { versions, offered: [offered] }: Pairing): string {
+  if (size > WHOLE_FILE_BYTES) return 'it is too large for one'
+  if (versions.length === 0) return 'the last release has no earlier version of it'
+  if (!hashed) return 'its name has no hash, so by default browsers do not keep it'
+  if (!variants.some(({ dictionary }) => dictionary)) return 'no delta could be made'
+  if (!offered) return 'the last release gave browsers no dictionary for its name'
+  if (versions.some(({ sha256 }) => sha256 === offered.sha256)) return 'too much of it has changed'
+  return `browsers offer one dictionary for its name, and that is "${offered.name}"`
+}
+
+export function visitsTo(files: readonly Visited[], hasEarlier: boolean): Visits {
+  const visits: Visits = { first: 0, return: hasEarlier ? 0 : undefined, withoutDelta: [] }
+  for (const { path, record, pairing } of files) {
+    if (path.endsWith('.map') || record.seekable) continue
+    const plain = smallest(record)
+    visits.first += plain
+    if (!pairing) continue
+    const offered = pairing.offered.filter(({ name }) => name !== path)
+    const bytes = Math.min(plain, ...offered.map(({ sha256 }) => smallest(record, sha256)))
+    visits.return! += bytes
+    if (bytes >= LARGE_BYTES && bytes > plain / 2)
+      visits.withoutDelta.push({ path, bytes, reason: reasonFor(record, pairing) })
+  }
+  visits.withoutDelta.sort((a, b) => b.bytes - a.bytes || (a.path < b.path ? -1 : 1))
+  return visits
+}
