@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util'
 import * as codecs from './suites/codecs.mjs'
 import * as dictionaries from './suites/dictionaries.mjs'
 import { frameworks } from './suites/frameworks.mjs'
+import * as learning from './suites/learning.mjs'
 import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
 import { responses } from './suites/responses.mjs'
@@ -12,7 +13,17 @@ import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
 
 /** @type {Record<string, () => Promise<{ text: string, chart?: string }>>} */
-const SUITES = { ...load, responses, ...serving, ...others, ...dictionaries, ...files, frameworks, ...codecs }
+const SUITES = {
+  ...load,
+  responses,
+  ...serving,
+  ...others,
+  ...dictionaries,
+  ...learning,
+  ...files,
+  frameworks,
+  ...codecs,
+}
 const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
 const PAGE = new URL('../docs/performance.md', import.meta.url)
 const [major] = process.versions.node.split('.')

@@ -1,12 +1,11 @@
 // Real data, from npm packages.
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
 
 const require = createRequire(import.meta.url)
 
 /** @param {string} name @param {string} file */
-export const packageFile = (name, file) => readFileSync(join(dirname(require.resolve(`${name}/package.json`)), file))
+export const packageFile = (name, file) => readFileSync(new URL(`../node_modules/${name}/${file}`, import.meta.url))
 
 /** @type {{ examples: object[] }[]} */
 const webhooks = require('@octokit/webhooks-examples')

@@ -13,6 +13,7 @@ export function requestFacts(request: FastifyRequest, reply: FastifyReply): Requ
     url,
     headers: raw.headers,
     source: request,
+    message: raw,
     isBridged: isBridged(raw, reply.raw),
     optOutHeader: OPT_OUT_HEADER,
   }

@@ -56,14 +56,17 @@ export function compress(given: CompressOptions | null = {}): Encode {
     const exchange = await compressor.begin(requestFacts(request))
     const own = ownAnswer(exchange, request)
     if (own) response.body?.cancel().catch(() => {})
-    return own ?? encodeResponse(exchange, request, response, filter)
+    let sent = response
+    if (exchange.mayCapture) exchange.lateHeaders = () => Object.fromEntries(sent.headers)
+    return (sent = await (own ?? encodeResponse(exchange, request, response, filter)))
   }
 
-  async function around(given: Request, handle: Handler): Promise<Response | undefined> {
+  async function around(given: Request, handle: Handler, context?: HonoContext): Promise<Response | undefined> {
     signalOf(given) // A server that makes the signal on first use would miss a client that leaves before then.
     const exchange = await compressor.begin(requestFacts(given))
     const own = ownAnswer(exchange, given)
     if (own) return own
+    if (context && exchange.mayCapture) exchange.lateHeaders = () => Object.fromEntries(context.res.headers)
     const request = withBareConditions(given, exchange.terms.request)
     const response = await handle(request)
     return response && encodeResponse(exchange, request, response, filter)
@@ -74,11 +77,15 @@ export function compress(given: CompressOptions | null = {}): Encode {
   }
 
   async function hono(context: HonoContext, next: () => Promise<void>): Promise<void> {
-    context.res = (await around(context.req.raw, async (bare) => {
-      context.req.raw = bare
-      await next()
-      return context.res
-    }))!
+    context.res = (await around(
+      context.req.raw,
+      async (bare) => {
+        context.req.raw = bare
+        await next()
+        return context.res
+      },
+      context,
+    ))!
   }
   return Object.assign(encode, compressor.controls, { wrap: wrap as Encode['wrap'], hono })
 }

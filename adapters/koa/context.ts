@@ -5,7 +5,7 @@ import { isBridged } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
 
 export function requestFacts({ method, originalUrl: url, req, res }: Context): RequestFacts {
-  return { method, url, headers: req.headers, source: req, isBridged: isBridged(req, res) }
+  return { method, url, headers: req.headers, source: req, message: req, isBridged: isBridged(req, res) }
 }
 
 export function sendReply(ctx: Context, { status, headers, body }: Reply): void {

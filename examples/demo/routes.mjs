@@ -3,6 +3,7 @@ import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { trainDictionary } from 'wirepress'
 import { bundleV1, bundleV2, payloads } from '../data.mjs'
+import { filmRoutes } from './films.mjs'
 
 /** @typedef {{ headers: Record<string, string>, body: () => string | Buffer | Readable }} Route */
 
@@ -26,6 +27,7 @@ export const routes = {
   // Not stored, so that it does not replace version 1 as the dictionary while the page fetches it once per coding.
   '/assets/app.v2.js': { headers: { ...SCRIPT, 'cache-control': 'no-store' }, body: () => bundleV2 },
   '/feed': { headers: { 'content-type': 'application/x-ndjson' }, body: () => Readable.from(feed()) },
+  ...filmRoutes,
 }
 
 /** A browser chooses its own Accept-Encoding. So that the page can show each coding, `?only=br` narrows the choice.
@@ -50,5 +52,6 @@ export const options = {
   dictionaries: [
     { match: '/api/*', path: '/dictionaries/api', bytes: await apiDictionary() },
     { match: '/assets/app.*.js' },
+    { match: '/films/*', learn: true },
   ],
 }

@@ -2,6 +2,7 @@
 import { once } from 'node:events'
 import { request } from 'undici'
 import { originOf } from '../announce.mjs'
+import { PAGES } from './films.mjs'
 import { narrowCodings } from './routes.mjs'
 import { servers } from './servers.mjs'
 
@@ -51,6 +52,8 @@ for (const [framework, origin] of origins) {
     const after = await measure(origin + path, 'gzip, deflate, br, zstd')
     printRow([framework, path, after.coding, before.size, after.size])
   }
+  // Other visitors, for the rule that learns. They leave the first pages to you.
+  for (let number = PAGES - 110; number < PAGES; number++) await measure(`${origin}/films/${number}`, 'gzip')
 }
 console.log('\nOpen one of these in Chrome to see shared dictionaries at work:')
 for (const [framework, origin] of origins) console.log(`${framework.padEnd(11)}${origin}/`)

@@ -30,6 +30,7 @@ export type WarningCode =
   | 'WIREPRESS_WRITE_AFTER_END'
   | 'WIREPRESS_NOT_SERVED'
   | 'WIREPRESS_MEMORY_FULL'
+  | 'WIREPRESS_LEARNING_FAILED'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

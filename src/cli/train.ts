@@ -1,12 +1,10 @@
-import { hash } from 'node:crypto'
-import { deflateSync } from 'node:zlib'
+import { KB, MB } from '../base/bytes.js'
 import { WirepressError } from '../base/errors.js'
 import { writeAtomically } from '../base/files.js'
-import { brotliCodec } from '../codecs/brotli.js'
 import { isAvailable } from '../codecs/capabilities.js'
-import { dczCodec } from '../codecs/dcz.js'
-import { encodeOnce } from '../codecs/once.js'
-import { checkDictionarySize, holdBack, MIN_SAMPLES, trainDictionary } from '../dictionaries/trainer/train.js'
+import { cover, indexSamples } from '../dictionaries/trainer/cover.js'
+import { HORIZON, type Scales, scalesFor, type Worth } from '../dictionaries/trainer/payback.js'
+import { checkDictionarySize, holdBack, MIN_SAMPLES, thinned, trainDictionary } from '../dictionaries/trainer/train.js'
 import { count, printable } from '../base/printing.js'
 import { type Command, readArguments, usageError } from './command.js'
 import { showProgress } from './progress.js'
@@ -14,32 +12,39 @@ import { readSamples } from './samples.js'
 
 const MAX_TESTED = 1000
 
-async function totalOf(
-  samples: Buffer[],
-  encode: (sample: Buffer) => Promise<Buffer | undefined> | Buffer,
-): Promise<number> {
-  let total = 0
-  for (const sample of samples) total += ((await encode(sample)) ?? sample).length
-  return total
-}
+const SIZES = [1, 2, 4, 8, 16, 32, 64, 128, 256].map((size) => size * KB)
 
-async function reportSaving(bytes: Buffer, samples: Buffer[]): Promise<void> {
-  const brotli = brotliCodec({ level: 4 })
-  const dcz = isAvailable('dcz') ? dczCodec({ bytes, hash: hash('sha256', bytes) }) : undefined
-  const without = await totalOf(samples, (sample) => encodeOnce(brotli, 'default', sample))
-  const within = await totalOf(samples, (sample) =>
-    dcz ? encodeOnce(dcz, 'default', sample) : deflateSync(sample, { dictionary: bytes }),
-  )
+function reportSaving(samples: Buffer[], { without }: Scales, { within, saving, download, payback }: Worth): void {
   const row = (label: string, total: number): void =>
     console.log(`  ${label.padEnd(30)}${count(total).padStart(13)} bytes`)
   console.log(`\nOn ${count(samples.length)} samples that it did not train on:`)
-  row('as they are', await totalOf(samples, (sample) => sample))
+  row(
+    'as they are',
+    samples.reduce((total, { length }) => total + length, 0),
+  )
   row('brotli 4', without)
-  row(dcz ? 'dcz with the dictionary' : 'deflate with the dictionary', within)
-  if (!dcz) console.log('  (This Node has no zstd. Deflate reads only the last 32 KB, so dcz will do better.)')
-  const saving = Math.round((1 - within / without) * 100)
+  row(isAvailable('dcz') ? 'dcz with the dictionary' : 'deflate with the dictionary', within)
+  if (!isAvailable('dcz'))
+    console.log('  (This Node has no zstd. Deflate reads only the last 32 KB, so dcz will do better.)')
+  if (saving < 0.005) return console.log('Saving: none. Brotli does as well on these samples.')
+  console.log(`Saving: ${Math.round(saving * 100)}% less than brotli.`)
   console.log(
-    saving > 0 ? `Saving: ${saving}% less than brotli.` : 'Saving: none. Brotli does as well on these samples.',
+    `Payback: it is a download of ${count(download)} bytes, which a client has saved after ${count(payback)} responses.`,
+  )
+}
+
+/** Other sizes get a quick training, so a full one would do at least as well as is said here. */
+async function suggestSize(samples: Buffer[], given: number, scales: Scales, present: Worth): Promise<void> {
+  const corpus = indexSamples(thinned(samples, 8 * MB), 8)
+  let best = { ...present, size: given }
+  for (const size of SIZES.filter((other) => other !== given)) {
+    const worth = await scales.weigh(cover(corpus, size, Math.min(1024, size / 4)))
+    if (worth.gain > Math.max(0, best.gain)) best = { ...worth, size }
+  }
+  if (best.gain - present.gain <= Math.abs(present.gain) * 0.02) return
+  const result = `saves ${Math.round(best.saving * 100)}% and pays back after ${count(best.payback)} responses`
+  console.log(
+    `Try --size ${best.size / KB}kb: it ${result}, which is better for a client that fetches about ${HORIZON}.`,
   )
 }
 
@@ -74,6 +79,9 @@ Each file is one sample. In a .ndjson or .jsonl file, each line is one.
     console.log(
       `Wrote ${count(dictionary.length)} bytes to ${printable(values.output)}, from ${count(rest.length)} samples.`,
     )
-    await reportSaving(dictionary, held)
+    const scales = await scalesFor(held)
+    const worth = await scales.weigh(dictionary)
+    reportSaving(held, scales, worth)
+    await suggestSize(rest, size, scales, worth)
   },
 }

@@ -45,6 +45,9 @@ export class Governor {
     return LOAD_STEPS[this.index]!
   }
 
+  /** Bound, for work that outlives the response which started it. */
+  readonly isBusy = (): boolean => this.step() !== 'dense'
+
   private follow(load: number, elapsed: number): void {
     const ownLoad = Math.min(load, (this.work.workedMs - this.workedMs) / elapsed)
     this.workedMs = this.work.workedMs

@@ -1,9 +1,9 @@
 import { asBuffer, EMPTY, toBuffer } from '../base/bytes.js'
-import type { Codec, Effort, Profile } from './codec.js'
+import type { Codec, Effort, Pace, Profile } from './codec.js'
 import { profileOf } from './profiles.js'
 
 /** Encodes one body outside any response: no pool and no padding. Undefined if the codec declines it. */
-export async function encodeOnce(codec: Codec, effort: Effort, bytes: Buffer): Promise<Buffer | undefined> {
+export async function encodeOnce(codec: Codec, effort: Pace, bytes: Buffer): Promise<Buffer | undefined> {
   const profile = profileOf(codec, effort, bytes.length)
   if (!profile) return undefined
   const encoder = codec.createEncoder(profile)

@@ -7,13 +7,16 @@ import { GuardedStore } from './stores/guard.js'
 import type { DictionaryStore } from './stores/store.js'
 
 const MEMORY_BYTES = 64 * MB
-const DAY_MS = 24 * 3600 * 1000
+export const DAY_MS = 24 * 3600 * 1000
 const RETRY_WRITE_MS = 5000
+
+/** Writing again each day, with two days to spare, keeps a record for as long as any client may offer it. */
+export const storedFor = (seconds: number): number => Math.ceil(Math.min(seconds * 1000, 400 * DAY_MS)) + 2 * DAY_MS
 
 /** The dictionaries that a server holds: its files, those in memory, and behind them the store, if there is one. */
 export class Library {
   private readonly memory = new FairCache<Dictionary>(MEMORY_BYTES)
-  private readonly store: GuardedStore | undefined
+  readonly store: GuardedStore | undefined
   private readonly nextWrite = new WeakMap<Dictionary, number>()
 
   constructor(store: DictionaryStore | undefined) {
@@ -32,17 +35,20 @@ export class Library {
     return reads.length === 0 ? undefined : andThen(Promise.all(reads), (found) => found.find(Boolean))
   }
 
+  /** The same, from memory alone. */
+  held(hash: string, { scope }: Rule): Dictionary | undefined {
+    return this.memory.get(scope, hash)
+  }
+
   /** Keeps a dictionary that a client has just been given for `seconds`. */
   keep(rule: Rule, given: Dictionary, seconds: number): void {
     // The object that is already here has prepared encoders.
     const dictionary = rule.file ?? this.memory.get(rule.scope, given.hash) ?? given
     if (!rule.file) this.remember(rule.scope, dictionary)
     if (!this.store || Date.now() < (this.nextWrite.get(dictionary) ?? 0)) return
-    // Writing again each day, with two days to spare, keeps it stored for as long as any client may offer it.
     this.nextWrite.set(dictionary, Date.now() + RETRY_WRITE_MS)
-    const ttl = Math.ceil(Math.min(seconds * 1000, 400 * DAY_MS)) + 2 * DAY_MS
     void this.store
-      .write(dictionary, rule.scope, ttl)
+      .write(dictionary, rule.scope, storedFor(seconds))
       .then((written) => written && this.nextWrite.set(dictionary, Date.now() + DAY_MS))
   }
 
@@ -50,7 +56,7 @@ export class Library {
     this.memory.clear()
   }
 
-  private remember(scope: string, dictionary: Dictionary): void {
+  remember(scope: string, dictionary: Dictionary): void {
     this.memory.set(scope, dictionary.hash, dictionary, dictionary.bytes.length + 4 * KB)
   }
 }

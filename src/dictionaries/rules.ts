@@ -1,19 +1,25 @@
 import { hash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
-import { checkDuration, checkKeys, checkStrings, type Duration, invalid } from '../base/check.js'
+import { checkDuration, checkFunction, checkKeys, checkStrings, type Duration, invalid } from '../base/check.js'
 import { fileError } from '../base/files.js'
 import { parseUrl } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import { serializeUse } from './headers.js'
+import type { LearnFilter } from './learning/privacy.js'
 import { compileMatch, type Matcher } from './pattern.js'
 
-/** With `file` or `bytes`, a dictionary served at `path`. Without, each matching response is one for its next version. */
+/**
+ * With `file` or `bytes`, a dictionary served at `path`. With `learn`, one that is made from the traffic. With neither,
+ * each matching response is one for its next version.
+ */
 export interface DictionaryRule {
   /** A URL pattern that starts with `/`, such as `'/assets/app.*.js'`. */
   match: string
   path?: string | undefined
   file?: string | URL | undefined
   bytes?: Uint8Array | undefined
+  /** Learns a dictionary from anonymous traffic, and serves it under `path`. A `filter` narrows what is sampled. */
+  learn?: boolean | { filter?: LearnFilter | undefined } | undefined
   /** The request destinations for which a browser offers the dictionary, such as `['script']`. */
   matchDest?: string | readonly string[] | undefined
   /** Sent back by the client as Dictionary-ID. It never selects a dictionary. */
@@ -35,7 +41,12 @@ export interface Rule {
   readonly useAsDictionary: string
   readonly maxAgeSeconds: number | undefined
   readonly file: DictionaryFile | undefined
+  /** `folder` is the URL path that a learned dictionary's hash is added to. */
+  readonly learn: { readonly folder: string; readonly filter: LearnFilter | undefined } | undefined
 }
+
+/** True if the rule makes each response the dictionary for its next version. */
+export const keepsVersions = ({ file, learn }: Rule): boolean => !file && !learn
 
 const PRINTABLE = /^[\x20-\x7e]*$/
 const FILE_LIFETIME_SECONDS = 7 * 24 * 3600
@@ -70,20 +81,41 @@ function readBytes(name: string, { file, bytes }: DictionaryRule): Buffer {
   throw invalid(`${name}.file`, file, `a file of ${allowed}`)
 }
 
-function readFile(name: string, rule: DictionaryRule): DictionaryFile | undefined {
-  const { path } = rule
-  if (path === undefined && rule.file === undefined && rule.bytes === undefined) return undefined
+function readPath(name: string, path: unknown): string {
   // A path that the URL parser leaves as it is has nothing in it that could break out of a Link header.
-  if (typeof path !== 'string' || !/^\/(?![/\\])/.test(path) || parseUrl(path, 'http://a')?.pathname !== path) {
-    throw invalid(`${name}.path`, path, 'a percent-encoded URL path that starts with one "/", with no query')
+  if (typeof path === 'string' && /^\/(?![/\\])/.test(path) && parseUrl(path, 'http://a')?.pathname === path)
+    return path
+  throw invalid(`${name}.path`, path, 'a percent-encoded URL path that starts with one "/", with no query')
+}
+
+export function fileAt(path: string, { bytes, hash: sha256 }: Dictionary): DictionaryFile {
+  return { path, bytes, hash: sha256, link: `<${path}>; rel="compression-dictionary"` }
+}
+
+function readFile(name: string, rule: DictionaryRule): DictionaryFile | undefined {
+  if (rule.path === undefined && rule.file === undefined && rule.bytes === undefined) return undefined
+  const [path, bytes] = [readPath(name, rule.path), readBytes(name, rule)]
+  return fileAt(path, { bytes, hash: hash('sha256', bytes) })
+}
+
+function readLearn(
+  name: string,
+  { learn, path = '/.well-known/wirepress/', file, bytes }: DictionaryRule,
+): Rule['learn'] {
+  if (learn === undefined || learn === false) return undefined
+  if (learn !== true && typeof learn !== 'object') throw invalid(`${name}.learn`, learn, 'true, false or { filter }')
+  if ((file ?? bytes) !== undefined) throw invalid(`${name}.learn`, learn, 'left out when "file" or "bytes" is given')
+  const given = learn === true ? {} : learn
+  checkKeys(`${name}.learn`, given, ['filter'])
+  return {
+    folder: readPath(name, path).replace(/\/?$/, '/'),
+    filter: checkFunction(`${name}.learn.filter`, given.filter),
   }
-  const bytes = readBytes(name, rule)
-  return { path, bytes, hash: hash('sha256', bytes), link: `<${path}>; rel="compression-dictionary"` }
 }
 
 function readRule(rule: DictionaryRule, index: number): Rule {
   const name = `dictionaries[${index}]`
-  checkKeys(name, rule, ['match', 'path', 'file', 'bytes', 'matchDest', 'id', 'maxAge'])
+  checkKeys(name, rule, ['match', 'path', 'file', 'bytes', 'learn', 'matchDest', 'id', 'maxAge'])
   const { match, id } = rule
   const matches = readMatch(`${name}.match`, match)
   if (id !== undefined && !(typeof id === 'string' && PRINTABLE.test(id) && id.length <= 1024)) {
@@ -95,14 +127,16 @@ function readRule(rule: DictionaryRule, index: number): Rule {
   const maxAge = checkDuration(`${name}.maxAge`, rule.maxAge)
   if (maxAge !== undefined && maxAge < 1000)
     throw invalid(`${name}.maxAge`, rule.maxAge, "a second or more, in milliseconds or as '7d'")
-  const file = readFile(name, rule)
+  const learn = readLearn(name, rule)
+  const file = learn ? undefined : readFile(name, rule)
   return {
     match,
     matches,
-    scope: hash('sha256', match).slice(0, 16),
+    scope: hash('sha256', learn ? `learn ${match}` : match).slice(0, 16),
     useAsDictionary: serializeUse({ match, matchDest, id }),
-    maxAgeSeconds: maxAge === undefined ? file && FILE_LIFETIME_SECONDS : Math.floor(maxAge / 1000),
+    maxAgeSeconds: maxAge === undefined ? (file ?? learn) && FILE_LIFETIME_SECONDS : Math.floor(maxAge / 1000),
     file,
+    learn,
   }
 }
 

@@ -2,29 +2,22 @@
 import { sha256 } from '../base/digest.js'
 import { warn } from '../base/errors.js'
 import { andThen, type Eventually } from '../base/eventually.js'
-import { pathOf } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { listHasTag } from '../http/entity-tags.js'
-import { type HeaderWriter, type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
+import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 import { mediaTypeOf } from '../http/media-type.js'
-import type { Reply } from '../http/reply.js'
-import { Capture } from './capture.js'
+import { type Adoption, Capture } from './capture.js'
+import { type Circumstances, Learner } from './learning/learner.js'
 import { Library } from './library.js'
 import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
-import type { Rule } from './rules.js'
+import { type DictionaryFile, keepsVersions, type Rule } from './rules.js'
+import { ServedDictionaries } from './served.js'
 import type { DictionaryStore } from './stores/store.js'
-
-export interface Adoption {
-  readonly capture: Capture
-  /** Takes the headers as they leave, since sessions set their cookies last, and marks the response or drops it. */
-  readonly confirm: (headers: ResponseFacts['headers'], out: HeaderWriter) => void
-}
 
 export class SharedDictionaries {
   private readonly library: Library
   private readonly warned = new Set<Rule>()
-  /** The rules with a file, by its path. */
-  private readonly served: Map<string, { rule: Rule; library: Library }>
+  private readonly learners = new Map<Rule, Learner>()
+  readonly served: ServedDictionaries
 
   /** A route's own rules have the application's as `parent`, which serves their files too. */
   constructor(
@@ -33,8 +26,12 @@ export class SharedDictionaries {
     parent: SharedDictionaries | undefined,
   ) {
     this.library = new Library(store)
-    this.served = parent?.served ?? new Map()
-    for (const rule of rules) if (rule.file) this.served.set(rule.file.path, { rule, library: this.library })
+    this.served = parent?.served ?? new ServedDictionaries()
+    for (const rule of rules) {
+      if (rule.file) this.served.addFile(rule, this.library)
+      if (rule.learn) this.learners.set(rule, new Learner(rule, this.library))
+    }
+    this.served.learners.push(...this.learners.values())
   }
 
   get isEmpty(): boolean {
@@ -46,25 +43,11 @@ export class SharedDictionaries {
   }
 
   find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
-    return this.library.find(hash, rules)
-  }
-
-  /** The reply to a request for a dictionary file. */
-  fileReply({ method, url, headers: asked }: RequestFacts): Reply | undefined {
-    const found = this.served.size > 0 && (method === 'GET' || method === 'HEAD') && this.served.get(pathOf(url))
-    if (!found) return undefined
-    const { rule, library } = found
-    const { bytes, hash } = rule.file!
-    // In the store, it still serves the clients that hold it once a deploy has replaced the file.
-    library.keep(rule, rule.file!, rule.maxAgeSeconds!)
-    const headers = {
-      ETag: `"${hash}"`,
-      'Cache-Control': `public, max-age=${rule.maxAgeSeconds}`,
-      'Use-As-Dictionary': rule.useAsDictionary,
+    for (const rule of this.learners.size > 0 ? rules : []) {
+      const current = this.learners.get(rule)?.publication.current
+      if (current?.hash === hash) return current
     }
-    if (listHasTag(asked['if-none-match'] ?? '', headers.ETag)) return { status: 304, headers, body: undefined }
-    const described = { ...headers, 'Content-Type': 'application/octet-stream', 'Content-Length': String(bytes.length) }
-    return { status: 200, headers: { ...described, 'X-Content-Type-Options': 'nosniff' }, body: bytes }
+    return this.library.find(hash, rules)
   }
 
   /** Names the dictionary files of the matching rules, and on a page those of all rules. */
@@ -72,14 +55,14 @@ export class SharedDictionaries {
     if (this.isEmpty || status < 200 || status > 299) return
     const before = text(headers['link'])
     const rules = mediaTypeOf(headers['content-type']) === 'text/html' ? this.rules : matching
-    const links = rules.flatMap(({ file }) => (file && !before.includes(file.link) ? [file.link] : []))
+    const links = rules.flatMap((rule) => this.fileOf(rule)?.link ?? []).filter((link) => !before.includes(link))
     if (links.length > 0) out.setHeader('Link', [...(before ? [before] : []), ...links].join(', '))
   }
 
   /** Starts to keep the response as the dictionary for its next version, if it may be one. */
   adopt(request: RequestFacts, response: ResponseFacts, matching: readonly Rule[]): Adoption | undefined {
     const { status, headers, length } = response
-    const rule = matching.find(({ file }) => !file)
+    const rule = matching.find(keepsVersions)
     if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
     if (!mayBecomeDictionary(request, status, headers)) return undefined
     let seconds = 0
@@ -98,8 +81,28 @@ export class SharedDictionaries {
     return { capture, confirm }
   }
 
+  /** Starts to keep the response as a sample for a rule that learns, if it may be one. */
+  sample(
+    request: RequestFacts,
+    response: ResponseFacts,
+    matching: readonly Rule[],
+    given: Circumstances,
+  ): Adoption | undefined {
+    if (isEncoded(response) || response.headers['use-as-dictionary'] !== undefined) return undefined
+    // A browser offers the dictionary with the longest pattern, so that rule is the one to learn from this response.
+    const [rule] = matching.filter(({ learn }) => learn).toSorted((a, b) => b.match.length - a.match.length)
+    return rule && this.learners.get(rule)!.sample(request, response, given)
+  }
+
   clear(): void {
+    for (const learner of this.served.learners) learner.close()
     this.library.clear()
+  }
+
+  private fileOf(rule: Rule): DictionaryFile | undefined {
+    const publication = this.learners.get(rule)?.publication
+    publication?.follow()
+    return rule.file ?? publication?.current
   }
 
   private warnOfLifetime(rule: Rule): void {

@@ -9,6 +9,8 @@ export interface RequestFacts {
   headers: IncomingHttpHeaders
   /** Handlers and hooks change a request's headers to opt out, so they are read from here again as the response starts. */
   readonly source?: { readonly headers: IncomingHttpHeaders } | undefined
+  /** Node's own request, where there is one. It knows the connection, and the headers as they came. */
+  readonly message?: { readonly rawHeaders?: string[]; readonly socket?: unknown } | undefined
   /** True behind an AWS Lambda bridge, which takes a body for text unless its coding is gzip, deflate or br. */
   readonly isBridged?: boolean | undefined
   /** What to negotiate on in the place of Accept-Encoding, where an option says what a missing one means. */

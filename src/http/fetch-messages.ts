@@ -3,8 +3,24 @@ import { Readable } from 'node:stream'
 import type { RequestFacts } from './facts.js'
 import type { Reply } from './reply.js'
 
-export function requestFacts({ method, url, headers }: Request): RequestFacts {
-  return { method, url: url.slice(url.indexOf('/', url.indexOf('//') + 2)), headers: Object.fromEntries(headers) }
+export function requestFacts(request: Request): RequestFacts {
+  const { method, url, headers } = request
+  return {
+    method,
+    url: url.slice(url.indexOf('/', url.indexOf('//') + 2)),
+    headers: Object.fromEntries(headers),
+    get message() {
+      return nodeRequestBehind(request)
+    },
+  }
+}
+
+/** Hono's server keeps it under a symbol, and srvx under `runtime`. */
+function nodeRequestBehind(request: Request): RequestFacts['message'] {
+  const hidden = Object.getOwnPropertySymbols(request).map((key): unknown => Reflect.get(request, key))
+  const found = hidden.find((value) => value instanceof Readable && 'rawHeaders' in value)
+  return (found ??
+    (request as { runtime?: { node?: { req?: unknown } } }).runtime?.node?.req) as RequestFacts['message']
 }
 
 /** Deno warns whoever reads a request's signal. It cancels a body whose client has gone, so there none is needed. */

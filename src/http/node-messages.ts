@@ -33,7 +33,14 @@ export function isBridged(req: NodeRequest, res: NodeResponse): boolean {
 
 export function requestFacts(req: NodeRequest, res: NodeResponse): RequestFacts {
   const url = req.originalUrl ?? req.url ?? '/'
-  return { method: req.method ?? 'GET', url, headers: req.headers, source: req, isBridged: isBridged(req, res) }
+  return {
+    method: req.method ?? 'GET',
+    url,
+    headers: req.headers,
+    source: req,
+    message: req,
+    isBridged: isBridged(req, res),
+  }
 }
 
 export function isHttp2(res: AnyResponse): boolean {

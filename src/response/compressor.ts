@@ -33,7 +33,7 @@ export function createCompressor(defaults: Settings): Compressor {
   return {
     begin(request, settings = defaults) {
       const exchange = new Exchange(resources, new Terms(settings, request, governor))
-      const finding = exchange.terms.findDictionary()
+      const finding = settings.dictionaries.served.prepare(request) ?? exchange.terms.findDictionary()
       return isPending(finding) ? finding.then(() => exchange) : exchange
     },
     controls: {
@@ -41,6 +41,7 @@ export function createCompressor(defaults: Settings): Compressor {
         ...counters.snapshot(defaults.effort === 'auto' ? governor.step() : defaults.effort),
         encoders: { ...pool.counts(), memory: pool.memory() },
         cache: cache.stats(),
+        learning: defaults.dictionaries.served.learners.map((learner) => learner.stats()),
       }),
       close() {
         pool.close()

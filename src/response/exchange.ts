@@ -1,7 +1,8 @@
 import { andThen, type Eventually } from '../base/eventually.js'
 import type { EncoderPool } from '../codecs/pool.js'
-import type { Capture } from '../dictionaries/capture.js'
+import type { Adoption, Capture } from '../dictionaries/capture.js'
 import { VARY_ON_DICTIONARY } from '../dictionaries/headers.js'
+import type { Circumstances } from '../dictionaries/learning/learner.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 import { varyWith } from '../http/vary.js'
 import { encodeWhole, leaseForStream } from './attempts.js'
@@ -27,6 +28,8 @@ export interface Resources {
 export class Exchange {
   /** Set by `consider` if the response may be a dictionary. The adapter feeds it the unencoded body. */
   capture: Capture | undefined
+  /** Set by an adapter in whose framework outer middleware can change the headers after the body has been read. */
+  lateHeaders: Circumstances['lateHeaders']
   private choices: readonly Choice[] = []
 
   constructor(
@@ -42,14 +45,14 @@ export class Exchange {
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */
   consider(response: Outgoing): boolean {
     const { facts } = response
-    const { rules, settings, request } = this.terms
+    const { rules, settings } = this.terms
     const varies = couldBeEncoded(facts, settings)
     if (varies || rules.length > 0) {
       const vary = varyWith(facts.headers['vary'], rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding')
       if (vary !== facts.headers['vary']) response.setHeader('Vary', vary)
     }
     settings.dictionaries.announce(response, facts, rules)
-    const adoption = varies && rules.length > 0 ? settings.dictionaries.adopt(request, facts, rules) : undefined
+    const adoption = varies && rules.length > 0 ? this.adoptionOf(facts) : undefined
     if (adoption) {
       this.capture = adoption.capture
       response.whenFinal(adoption.confirm)
@@ -91,6 +94,14 @@ export class Exchange {
       totals: this.resources.counters.countEncoded(request, plan),
     }
     return new EncodingStream(setup, sink)
+  }
+
+  private adoptionOf(facts: ResponseFacts): Adoption | undefined {
+    const { rules, settings, request, governor } = this.terms
+    return (
+      settings.dictionaries.adopt(request, facts, rules) ??
+      settings.dictionaries.sample(request, facts, rules, { isBusy: governor.isBusy, lateHeaders: this.lateHeaders })
+    )
   }
 
   private settle({ bytes, settings, response }: WholeBody, outcome: Encoded | SkipReason): Encoded | undefined {

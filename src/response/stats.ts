@@ -1,6 +1,7 @@
 import { debuglog } from 'node:util'
 import { warn } from '../base/errors.js'
 import type { Pace } from '../codecs/codec.js'
+import type { LearningStats } from '../dictionaries/learning/learner.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache.js'
 import type { Plan, SkipReason } from './decide.js'
@@ -21,6 +22,8 @@ export interface Stats {
   /** Encoders at work, and those kept for the next response. `memory` is the estimate for both, in bytes. */
   encoders: { live: number; idle: number; memory: number }
   cache: CacheStats
+  /** One for each rule with `learn`. */
+  learning: LearningStats[]
 }
 
 const debug = debuglog('wirepress')

@@ -4,7 +4,7 @@ import type { LoadStep, Pace } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
 import { availableHash } from '../dictionaries/headers.js'
-import type { Rule } from '../dictionaries/rules.js'
+import { keepsVersions, type Rule } from '../dictionaries/rules.js'
 import type { RequestFacts } from '../http/facts.js'
 import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
@@ -24,7 +24,7 @@ export class Terms {
   constructor(
     public settings: Settings,
     readonly request: RequestFacts,
-    private readonly governor: Governor,
+    readonly governor: Governor,
   ) {
     const { headers } = request
     this.ranking = this.rank()
@@ -83,6 +83,6 @@ export class Terms {
     if (!hash || !hashStart) return false
     // A version that came as a delta is the next dictionary, so its holder names that one. A list of tags is a
     // shared cache's, which holds deltas for other clients too.
-    return hash.startsWith(hashStart) || (this.rules.some(({ file }) => !file) && !this.heldTags!.includes(','))
+    return hash.startsWith(hashStart) || (this.rules.some(keepsVersions) && !this.heldTags!.includes(','))
   }
 }

@@ -58,4 +58,20 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
       expect(Math.max(...sizes.slice(4))).toBeLessThan(Math.min(...sizes.slice(0, 4)) / 2)
     }
   })
+
+  it('a visitor who only follows links in the demo gets dcz pages', { timeout: 150_000 }, async () => {
+    const [url] = await node(['examples/demo/start.mjs'], { env: { PORT: '0' } }).printed(/http:\S+\/\n/)
+    const page = await newPage({ viewport: { width: 880, height: 480 } })
+    await page.goto(url)
+    async function follow() {
+      const [response] = await Promise.all([page.waitForResponse(/films/), page.getByRole('link').click()])
+      await page.getByText('arrived as').waitFor()
+      const size = await page.evaluate(() => performance.getEntriesByType('navigation')[0].encodedBodySize)
+      return { coding: (await response.allHeaders())['content-encoding'], size }
+    }
+    const first = await follow()
+    await vi.waitFor(async () => expect((await follow()).coding).toBe('dcz'), { timeout: 130_000, interval: 1000 })
+    expect((await follow()).size).toBeLessThan(first.size / 2)
+    if (process.env.SCREENSHOT) await page.screenshot({ path: `${process.env.SCREENSHOT}.films.png` })
+  })
 })

@@ -60,6 +60,11 @@ export class GuardedStore {
     return written === true
   }
 
+  /** For work that no request waits for. Undefined if the store failed. */
+  ask<T>(call: (store: DictionaryStore) => Promise<T>): Promise<T | undefined> {
+    return this.contained(call(this.store))
+  }
+
   private spendCredit(): boolean {
     const now = performance.now()
     this.credit = Math.min(MAX_CALLS, this.credit + ((now - this.creditAt) / 1000) * MISSES_PER_SECOND)

@@ -27,23 +27,34 @@ export function keyOf(hash: string, scope: string): string {
   return `${hash}.${scope}`
 }
 
+export async function readBytes(store: DictionaryStore, key: string): Promise<Buffer | undefined> {
+  const value = await store.get(key)
+  return typeof value === 'string'
+    ? Buffer.from(value, 'base64')
+    : ArrayBuffer.isView(value)
+      ? asBuffer(value)
+      : undefined
+}
+
+export async function writeBytes(store: DictionaryStore, key: string, bytes: Buffer, ttl: number): Promise<void> {
+  // Keyv reports a failed write by returning false.
+  const outcome = await store.set(key, store.holdsBytes ? bytes : bytes.toString('base64'), ttl)
+  if (outcome === false) throw new Error('it did not take a write')
+}
+
 /** Whatever is not a record of this format, with this very hash, counts as absent. */
 export async function readRecord(store: DictionaryStore, hash: string, scope: string): Promise<Dictionary | undefined> {
-  const value = await store.get(keyOf(hash, scope))
-  const record = typeof value === 'string' ? Buffer.from(value, 'base64') : ArrayBuffer.isView(value) && asBuffer(value)
+  const record = await readBytes(store, keyOf(hash, scope))
   if (!record || record.length > MAX_RECORD_BYTES || !record.subarray(0, HEADER.length).equals(HEADER)) return undefined
   const bytes = record.subarray(HEADER.length)
   return bytes.length > 0 && (await sha256(bytes)) === hash ? { bytes, hash } : undefined
 }
 
-export async function writeRecord(
+export function writeRecord(
   store: DictionaryStore,
   { bytes, hash }: Dictionary,
   scope: string,
   ttl: number,
 ): Promise<void> {
-  const record = Buffer.concat([HEADER, bytes])
-  // Keyv reports a failed write by returning false.
-  const outcome = await store.set(keyOf(hash, scope), store.holdsBytes ? record : record.toString('base64'), ttl)
-  if (outcome === false) throw new Error('it did not take a write')
+  return writeBytes(store, keyOf(hash, scope), Buffer.concat([HEADER, bytes]), ttl)
 }

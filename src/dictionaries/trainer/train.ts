@@ -44,7 +44,7 @@ export function holdBack(samples: readonly Buffer[], share: number): { held: Buf
   return { held: samples.filter((_, index) => isHeld(index)), rest: samples.filter((_, index) => !isHeld(index)) }
 }
 
-function thinned(samples: readonly Buffer[], limit: number): Buffer[] {
+export function thinned(samples: readonly Buffer[], limit: number): Buffer[] {
   const cut = samples.map((sample) => sample.subarray(0, limit / 8))
   const share = limit / cut.reduce((total, { length }) => total + length, 0)
   return cut.filter((_, index) => isWithin(index, share))

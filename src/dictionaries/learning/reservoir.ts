@@ -1,0 +1,87 @@
+// A bounded, even sample of the URLs in the traffic. Each has a rank from its keyed hash and the lowest ranks stay,
+// so a URL that is asked for often counts once, and nothing is remembered of those that are passed over.
+import { hash, randomBytes } from 'node:crypto'
+import { KB, MB } from '../../base/bytes.js'
+import { pageOf } from './privacy.js'
+
+export const SAMPLE_BYTES = 128 * KB
+export const ENOUGH_URLS = 100
+const MAX_SAMPLES = 400
+const MAX_BYTES = 12 * MB
+/** One path with endless queries must not crowd the others out. */
+const SLOTS_PER_PAGE = 16
+
+export interface Slot {
+  readonly key: string
+  /** Stands for the path, whatever the query. */
+  readonly page: string
+  readonly url: string
+  rank: number
+}
+
+export interface Sample extends Slot {
+  readonly bytes: Buffer
+  /** Where headers can still change after a body has been seen, this is asked before it is used. */
+  readonly isStillFit: (() => boolean) | undefined
+}
+
+const digest = (text: string): string => hash('sha256', text).slice(0, 24)
+
+export class Reservoir {
+  private readonly samples = new Map<string, Sample>()
+  /** Those of this round, up to `ENOUGH_URLS`. */
+  private readonly urls = new Set<string>()
+  private salt = randomBytes(8).toString('hex')
+  private bytes = 0
+  private ceiling = 1
+
+  get size(): number {
+    return this.samples.size
+  }
+
+  get urlsSeen(): number {
+    return this.urls.size
+  }
+
+  /** Undefined if a response for this URL is not needed. */
+  slotFor(given: string): Slot | undefined {
+    const [page, url] = [digest(pageOf(given)), digest(given)]
+    const key = `${page}${Number.parseInt(url.slice(0, 4), 16) % SLOTS_PER_PAGE}`
+    const slot = { key, page, url, rank: Number.parseInt(digest(this.salt + key).slice(0, 12), 16) / 2 ** 48 }
+    const isUncounted = this.urls.size < ENOUGH_URLS && !this.urls.has(url)
+    return isUncounted || this.hasRoomFor(slot) ? slot : undefined
+  }
+
+  add(sample: Sample): void {
+    if (this.urls.size < ENOUGH_URLS) this.urls.add(sample.url)
+    if (!this.hasRoomFor(sample)) return
+    this.remove(sample.key)
+    this.samples.set(sample.key, sample)
+    this.bytes += sample.bytes.length
+    while (this.samples.size > MAX_SAMPLES || this.bytes > MAX_BYTES) {
+      const last = [...this.samples.values()].reduce((a, b) => (a.rank > b.rank ? a : b))
+      this.ceiling = Math.min(this.ceiling, last.rank)
+      this.remove(last.key)
+    }
+  }
+
+  /** Ends a round. Its samples are the first to give way in the next, and are gone after that. */
+  take(): Sample[] {
+    for (const { key, rank, isStillFit } of this.samples.values())
+      if (rank >= 1 || isStillFit?.() === false) this.remove(key)
+    for (const sample of this.samples.values()) sample.rank++
+    this.urls.clear()
+    this.salt = randomBytes(8).toString('hex')
+    this.ceiling = 1
+    return [...this.samples.values()]
+  }
+
+  private hasRoomFor({ key, rank }: Slot): boolean {
+    return rank < this.ceiling && (this.samples.get(key)?.rank ?? 1) >= 1
+  }
+
+  private remove(key: string): void {
+    this.bytes -= this.samples.get(key)?.bytes.length ?? 0
+    this.samples.delete(key)
+  }
+}
