@@ -1,5 +1,6 @@
 export { type Capability, capabilities } from './codecs/capabilities.js'
 export { type ErrorCode, WirepressError } from './base/errors.js'
+export type { ResponseEvent } from './http/tally.js'
 export { negotiate } from './negotiation/negotiate.js'
 export type { CoreOptions } from './options/compress-options.js'
 export type { SkipReason } from './response/decide.js'

@@ -3,6 +3,7 @@ import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/base/errors.js'
 import { isPending } from '../../src/base/eventually.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
+import { isObserved, tallyOn } from '../../src/http/tally.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, type Filter, NEVER } from '../../src/response/node/filter.js'
@@ -86,6 +87,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const route = routeOf(request) ?? (request.is404 ? notFound : tooEarly())
     // With the plugin registered at two levels, the outer hook has already acted on the inner options.
     const response = route?.response
+    if (!response && isObserved()) tallyOn(reply.raw, requestFacts(request, reply)).skip('filtered')
     if (!response || reply[INTERCEPTED]) return done()
     const proceed = (exchange: Exchange): void => {
       const instead = replyInstead(exchange)

@@ -1,5 +1,6 @@
 import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messages.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
+import { isObserved, Tally } from '../../src/http/tally.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
@@ -54,6 +55,8 @@ export function compress(given: CompressOptions | null = {}): Encode {
   async function encode(request: Request, response: Response): Promise<Response> {
     if (!response) return response
     const exchange = await compressor.begin(requestFacts(request))
+    // A response from `serveStatic` has its event already.
+    if (isObserved() && !Tally.of(response)) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, request)
     if (own) response.body?.cancel().catch(() => {})
     let sent = response
@@ -64,10 +67,12 @@ export function compress(given: CompressOptions | null = {}): Encode {
   async function around(given: Request, handle: Handler, context?: HonoContext): Promise<Response | undefined> {
     signalOf(given) // A server that makes the signal on first use would miss a client that leaves before then.
     const exchange = await compressor.begin(requestFacts(given))
+    if (isObserved()) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, given)
     if (own) return own
     if (context && exchange.mayCapture) exchange.lateHeaders = () => Object.fromEntries(context.res.headers)
     const request = withBareConditions(given, exchange.terms.request)
+    exchange.tally?.fileUnder(request)
     const response = await handle(request)
     return response && encodeResponse(exchange, request, response, filter)
   }

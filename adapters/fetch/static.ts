@@ -3,8 +3,10 @@ import { WirepressError } from '../../src/base/errors.js'
 import { pathOf } from '../../src/base/urls.js'
 import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messages.js'
 import { plainReply, type Reply } from '../../src/http/reply.js'
+import { isObserved, Tally } from '../../src/http/tally.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
 import { createStaticServer } from '../../src/static/serve/server.js'
+import { describeReply } from '../../src/static/serve/tally.js'
 import type { HonoContext } from './compress.js'
 
 export interface ServeStaticOptions extends StaticOptions<Headers> {
@@ -55,7 +57,14 @@ export function serveStatic(root: string | URL, given: ServeStaticOptions | null
         responseHeaders: () => Object.fromEntries(headers),
       })
     const reply = await ask().catch(refusal)
-    return reply && responseFrom(reply, headers)
+    if (!reply || !isObserved()) return reply && responseFrom(reply, headers)
+    // Inside `compress()`, that counts the body and publishes.
+    const outer = Tally.of(request)
+    const tally = outer ?? new Tally(facts)
+    describeReply(tally, request.method, reply)
+    const response = responseFrom(reply, headers, outer ? undefined : tally)
+    tally.fileUnder(response)
+    return response
   }
 
   const hono: HonoMiddleware = async (context, next) => {

@@ -7,17 +7,19 @@ import { type Command, usageError } from './command.js'
 const COMMANDS = new Map<string, () => Command>([
   ['precompress', () => (require('./precompress.js') as { precompress: Command }).precompress],
   ['train', () => (require('./train.js') as { train: Command }).train],
+  ['check', () => (require('./check/command.js') as { check: Command }).check],
   ['serve', () => (require('./serve.js') as { serve: Command }).serve],
 ])
 
 function help(): string {
   const lines = Array.from(COMMANDS, ([name, load]) => `  ${name.padEnd(13)}${load().summary}`)
-  return `Usage: wirepress <command> [options]\n\n${lines.join('\n')}\n\n"wirepress <command> --help" says more.`
+  return `Usage: wirepress <command> [options]\n\n${lines.join('\n')}\n\n"wirepress <command> --help" says more, and "wirepress -v" prints the version.`
 }
 
 async function main([name, ...args]: string[]): Promise<void> {
   if (name === '--help' || name === '-h' || name === 'help') return console.log(help())
-  if (name === '--version') return console.log((require('../../../package.json') as { version: string }).version)
+  if (name === '--version' || name === '-v')
+    return console.log((require('../../../package.json') as { version: string }).version)
   const command = COMMANDS.get(name ?? '')?.()
   if (!command) {
     const problem = name ? `There is no command "${name}"` : 'Name a command'
@@ -31,5 +33,5 @@ main(process.argv.slice(2)).catch((error: unknown) => {
   if (!(error instanceof WirepressError)) throw error
   const isUsage = error.code === 'WIREPRESS_USAGE'
   console.error(`wirepress: ${printable(error.message)}${isUsage ? ' Try --help.' : ''}`)
-  process.exitCode = isUsage ? 2 : 1
+  process.exitCode = isUsage || error.code === 'WIREPRESS_CANNOT_CHECK' ? 2 : 1
 })

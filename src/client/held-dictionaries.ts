@@ -6,13 +6,11 @@ import { andThen } from '../base/eventually.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { Capture } from '../dictionaries/capture.js'
 import { parseUse } from '../dictionaries/headers.js'
-import { compileMatch, type Matcher } from '../dictionaries/pattern.js'
+import { compileForeignMatch, type Matcher } from '../dictionaries/pattern.js'
 import { dictionarySeconds } from '../dictionaries/policy.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 
 const MAX_PER_ORIGIN = 64
-/** The server chooses the pattern, and each wildcard multiplies the work of a match that fails. */
-const MAX_WILDCARDS = 4
 /** How long a linked dictionary that could not be had, or kept, is left alone. */
 const RETRY_LINK_MS = 60_000
 
@@ -64,10 +62,9 @@ export class HeldDictionaries {
   /** What will keep the decoded body of a 200, if its headers make it a dictionary. */
   captureFor(url: URL, headers: ResponseFacts['headers']): Capture | undefined {
     const use = headers['use-as-dictionary'] === undefined ? undefined : parseUse(text(headers['use-as-dictionary']))
-    if (!use || use.match.length > 1024 || (use.match.match(/\*|:[a-z_$]|\}[+?]/gi)?.length ?? 0) > MAX_WILDCARDS)
-      return undefined
+    if (!use) return undefined
     const seconds = dictionarySeconds(headers)
-    const matches = seconds > 0 && compileMatch(use.match, url.href)
+    const matches = seconds > 0 && compileForeignMatch(use.match, url.href)
     if (!matches) return undefined
     // A relative pattern means something else in another folder.
     const match =

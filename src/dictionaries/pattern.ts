@@ -61,3 +61,11 @@ export function compileMatch(match: string, base: string = `${ORIGIN}/`): Matche
 export function escapePattern(path: string): string {
   return path.replace(/[*+?:(){}\\]/g, (character) => (character === ':' ? '{\\:}' : `\\${character}`))
 }
+
+const MAX_FOREIGN_WILDCARDS = 4
+
+/** For a pattern that a server has chosen. Each wildcard multiplies the work of a match that fails, so few are allowed. */
+export function compileForeignMatch(match: string, base: string): Matcher | undefined {
+  const wildcards = match.match(/\*|:[a-z_$]|\}[+?]/gi)?.length ?? 0
+  return match.length > 1024 || wildcards > MAX_FOREIGN_WILDCARDS ? undefined : compileMatch(match, base)
+}

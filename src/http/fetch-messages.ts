@@ -1,7 +1,9 @@
 // The Fetch API's Request and Response, in the core's terms.
 import { Readable } from 'node:stream'
+import type { UnderlyingSource } from 'node:stream/web'
 import type { RequestFacts } from './facts.js'
 import type { Reply } from './reply.js'
+import type { Tally } from './tally.js'
 
 export function requestFacts(request: Request): RequestFacts {
   const { method, url, headers } = request
@@ -42,8 +44,39 @@ function webStreamOf(source: Readable): ReadableStream<Uint8Array> {
 }
 
 /** The reply's headers are added to `headers`. */
-export function responseFrom({ status, headers: added, body }: Reply, headers = new Headers()): Response {
+export function responseFrom(
+  { status, headers: added, body }: Reply,
+  headers = new Headers(),
+  tally?: Tally,
+): Response {
   for (const [name, value] of Object.entries(added)) headers.set(name, value)
   const content = body instanceof Readable ? webStreamOf(body) : (body as Uint8Array<ArrayBuffer> | undefined)
-  return new Response(content, { status, headers })
+  return new Response(tallied(content, tally), { status, headers })
+}
+
+/** The same body, with `tally` counting it and published when it is over. Bytes that are all there count as sent. */
+export function tallied<Body extends Uint8Array | ReadableStream<Uint8Array> | null | undefined>(
+  body: Body,
+  tally: Tally | undefined,
+): Body {
+  if (!tally) return body
+  if (!body || ArrayBuffer.isView(body)) {
+    tally.bytesOut = body?.length ?? 0
+    tally.publish()
+    return body
+  }
+  const reader = (body as ReadableStream<Uint8Array>).getReader()
+  // This settles however the stream ends, even if the server has stopped reading.
+  reader.closed.catch(() => tally.publish())
+  const counting: UnderlyingSource<Uint8Array> = {
+    async pull(controller) {
+      const { done, value } = await reader.read()
+      tally.bytesOut += value?.length ?? 0
+      if (!done) return controller.enqueue(value)
+      tally.publish()
+      controller.close()
+    },
+    cancel: (reason) => (tally.publish(), reader.cancel(reason)),
+  }
+  return new ReadableStream(counting, { highWaterMark: 0 }) as Body
 }

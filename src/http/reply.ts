@@ -5,6 +5,8 @@ export interface Reply {
   readonly status: number
   readonly headers: Readonly<Record<string, string>>
   readonly body: Buffer | Readable | undefined
+  /** For a file that has compressed variants, its size as it is. */
+  readonly originalSize?: number | undefined
 }
 
 export function plainReply(status: number, message: string, headers: Record<string, string>): Reply {

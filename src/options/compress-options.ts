@@ -39,6 +39,8 @@ export interface CoreOptions {
   etag?: EtagMode | undefined
   /** Length jitter against BREACH. Default: `{ maxBytes: 32 }`. */
   padding?: { maxBytes?: number | undefined; secret?: string | Uint8Array | undefined } | boolean | undefined
+  /** `'identity'` stops BREACH: a credentialed request from another site gets no compression. Default: `'compress'`. */
+  crossSite?: 'compress' | 'identity' | undefined
   /** `false` sends encoded whole bodies with no Content-Length. */
   contentLength?: boolean | undefined
   /** `false` encodes a whole body even if that makes it no smaller. */
@@ -73,6 +75,7 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'filter',
   'etag',
   'padding',
+  'crossSite',
   'contentLength',
   'onlyIfSmaller',
   'eventStream',

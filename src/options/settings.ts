@@ -43,6 +43,7 @@ export interface Settings {
   readonly paddingSpread: number
   readonly digestKey: Buffer
   readonly hasSecret: boolean
+  readonly guardsCrossSite: boolean
   readonly cacheBytes: number
   readonly contentLength: boolean
   readonly onlyIfSmaller: boolean
@@ -120,6 +121,7 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
     isCompressible: options.types === undefined ? isCompressibleType : checkMediaTypeTest('types', options.types),
     etag: checkChoice('etag', options.etag, ['suffix', 'weak', 'drop', 'keep'], 'suffix'),
     ...padding,
+    guardsCrossSite: checkChoice('crossSite', options.crossSite, ['compress', 'identity'], 'compress') === 'identity',
     contentLength: checkBoolean('contentLength', options.contentLength, true),
     onlyIfSmaller: checkBoolean('onlyIfSmaller', options.onlyIfSmaller, true),
     eventStream: checkBoolean('eventStream', options.eventStream, false),

@@ -7,6 +7,7 @@ import { cacheDirectives } from '../http/cache-control.js'
 import { isEncoded, type ResponseFacts, statusAllowsBody } from '../http/facts.js'
 import { mediaTypeOf } from '../http/media-type.js'
 import type { Settings } from '../options/settings.js'
+import { isCredentialedCrossSite, isGuarded } from './cross-site.js'
 import { suffixFor } from './etag.js'
 import type { Terms } from './terms.js'
 
@@ -21,6 +22,7 @@ export type SkipReason =
   | 'filtered'
   | 'media-type'
   | 'event-stream'
+  | 'cross-site'
   | 'not-accepted'
   | 'below-threshold'
   // The rest are found only once the body is there.
@@ -86,7 +88,8 @@ function reasonToSkip({ request, settings }: Terms, response: ResponseFacts): Sk
   if (isEncoded(response)) return 'already-encoded'
   if (cacheDirectives(headers['cache-control']).has('no-transform')) return 'no-transform' // RFC 9111, 5.2.2.6
   if (hasDigest(response)) return 'digest' // RFC 9530: it is over the bytes as sent
-  return reasonAgainstType(response, settings)
+  const isAtRisk = isGuarded(response, settings) && isCredentialedCrossSite(request)
+  return reasonAgainstType(response, settings) ?? (isAtRisk ? 'cross-site' : undefined)
 }
 
 /** The codings that may encode this response, best first, or why there is none. */

@@ -4,8 +4,10 @@ import type { Adoption, Capture } from '../dictionaries/capture.js'
 import { VARY_ON_DICTIONARY } from '../dictionaries/headers.js'
 import type { Circumstances } from '../dictionaries/learning/learner.js'
 import { type ResponseFacts, text } from '../http/facts.js'
+import type { Tally } from '../http/tally.js'
 import { varyWith } from '../http/vary.js'
 import { encodeWhole, leaseForStream } from './attempts.js'
+import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
 import { couldBeEncoded, describeEncoded } from './headers.js'
 import type { Outgoing } from './outgoing.js'
@@ -30,6 +32,8 @@ export class Exchange {
   capture: Capture | undefined
   /** Set by an adapter in whose framework outer middleware can change the headers after the body has been read. */
   lateHeaders: Circumstances['lateHeaders']
+  /** Set by the adapter while the diagnostics channel has a subscriber. */
+  tally: Tally | undefined
   private choices: readonly Choice[] = []
 
   constructor(
@@ -48,7 +52,8 @@ export class Exchange {
     const { rules, settings } = this.terms
     const varies = couldBeEncoded(facts, settings)
     if (varies || rules.length > 0) {
-      const vary = varyWith(facts.headers['vary'], rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding')
+      const fields = rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding'
+      const vary = varyWith(facts.headers['vary'], isGuarded(facts, settings) ? `${fields}, Sec-Fetch-Site` : fields)
       if (vary !== facts.headers['vary']) response.setHeader('Vary', vary)
     }
     settings.dictionaries.announce(response, facts, rules)
@@ -92,7 +97,9 @@ export class Exchange {
       declaredLength: facts.length,
       flushEachWrite: isEventStream(facts),
       totals: this.resources.counters.countEncoded(request, plan),
+      tally: this.tally,
     }
+    this.tally?.encoded(plan.codec.name, 0, plan.profile.level, false)
     return new EncodingStream(setup, sink)
   }
 
@@ -113,6 +120,7 @@ export class Exchange {
     const totals = this.resources.counters.countEncoded(this.terms.request, outcome.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += length
+    this.tally?.encoded(outcome.plan.codec.name, bytes.length, outcome.level, outcome.isCached)
     return outcome
   }
 
@@ -125,6 +133,7 @@ export class Exchange {
 
   private skip(response: Outgoing, reason: SkipReason): undefined {
     this.resources.counters.countSkip(this.terms.request, reason)
+    this.tally?.skip(reason)
     const { status, headers } = response.facts
     const tag = status === 304 && headers['etag'] && this.terms.heldFormOf(text(headers['etag']))
     if (tag) response.setHeader('ETag', tag)

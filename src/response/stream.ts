@@ -4,6 +4,7 @@ import { type Eventually, isPending } from '../base/eventually.js'
 import type { Step } from '../codecs/codec.js'
 import { runJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
+import type { Tally } from '../http/tally.js'
 import { type Piece, recycle, Staging } from './staging.js'
 import type { CodingStats } from './stats.js'
 
@@ -30,6 +31,7 @@ export interface StreamSetup {
   readonly lease: Lease
   readonly inlineBytes: number
   readonly totals: CodingStats
+  readonly tally: Tally | undefined
   /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
   readonly declaredLength: number | undefined
   readonly flushEachWrite: boolean
@@ -152,6 +154,7 @@ export class EncodingStream {
     recycle(piece)
     this.setup.totals.bytesIn += piece.bytes.length
     this.setup.totals.bytesOut += output.length
+    if (this.setup.tally) this.setup.tally.bytesIn += piece.bytes.length
     if (step === 'finish') {
       this.done = true
       this.callBack()

@@ -22,7 +22,8 @@ import { announced, crawl, LEARNING, pageAt } from '../support/learning'
 import { folderWith, program } from '../support/surroundings'
 
 const secretFrom = (seed) => noise(48, `secret ${seed}`).toString('base64url')
-const quotes = (bytes, secret) => [...secret.slice(5)].some((_, at) => bytes.includes(secret.slice(at, at + 6)))
+const quotes = (bytes, secret) =>
+  Array.from({ length: secret.length - 5 }, (_, at) => secret.slice(at, at + 6)).some((part) => bytes.includes(part))
 const learnedFrom = async (server) => (await server.get('', {}, await announced(server))).raw
 
 it('quotes no secret that many personal responses share', async () => {

@@ -1,6 +1,7 @@
 // Sits between a handler and Node's response. Express, Fastify and Koa all end up writing to one, so this is the
 // one place where their bodies are met.
 import type { AnyResponse, NodeResponse } from '../../http/node-messages.js'
+import { isObserved, tallyOn } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import { captureBody } from './capture.js'
 import type { Filter } from './filter.js'
@@ -16,6 +17,7 @@ export interface Intercepted {
 
 /** Makes `response` encode what is written to it, as `exchange` decides, and gives it a `flush()`. */
 export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter): Intercepted {
+  if (isObserved()) exchange.tally = tallyOn(response as AnyResponse, exchange.terms.request)
   const methods = response as unknown as Methods
   const { writeHead, write, end, flushHeaders, flush } = methods
   const interception = new Interception(

@@ -3,7 +3,8 @@ import { isUtf8 } from 'node:buffer'
 import type { OutgoingHttpHeader } from 'node:http'
 import { listHasTag } from '../../http/entity-tags.js'
 import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../../http/facts.js'
-import { signalOf } from '../../http/fetch-messages.js'
+import { signalOf, tallied } from '../../http/fetch-messages.js'
+import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
 import type { EncodingStream, Sink } from '../stream.js'
@@ -36,6 +37,7 @@ class WebHead implements Outgoing {
     readonly facts: ResponseFacts,
     private readonly response: Response,
     private readonly request: Request,
+    private readonly tally: Tally | undefined,
   ) {}
 
   setHeader(name: string, value: OutgoingHttpHeader): void {
@@ -75,7 +77,7 @@ class WebHead implements Outgoing {
     const statusText = status === this.response.status ? this.response.statusText : ''
     // Hono's `c.res =` copies the headers of the response that it replaces, so that one must show the new ones.
     Reflect.defineProperty(this.response, 'headers', { value: headers, configurable: true })
-    return new Response(body as ReadableStream | null, { status, statusText, headers })
+    return new Response(tallied(body, this.tally) as ReadableStream | null, { status, statusText, headers })
   }
 
   private applyTo(headers: Headers): void {
@@ -116,7 +118,7 @@ export async function encodeResponse(
   response: Response,
   filter: ((request: Request, response: Response) => unknown) | undefined,
 ): Promise<Response> {
-  if (response.status < 200) return response
+  if (response.status < 200) return (exchange.tally?.publish('upgrade'), response)
   let reader = IS_BUN && !response.headers.has('content-type') && response.body && new BodyReader(response.body)
   try {
     const type = reader && (await impliedType(reader))
@@ -125,9 +127,16 @@ export async function encodeResponse(
     readAgain(exchange, request)
     const headers = Object.fromEntries(response.headers)
     const status = isNotModified(exchange.terms.request, response.status, headers['etag']) ? 304 : response.status
-    const head = new WebHead({ status, headers, length: declaredLength(headers), filtered }, response, request)
+    const head = new WebHead(
+      { status, headers, length: declaredLength(headers), filtered },
+      response,
+      request,
+      exchange.tally,
+    )
     const mayEncode = exchange.consider(head)
     if (status !== response.status) return notModified(head, reader || response.body)
+    if (exchange.tally && (!response.body || request.method === 'HEAD')) exchange.tally.publish()
+    else if (exchange.tally) reader ||= new BodyReader(response.body!) // To count its bytes.
     if (!mayEncode && !exchange.capture && !reader) return head.unchanged()
 
     reader ||= new BodyReader(response.body)

@@ -44,3 +44,11 @@ export function heldVariant(
   if (!variant || (variant.dictionary && !availableHash(headers))) return undefined
   return rankerFor(variant.coding)(headers['accept-encoding']).includes(variant.coding) ? variant : undefined
 }
+
+/**
+ * True if a client that reads deltas offers the very file that it asks for. No delta is built for that, so the reply
+ * says that the offer arrived, which is how `wirepress check` tells this server from a proxy that strips it.
+ */
+export function offersItself({ record }: Asset, { headers }: RequestFacts): boolean {
+  return availableHash(headers) === record?.sha256 && /\bdc[bz]\b/.test(headers['accept-encoding'] ?? '')
+}

@@ -13,7 +13,7 @@ import { plainReply, type Reply } from '../../http/reply.js'
 import { varyWith } from '../../http/vary.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
-import { chooseVariant, heldVariant } from './choose.js'
+import { chooseVariant, heldVariant, offersItself } from './choose.js'
 import { conditionalStatus, rangeOf } from './conditions.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
@@ -113,7 +113,13 @@ export function respond(
   ) {
     headers['Use-As-Dictionary'] = useFor(mountPattern(request) + match)
   }
-  const reply = (body: Reply['body']): Reply => ({ status: range ? 206 : request.status(), headers, body })
+  if (match && offersItself(asset, request)) headers['Wirepress-Dictionary'] = 'received'
+  const reply = (body: Reply['body']): Reply => ({
+    status: range ? 206 : request.status(),
+    headers,
+    body,
+    originalSize: asset.variants.length > 0 ? asset.size : undefined,
+  })
   return request.method === 'HEAD'
     ? reply(undefined)
     : andThen(

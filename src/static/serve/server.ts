@@ -6,12 +6,14 @@ import { andThen, type Eventually, isPending } from '../../base/eventually.js'
 import { pathOf } from '../../base/urls.js'
 import { isGone, onClose } from '../../http/node-messages.js'
 import { plainReply, type Reply } from '../../http/reply.js'
+import { isObserved, tallyOn } from '../../http/tally.js'
 import { Bodies } from './bodies.js'
 import { Catalog, type Found } from './catalog.js'
 import { FileChanged } from './disk.js'
 import type { StaticSettings } from './options.js'
 import { readPath, safeUrl } from './path.js'
 import { respond, type StaticRequest } from './respond.js'
+import { describeReply } from './tally.js'
 
 /** Undefined passes the request on. An error is for the framework's own error handling. */
 export type StaticServer = (request: StaticRequest) => Eventually<Reply | undefined>
@@ -98,12 +100,21 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  return (request) => {
+  function serve(request: StaticRequest): Eventually<Reply | undefined> {
     if (request.method !== 'GET' && request.method !== 'HEAD') {
       return settings.fallthrough ? undefined : plainReply(405, 'Method Not Allowed', { Allow: 'GET, HEAD' })
     }
     const path = readPath(request.path, settings.dotfiles)
     if (path === 400) return plainReply(400, 'Bad Request: the path is not valid percent-encoded text.', {})
     return typeof path === 'string' ? answerAfresh(request, path, ATTEMPTS) : refuse(path)
+  }
+
+  return (request) => {
+    const { res } = request
+    if (!isObserved() || res instanceof Headers) return serve(request)
+    return andThen(serve(request), (reply) => {
+      if (reply) describeReply(tallyOn(res, request), request.method, reply)
+      return reply
+    })
   }
 }

@@ -1,0 +1,89 @@
+// The course of a check: the page, then its scripts and styles, then its dictionaries.
+import { messageOf } from '../../base/errors.js'
+import { dictionarySeconds } from '../../dictionaries/policy.js'
+import { hashedAmong } from '../../static/build/hashed-names.js'
+import { checkBasics, type Sizes } from './basics.js'
+import { checkDelta, checkSetting, dictionaryIn, type Held, isPage, linksOf } from './dictionaries.js'
+import { type Finding, Findings, shown } from './findings.js'
+import { referencesIn } from './page.js'
+import { Resource } from './resource.js'
+import { Site } from './site.js'
+
+const MAX_ASSETS = 10
+const MAX_DICTIONARIES = 3
+
+export interface Report {
+  readonly url: string
+  readonly resources: Sizes[]
+  /** Scripts and styles beyond the limit. */
+  readonly notExamined: number
+  readonly faults: Finding[]
+  readonly advice: Finding[]
+}
+
+function checkLifetimes(assets: readonly Resource[]): void {
+  const hashed = hashedAmong(assets.map(({ url }) => url.pathname))
+  for (const { url, plain, findings } of assets)
+    if (
+      hashed.has(url.pathname) &&
+      dictionarySeconds({ ...plain.headers, 'last-modified': undefined, age: undefined }) === 0
+    )
+      findings.add(
+        'hashed-no-lifetime',
+        url,
+        'has a hash in its name and no lifetime, so browsers ask for it again on each visit',
+      )
+}
+
+/** It rejects if the page itself cannot be examined. */
+export async function examine(url: URL, headers: Record<string, string>): Promise<Report> {
+  const [site, findings] = [new Site(url.origin, headers), new Findings()]
+  const attempt = <T>(about: URL, work: Promise<T>): Promise<T | undefined> =>
+    work.catch(
+      (error: unknown) => void findings.add('not-checked', about, `could not be checked, because ${messageOf(error)}`),
+    )
+  await site.learnCertificate(url)
+  const page = await Resource.open(site, findings, url)
+  const { assets, dictionaries } =
+    isPage(page) && page.body ? referencesIn(page.body, page.url) : { assets: [], dictionaries: [] }
+  const examined = new Map<Resource, Sizes>()
+  // A fault that was found before the page stopped answering is still worth telling.
+  const sizes = await checkBasics(page).catch((error: unknown) =>
+    findings.faults.length > 0 ? attempt(page.url, Promise.reject(error)) : Promise.reject(error),
+  )
+  if (sizes) examined.set(page, sizes)
+  for (const asset of assets.slice(0, MAX_ASSETS)) {
+    const resource = await attempt(asset, Resource.open(site, findings, asset))
+    const measured = resource && (await attempt(asset, checkBasics(resource)))
+    if (measured) examined.set(resource, measured)
+  }
+  const resources = [...new Set([page, ...examined.keys()])]
+  checkLifetimes(resources.filter((resource) => !isPage(resource)))
+
+  const held: Held[] = resources.flatMap((resource) => dictionaryIn(resource, false) ?? [])
+  const fromPage = [...dictionaries, ...(isPage(page) ? linksOf(page) : [])].map(({ href }) => href)
+  const linked = [...new Set([...fromPage, ...resources.flatMap(linksOf).map(({ href }) => href)])]
+  for (const link of linked.slice(0, MAX_DICTIONARIES).map((href) => new URL(href))) {
+    if (!fromPage.includes(link.href))
+      findings.add(
+        'dictionary-not-linked',
+        link,
+        `is a dictionary that ${isPage(page) ? 'the page does not link' : 'only a reply that is no page links'}, and browsers follow such a link only from a page`,
+      )
+    const resource = await Resource.open(site, findings, link).catch((error: unknown) =>
+      findings.add('dictionary-unusable', link, `is linked as a dictionary, but ${messageOf(error)}`),
+    )
+    const dictionary = resource && dictionaryIn(resource, true)
+    if (dictionary) held.push(dictionary)
+  }
+  for (const [resource, measured] of examined) await attempt(resource.url, checkDelta(resource, held, measured.sizes))
+  checkSetting(resources, linked.length > 0 || resources.some(({ plain }) => 'use-as-dictionary' in plain.headers))
+  const notExamined = Math.max(0, assets.length - MAX_ASSETS)
+  return {
+    url: url.origin + shown(page.url),
+    resources: [...examined.values()],
+    notExamined,
+    faults: findings.faults,
+    advice: findings.advice,
+  }
+}

@@ -1,0 +1,46 @@
+// Everything that the check can find, each with its fix.
+
+const FAULTS = {
+  'wrong-body': 'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged.',
+  'not-offered': 'Choose the coding from Accept-Encoding, and put that header in the key of any cache.',
+  'missing-vary': 'Send that Vary header (in nginx, "gzip_vary on"), and let no proxy or CDN remove it.',
+  'wrong-range': 'Do not compress or rewrite a 206 reply.',
+  'stray-delta': 'Put Available-Dictionary in the key of the cache or CDN, or have it strip that header.',
+}
+
+const ADVICE = {
+  'no-compression': 'Turn compression on for its type, and let a proxy pass Accept-Encoding on.',
+  'no-304': 'Make sure that If-None-Match reaches the server, and that whatever changes the ETag also accepts it back.',
+  'hashed-no-lifetime': 'Send "Cache-Control: public, max-age=31536000, immutable".',
+  'dictionary-no-lifetime': 'Give it a max-age or stale-while-revalidate, and no no-cache.',
+  'dictionary-not-linked': 'Link it from the HTML, with a Link header or <link rel="compression-dictionary">.',
+  'dictionary-unusable': 'Serve it with a 200 and a Use-As-Dictionary header whose match is a pattern on this origin.',
+  'private-certificate': 'Use HTTPS with a certificate from a public CA.',
+  'dictionary-stripped':
+    'Have the proxy or CDN pass on Accept-Encoding, Available-Dictionary, Use-As-Dictionary and Link unchanged.',
+  'not-checked': 'Run the check on that address alone, or later.',
+}
+
+export type FindingCode = keyof typeof FAULTS | keyof typeof ADVICE
+
+export interface Finding {
+  readonly code: FindingCode
+  /** The path and query. */
+  readonly url: string
+  readonly message: string
+  readonly fix: string
+}
+
+export const shown = ({ pathname, search }: URL): string => (pathname + search).slice(0, 200)
+
+export class Findings {
+  readonly faults: Finding[] = []
+  readonly advice: Finding[] = []
+
+  /** `problem` finishes a sentence whose subject is the URL. Each kind is told once for a URL. */
+  add(code: FindingCode, about: URL, problem: string): void {
+    const [url, list] = [shown(about), code in FAULTS ? this.faults : this.advice]
+    if (list.some((other) => other.code === code && other.url === url)) return
+    list.push({ code, url, message: `${url} ${problem.slice(0, 400)}.`, fix: { ...FAULTS, ...ADVICE }[code] })
+  }
+}
