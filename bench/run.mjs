@@ -12,7 +12,9 @@ import { responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
 
-/** @type {Record<string, () => Promise<{ text: string, chart?: string }>>} */
+/** @typedef {{ text: string, brief?: string, chart?: string }} Result `brief` is the part that the docs keep. */
+
+/** @type {Record<string, () => Promise<Result>>} */
 const SUITES = {
   ...load,
   responses,
@@ -24,17 +26,17 @@ const SUITES = {
   frameworks,
   ...codecs,
 }
-const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated', 'skipped', 'hono', 'nginx']
+const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated']
 const PAGE = new URL('../docs/performance.md', import.meta.url)
 const [major] = process.versions.node.split('.')
 
-/** @param {string} name @param {{ text: string, chart?: string }} result */
-function record(name, { text, chart }) {
+/** @param {string} name @param {Result} result */
+function record(name, { text, brief = text, chart }) {
   const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
   const page = name === 'frameworks' ? new URL('frameworks.md', PAGE) : PAGE
   writeFileSync(
     page,
-    readFileSync(page, 'utf8').replace(section, () => `\n\n${text}\n\n`),
+    readFileSync(page, 'utf8').replace(section, () => `\n\n${brief}\n\n`),
   )
   if (chart && major === '24') writeFileSync(new URL('performance.svg', PAGE), chart)
 }

@@ -15,6 +15,7 @@ export async function responses() {
     })),
   )
   const rows = []
+  /** @type {Record<string, string>[]} */
   const floors = []
   const memory = []
   for (const [framework, Peer] of Object.entries(PEERS)) {
@@ -47,5 +48,8 @@ export async function responses() {
       'Ours ÷ peer': ratio(peak('ours') / peak('peer')),
     })
   }
-  return { text: [rows, floors, memory].map(table).join('\n\n') }
+  const brief = rows
+    .filter(({ Header }) => Header === 'browser')
+    .map(({ Header: _, ...row }, at) => ({ ...row, 'Ours ÷ floor': floors[at]?.['Ours ÷ floor'] ?? '' }))
+  return { text: [rows, floors, memory].map(table).join('\n\n'), brief: table(brief) }
 }

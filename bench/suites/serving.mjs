@@ -15,7 +15,7 @@ export async function streams() {
       })
     }
   }
-  return { text: table(rows) }
+  return { text: table(rows), brief: table(rows.filter(({ Peer }) => Peer === 'compression')) }
 }
 
 export async function repeated() {
