@@ -63,9 +63,11 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
     if (report.stale.length > 0) throw staleError(report.stale)
   }
 
+  /** An asset does not say whether its name was given a hash, so the patterns that name assets are watched. */
   function noteAssetNames<Info>(naming: Naming<Info>): Naming<Info> {
-    if (typeof naming === 'string') return ((hashesAssets &&= naming.includes('[hash')), naming)
-    return (info) => noteAssetNames(patternOf(naming, info)) as string
+    if (typeof naming !== 'string') return (info) => noteAssetNames(patternOf(naming, info)) as string
+    hashesAssets &&= naming.includes('[hash')
+    return naming
   }
 
   const plugin: Plugin = {
@@ -90,7 +92,10 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
         const isHashed =
           file.type === 'chunk'
             ? file.preliminaryFileName !== name
-            : hashesAssets && !config.build.lib && file.names.length > 0
+            : hashesAssets &&
+              !config.build.lib &&
+              file.names.length > 0 &&
+              !file.names.some((own) => name.endsWith(own))
         if (isHashed) hashed.add(name)
       }
       written = { folder, sample: Object.keys(bundle).find((name) => hashed.has(name)) ?? '' }

@@ -38,14 +38,14 @@ export function connect(origin, connections) {
   )
   return {
     /** @param {string[]} paths @param {Record<string, string>} headers */
-    async run(paths, headers) {
+    async run(paths, headers, spins = true) {
       const queue = paths.values()
       /** @type {Received[]} */
       const received = []
       // On loopback, a client that sleeps is woken by the server's write, at the server's expense. That would charge
       // a server more the slower it is, so the client keeps its event loop turning.
       let spinning = setImmediate(function spin() {
-        spinning = setImmediate(spin)
+        if (spins) spinning = setImmediate(spin)
       })
       await Promise.all(
         clients.map(async (client) => {

@@ -80,15 +80,16 @@ const SECONDS = 3
 /** From a twentieth of what the peer can serve to all of it. */
 export async function sweep() {
   const rows = []
-  let chart
+  const panels = []
   for (const [kind, warmUp] of Object.entries({ '10 KB': 10_000, 'long HTML': 1000 })) {
     const servers = await startAll('Express', ['peer', 'ours'], { followsLoad: true })
     const loads = { peer: connect(servers.peer.origin, 32), ours: connect(servers.ours.origin, 32) }
     const headers = { 'accept-encoding': BROWSER }
     for (const load of Object.values(loads)) await load.run(pathsFor(kind, 0, warmUp), headers)
     const began = performance.now()
-    await loads.peer.run(pathsFor(kind, 1e5, warmUp / 2), headers)
-    const capacity = (warmUp / 2 / (performance.now() - began)) * 1000
+    // The client must not spin here: it would take a core that the peer could have had.
+    await loads.peer.run(pathsFor(kind, 1e5, warmUp), headers, false)
+    const capacity = (warmUp / (performance.now() - began)) * 1000
     /** @type {({ load: number } & Record<'peer' | 'ours', Awaited<ReturnType<typeof measure>>>)[]} */
     const points = []
     for (const [place, load] of SHARES.entries()) {
@@ -116,21 +117,18 @@ export async function sweep() {
         'p99 ms, peer / ours': `${peer.p99.toFixed(1)} / ${ours.p99.toFixed(1)}`,
       })
     }
-    const panels = /** @type {const} */ ([
-      ['Bytes per response', 'bytes'],
-      ['Server CPU per response, µs', 'cpu'],
-    ])
-    chart = drawChart(
-      'Unique pages of real sites',
-      panels.map(([title, key]) => ({
-        title,
+    for (const [title, key] of /** @type {const} */ ([
+      ['bytes', 'bytes'],
+      ['server CPU, µs', 'cpu'],
+    ]))
+      panels.push({
+        title: `${kind === '10 KB' ? '10 KB of JSON' : 'Real pages'}: ${title}`,
         points: points.map(({ load, peer, ours }) => ({ load, peer: peer[key], ours: ours[key] })),
-      })),
-    )
+      })
     await Promise.all(Object.values(loads).map((load) => load.close()))
     for (const server of Object.values(servers)) server.stop()
   }
-  return { text: table(rows), chart }
+  return { text: table(rows), chart: drawChart(panels) }
 }
 
 const [FEEDS, LINES] = [10_000, 30]

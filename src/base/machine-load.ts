@@ -1,4 +1,5 @@
-// How busy this process is, from 0 to 1: the larger of its event loop's use and its share of the CPU that it may have.
+// How busy this process is, from 0 to 1: the largest of its event loop's use, its share of the CPU that it may have,
+// and the share of time in which work waits for a thread. On many cores, only the last shows that the threads are full.
 import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { performance } from 'node:perf_hooks'
@@ -25,26 +26,27 @@ interface Totals {
   readonly at: number
   readonly loopMs: number
   readonly cpuMs: number
+  readonly waitMs: number
 }
 
-function totals(): Totals {
+function totals(waitMs: number): Totals {
   const { user, system } = process.cpuUsage()
   const cpuMs = (user + system) / 1000
   // Bun and Deno do not time their loop. There, all of the process's work is taken to be on it.
   const loop = 'Bun' in globalThis || 'Deno' in globalThis ? undefined : performance.eventLoopUtilization()
-  return { at: performance.now(), cpuMs, loopMs: loop?.active ?? cpuMs }
+  return { at: performance.now(), cpuMs, waitMs, loopMs: loop?.active ?? cpuMs }
 }
 
 /** Each call gives the load since the call before, and the first gives 0. */
-export function createLoadSignal(): () => number {
+export function createLoadSignal(waitedMs: () => number): () => number {
   let cores: number | undefined
   let last: Totals | undefined
   return () => {
-    const [before, now] = [last, totals()]
+    const [before, now] = [last, totals(waitedMs())]
     last = now
     if (!before || now.at <= before.at) return 0
     cores ??= allowedCores()
-    const busyMs = Math.max(now.loopMs - before.loopMs, (now.cpuMs - before.cpuMs) / cores)
+    const busyMs = Math.max(now.loopMs - before.loopMs, (now.cpuMs - before.cpuMs) / cores, now.waitMs - before.waitMs)
     return Math.min(1, busyMs / (now.at - before.at))
   }
 }

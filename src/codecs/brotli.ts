@@ -57,7 +57,7 @@ export function brotliProfile(level: number, body: BodyClass, params: ParamsTuni
     level,
     params: { ...params, [BROTLI_PARAM_QUALITY]: level, [BROTLI_PARAM_LGWIN]: windowLog },
     memory: TABLES[level]! * MB + window * (level >= 10 ? 10 : 3),
-    inlineBytes: (level <= 2 ? 128 : level <= 4 ? 64 : level <= 6 ? 6 : 0) * KB,
+    inlineBytes: (level <= 2 ? 128 : level <= 4 ? 64 : level <= 6 ? 16 : 0) * KB,
   }
 }
 

@@ -45,7 +45,7 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: D
   const whole: Profile[] = Array.from({ length: 10 }, (_, level) => ({
     level,
     memory,
-    inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 6) * KB,
+    inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 16) * KB,
   }))
   const streamed = whole.map((profile) => ({ ...profile, restingMemory: JOINED_MEMORY }))
   const lean = streamed.map((profile) => ({ ...profile, memory: JOINED_MEMORY }))

@@ -43,5 +43,25 @@ function threadPoolSize(): number {
   return Number(process.env['UV_THREADPOOL_SIZE']) || 4
 }
 
+const JOB_SLOTS = Math.max(1, Math.min(threadPoolSize() - 1, availableParallelism()))
+const inSlot = createLimiter(JOB_SLOTS)
+const backlog = { jobs: 0, since: 0, ms: 0 }
+
+function countJobs(change: number): void {
+  const now = performance.now()
+  if (backlog.jobs > JOB_SLOTS) backlog.ms += now - backlog.since
+  backlog.since = now
+  backlog.jobs += change
+}
+
 /** The process's share of the thread pool for encoding. One thread is always left to `fs` and `dns`. */
-export const runJob: Limiter = createLimiter(Math.max(1, Math.min(threadPoolSize() - 1, availableParallelism())))
+export const runJob: Limiter = (job) => {
+  countJobs(1)
+  return inSlot(job).finally(() => countJobs(-1))
+}
+
+/** For how long, in all, some job has had to wait for its turn. */
+export function backlogMs(): number {
+  countJobs(0)
+  return backlog.ms
+}

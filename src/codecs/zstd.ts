@@ -66,7 +66,7 @@ export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning[
     level,
     params,
     memory: 64 * KB + window + tables + 6 * Math.min(window, 128 * KB),
-    inlineBytes: (level <= 3 ? 256 : level <= 6 ? 96 : level <= 12 ? 6 : 0) * KB,
+    inlineBytes: (level <= 3 ? 256 : level <= 6 ? 96 : level <= 10 ? 16 : level <= 12 ? 8 : 0) * KB,
   }
 }
 

@@ -14,6 +14,7 @@ import { keyFrom } from '../base/digest.js'
 import { createLoadSignal } from '../base/machine-load.js'
 import type { Effort } from '../codecs/codec.js'
 import type { Instruments } from '../codecs/governor.js'
+import { backlogMs } from '../codecs/jobs.js'
 import { readRules } from '../dictionaries/rules.js'
 import { SharedDictionaries } from '../dictionaries/shared.js'
 import { checkStore } from '../dictionaries/stores/store.js'
@@ -71,7 +72,7 @@ function readInstruments(given: CoreOptions['load'] = {}): Instruments {
   checkKeys('load', given, ['clock', 'signal'])
   return {
     clock: checkFunction('load.clock', given.clock) ?? performance.now.bind(performance),
-    signal: checkFunction('load.signal', given.signal) ?? createLoadSignal(),
+    signal: checkFunction('load.signal', given.signal) ?? createLoadSignal(backlogMs),
   }
 }
 

@@ -1,7 +1,9 @@
 import { availableParallelism } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, it } from 'vitest'
 import { allowedCores, createLoadSignal } from '../../src/base/machine-load'
 import { Governor } from '../../src/codecs/governor'
+import { backlogMs, runJob } from '../../src/codecs/jobs'
 import { dials } from '../support/load'
 import { folderWith } from '../support/surroundings'
 
@@ -59,8 +61,18 @@ it.each([
 
 it("counts the application's own work as load", async () => {
   await new Promise(setImmediate)
-  const signal = createLoadSignal()
+  const signal = createLoadSignal(backlogMs)
   expect(signal()).toBe(0)
   for (const until = performance.now() + 30; performance.now() < until;);
   expect(signal()).toBeGreaterThan(0.9)
+})
+
+it('counts work that waits for a thread as load, however idle the cores are', async () => {
+  const signal = createLoadSignal(backlogMs)
+  const gate = sleep(60)
+  const jobs = Array.from({ length: 64 }, () => runJob(() => gate))
+  signal()
+  await sleep(30)
+  expect(signal()).toBeGreaterThan(0.9)
+  await Promise.all(jobs)
 })
