@@ -50,6 +50,6 @@ export async function responses() {
   }
   const brief = rows
     .filter(({ Header }) => Header === 'browser')
-    .map(({ Header: _, ...row }, at) => ({ ...row, 'Ours ÷ floor': floors[at]?.['Ours ÷ floor'] ?? '' }))
+    .map((row, at) => ({ ...row, 'Ours ÷ floor': floors[at]?.['Ours ÷ floor'] ?? '' }))
   return { text: [rows, floors, memory].map(table).join('\n\n'), brief: table(brief) }
 }

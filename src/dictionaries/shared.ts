@@ -2,6 +2,7 @@
 import { sha256 } from '../base/digest.js'
 import { warn } from '../base/errors.js'
 import { andThen, type Eventually } from '../base/eventually.js'
+import { isAvailable } from '../codecs/capabilities.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 import { mediaTypeOf } from '../http/media-type.js'
@@ -88,7 +89,9 @@ export class SharedDictionaries {
     matching: readonly Rule[],
     given: Circumstances,
   ): Adoption | undefined {
-    if (isEncoded(response) || response.headers['use-as-dictionary'] !== undefined) return undefined
+    if (this.learners.size === 0 || isEncoded(response) || response.headers['use-as-dictionary'] !== undefined)
+      return undefined
+    if (!isAvailable('dcz') && !isAvailable('dcb')) return undefined // Clients would download it for nothing.
     // A browser offers the dictionary with the longest pattern, so that rule is the one to learn from this response.
     const [rule] = matching.filter(({ learn }) => learn).toSorted((a, b) => b.match.length - a.match.length)
     return rule && this.learners.get(rule)!.sample(request, response, given)

@@ -9,7 +9,7 @@ const TURBOPACK = inFolder('chunks', '34_7xjy0ewuem.js 0k2-9zq8wvb1c.js 1f.x8~qz
 const WORDS = inFolder(
   '_nuxt',
   'Settings.js polyfill.js userList.js i18nCore.js OAuth2UI.js user1234.js 20260101.js 2026-1-1.js v1_2_3_4.js ' +
-    'v10.2.30.js READONLY.js IMG_2024.svg Dec2026a.js deadbeef.js argparse.js chart-settings.js app-20260101.js',
+    'v10.2.30.js READONLY.js IMG_2024.svg Dec2026a.js deadbeef.js argparse.js MyAppV12.js sha256v2.js Chart3Dx.js json2dsv.js chart-settings.js app-20260101.js',
 )
 
 it.each([

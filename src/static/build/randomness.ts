@@ -29,13 +29,22 @@ function kindOf(character: string): Kind {
 
 const isHex = (part: string): boolean => /^[0-9a-f]+$/.test(part)
 
+function oftenFollows(before: string, letter: string): boolean {
+  return FOLLOWERS[before.toLowerCase().charCodeAt(0) - 97]?.includes(letter) ?? false
+}
+
+/** Four letters in a row that could be part of a word. */
+function hasSyllable(part: string): boolean {
+  const runs = Array.from(part.matchAll(/(?=([A-Za-z][a-z]{3}))/g), ([, run]) => run!)
+  return runs.some((run) => /[aeiouy]/i.test(run) && [1, 2, 3].every((at) => oftenFollows(run[at - 1]!, run[at]!)))
+}
+
 /** By how many bits a person is the better explanation of `part` than chance. */
 function wordiness(part: string): number {
   let bits = 0
   let before = '-'
   for (const character of part) {
-    const isCommon = FOLLOWERS[before.toLowerCase().charCodeAt(0) - 97]?.includes(character)
-    bits += BITS[kindOf(before)][kindOf(character)] ?? (isCommon ? 3.6 : 8.5)
+    bits += BITS[kindOf(before)][kindOf(character)] ?? (oftenFollows(before, character) ? 3.6 : 8.5)
     before = character
   }
   return part.length * (isHex(part) ? 4 : /[A-Z]/.test(part) ? 6 : 5.3) - bits
@@ -51,6 +60,8 @@ export function judge(part: string): Verdict {
   const bits = wordiness(part)
   if (DATE_OR_VERSION.test(part) || bits >= 10) return 'words'
   if (!looksRandom(part)) return /[A-Za-z][a-z]{3}/.test(part) && bits > -6 ? 'words' : 'doubtful'
-  if (bits >= 4 || /^[A-Z_-]+\d*$/.test(part)) return 'doubtful'
+  if (bits >= 7 || /^[A-Z_-]+\d*$/.test(part)) return 'doubtful'
+  const isFamiliar = hasSyllable(part) || /^[^A-Z]*$|[vV]\d\d?$|20\d\d/.test(part)
+  if (isFamiliar && bits > -2 && !isHex(part)) return 'doubtful'
   return bits < 0 ? 'sure' : 'likely'
 }
