@@ -2,6 +2,7 @@
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Worker } from 'node:worker_threads'
+import { peerRequire } from '../../codecs/engines/optional.js'
 import { createLimiter } from '../../codecs/jobs.js'
 import type { Sample } from './reservoir.js'
 import type { Lesson } from './study.js'
@@ -23,7 +24,7 @@ const inTurn = createLimiter(1)
 
 /** Through the package's name, so that it is found even from a bundle. */
 function workerFile(): string {
-  return join(dirname(require.resolve('wirepress/package.json')), 'dist/src/dictionaries/learning/worker.js')
+  return join(dirname(peerRequire().resolve('wirepress/package.json')), 'dist/src/dictionaries/learning/worker.js')
 }
 
 function byPage(samples: readonly Sample[]): Uint8Array<ArrayBuffer>[][] {

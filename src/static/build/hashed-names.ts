@@ -87,6 +87,28 @@ function declared({ path, stemmed, isCertain, alone, verdict }: Reading): Hashed
   return found ?? (verdict !== 'words' ? alone! : whole)
 }
 
+interface Surroundings {
+  /** The lengths of hash in the file's folder, and in the whole build. */
+  readonly lengths: ReadonlySet<number>
+  readonly inBuild: ReadonlySet<number>
+  /** By how many the surely hashed names in the folder outnumber the others. */
+  readonly lead: number
+}
+
+function recognised(
+  reading: Reading,
+  { lengths, inBuild, lead }: Surroundings,
+  { isImported }: Evidence,
+): HashedName | undefined {
+  const { path, stemmed, isCertain, alone, verdict } = reading
+  // Turbopack's hashes have dashes and dots in them, and so can pass for a stem and a hash. They have no capitals.
+  const fitsAlone = alone && lengths.has(alone.hash.length) && !(isCertain && /[A-Z]/.test(alone.hash))
+  if (fitsAlone && verdict !== 'words' && (verdict !== 'doubtful' || isImported?.(path))) return alone
+  const long = inBuild.has(13) ? readAs(TURBOPACK_AFTER_STEM, path) : undefined
+  if (long && !/^[0-9a-f]+$/.test(stemmed?.hash ?? '') && judge(long.hash) === 'sure') return long
+  return isCertain || (stemmed && lead > 1 && judge(stemmed.hash) !== 'words') ? stemmed : undefined
+}
+
 /** The hashed files among `paths`. A wrong guess leaves a stale file in browsers, so doubt means no. */
 export function hashedAmong(paths: readonly string[], evidence: Evidence = {}): Map<string, HashedName> {
   const folders = new Map<string, Reading[]>()
@@ -98,21 +120,10 @@ export function hashedAmong(paths: readonly string[], evidence: Evidence = {}): 
     const lengths = lengthsIn(folder, inBuild)
     const lead = folder.reduce((sum, { isCertain, verdict }) => sum + (isCertain || verdict === 'sure' ? 1 : -1), 0)
     for (const reading of folder) {
-      const { path, stemmed, isCertain, alone, verdict } = reading
-      const isAlone =
-        verdict !== 'words' &&
-        lengths.has(alone!.hash.length) &&
-        (!isCertain || !/[A-Z]/.test(alone!.hash)) &&
-        (verdict !== 'doubtful' || evidence.isImported?.(path))
-      const long = inBuild.has(13) ? readAs(TURBOPACK_AFTER_STEM, path) : undefined
-      const name = isAlone
-        ? alone
-        : long && !/^[0-9a-f]+$/.test(stemmed?.hash ?? '') && judge(long.hash) === 'sure'
-          ? long
-          : isCertain || (stemmed && lead > 1 && judge(stemmed.hash) !== 'words')
-            ? stemmed
-            : evidence.isDeclared?.(path) && declared(reading)
-      if (name) hashed.set(path, name)
+      const name =
+        recognised(reading, { lengths, inBuild, lead }, evidence) ??
+        (evidence.isDeclared?.(reading.path) && declared(reading))
+      if (name) hashed.set(reading.path, name)
     }
   }
   return hashed

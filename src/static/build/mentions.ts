@@ -16,6 +16,9 @@ export class Mentions {
     return [...(this.index().get(posix.basename(path)) ?? [])].filter((other) => other !== path)
   }
 
+  /** A page may name any file, but a script names the chunks that its bundler made. */
+  readonly isImported = (path: string): boolean => this.of(path).some((other) => !/\.html?$/.test(other))
+
   /** Whether this file names any other of the build. */
   namesOthers(path: string): boolean {
     this.index()

@@ -39,7 +39,7 @@ async function matchesIn(
   if (manifest.size > 0) return new Map([...manifest].flatMap(([path, { match }]) => (match ? [[path, match]] : [])))
   const originals = files.filter((path) => hasCompressibleType(contentTypeOf(path)))
   const mentions = new Mentions(root, originals)
-  const hashed = hashedAmong(originals, { isDeclared, isImported: (path) => mentions.of(path).length > 0 })
+  const hashed = hashedAmong(originals, { isDeclared, isImported: mentions.isImported })
   return claimPatterns({ root, hashed, mentions, isKept: undefined })
 }
 

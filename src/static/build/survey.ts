@@ -34,22 +34,19 @@ async function contentsOf(root: string, paths: Iterable<string>): Promise<Map<st
   return contents
 }
 
+function isBundledMedia(path: string, { hash }: HashedName): boolean {
+  // Longer ones are a database's ids.
+  return /^(?:image|font)\//.test(contentTypeOf(path) ?? '') && hash.length <= 20 && judge(hash) !== 'words'
+}
+
 /** Photos and downloads have random names too, so a hash in one counts only beside hashed code. */
 function hashedIn(files: string[], { hashed: declared }: BuildSettings, mentions: Mentions): Map<string, HashedName> {
-  const evidence = { isDeclared: declared.matches, isImported: (path: string) => mentions.of(path).length > 0 }
+  const evidence = { isDeclared: declared.matches, isImported: mentions.isImported }
   const isText = (path: string): boolean => hasCompressibleType(contentTypeOf(path))
   const hashed = hashedAmong(files.filter(isText), evidence)
   const hasBundler = [...hashed.keys()].some(isCode)
   for (const [path, name] of hashedAmong(files, evidence))
-    if (
-      !isText(path) &&
-      (declared.matches(path) ||
-        (hasBundler &&
-          /^(?:image|font)\//.test(contentTypeOf(path) ?? '') &&
-          name.hash.length <= 20 &&
-          judge(name.hash) !== 'words'))
-    )
-      hashed.set(path, name)
+    if (!isText(path) && (declared.matches(path) || (hasBundler && isBundledMedia(path, name)))) hashed.set(path, name)
   return hashed
 }
 
