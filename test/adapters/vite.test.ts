@@ -19,7 +19,8 @@ function project(options, rest = {}) {
     'vite.config.mjs': `import precompress from 'wirepress/vite'
       export default { plugins: [precompress(${JSON.stringify(options)})], ...${JSON.stringify(rest)} }`,
   })
-  const build = (...args) => node([join(ROOT, 'node_modules/vite/bin/vite.js'), 'build', ...args], { cwd }).exited
+  const build = (...args) =>
+    node([join(ROOT, 'node_modules', process.env.VITE ?? 'vite', 'bin/vite.js'), 'build', ...args], { cwd }).exited
   const records = () => JSON.parse(readFileSync(join(cwd, 'dist/.wirepress.json'))).files
   const matches = () => Object.values(records()).flatMap(({ match }) => (match?.includes('*') ? match : []))
   return { cwd, build, records, matches }
