@@ -59,7 +59,6 @@ function onSendFor(route: ResponseRoute): onSendHookHandler {
   return (request, reply: MarkedReply, given, done) => {
     const intercepted = reply[INTERCEPTED]
     const payload = intercepted?.isOff ? given : payloadFor(route, request, reply, given)
-    // Over HTTP/2, Fastify writes a large body in slices, which would pass for a stream.
     if (typeof payload === 'string' || Buffer.isBuffer(payload)) intercepted?.expectWhole()
     done(null, payload)
   }
@@ -69,6 +68,8 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
   const { settings, routeFor } = resolveRoutes(options ?? {})
   const compressor = createCompressor(settings)
   const notFound: Route = { ...routeFor({}), request: false }
+  // Over HTTP/2, and in earlier releases always, Fastify gives a whole body to write(), where it would pass for a stream.
+  const writesWholeBodies = app.initialConfig.http2 || app.version.localeCompare('5.12.10', 'en', { numeric: true }) < 0
 
   app.decorate('compression', compressor.controls)
   if (!app.hasReplyDecorator('compress'))
@@ -79,7 +80,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     declared.config = { ...declared.config, [ROUTE]: route }
     const { response } = route
     addDecoding(declared, route.request)
-    if (response && (app.initialConfig.http2 || response.inflateIfDeflated || response.onUnsupportedEncoding)) {
+    if (response && (writesWholeBodies || response.inflateIfDeflated || response.onUnsupportedEncoding)) {
       declared.onSend = [declared.onSend ?? [], onSendFor(response)].flat() as onSendHookHandler[]
     }
   })

@@ -42,13 +42,12 @@ export function dczWindowLimit(dictionaryLength: number): number {
 }
 
 function dczProfile(level: number, body: BodyClass, params: ParamsTuning['params'], length: number): ZstdProfile {
+  const isStream = body === 'stream' || body === 'lean'
   const log = Math.ceil(Math.log2(length))
   // The dictionary is in reach only while the output is within the window, and only the part that the tables hold.
-  const windowLog = Math.min(
-    Math.max(body === 'stream' || body === 'lean' ? 18 : 21, log + 1),
-    Math.floor(Math.log2(dczWindowLimit(length))),
-  )
-  const tables = length > 512 * KB && level <= 9 ? { [ZSTD_PARAM.hashLog]: Math.min(log - 1, 23) } : {}
+  const windowLog = Math.min(Math.max(isStream ? 18 : 21, log + 1), Math.floor(Math.log2(dczWindowLimit(length))))
+  const hashLog = length > 512 * KB ? Math.min(log - 1, 23) : isStream && length > 64 * KB ? log : undefined
+  const tables = hashLog && level <= 9 ? { [ZSTD_PARAM.hashLog]: hashLog } : {}
   const plain = zstdProfile(level, body === 'lean' ? 'stream' : body, {
     [ZSTD_PARAM.windowLog]: windowLog,
     ...tables,

@@ -40,7 +40,14 @@ async function fastifyWith(options, declare) {
 }
 
 describe('Express', () => {
-  it.each(['string', 'Buffer', 'typed array', 'JSON'])('encodes a %s', (kind) =>
+  // The first releases of Express 5 send a typed array as JSON.
+  const kinds = [
+    'string',
+    'Buffer',
+    'JSON',
+    ...(express.response.send.toString().includes('isView') ? ['typed array'] : []),
+  ]
+  it.each(kinds)('encodes a %s', (kind) =>
     expectEncoded(http.createServer(express().use(forExpress(), (_req, res) => res.type('json').send(BODIES[kind]())))),
   )
 

@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { describe, expect, it } from 'vitest'
 import { adapters, replying } from '../support/adapters'
 import { BROWSER } from '../support/client'
-import { BUNDLE_V1, BUNDLE_V2, TEXT } from '../support/data'
+import { BUNDLE_V1, BUNDLE_V2, ROOT, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
 import { dials } from '../support/load'
 
@@ -13,10 +15,11 @@ describe.each(adapters)('$name', ({ serve }) => {
     return { ...server, surge: () => hold(1, 250, server.stats), calm: () => hold(0, 3000, server.stats) }
   }
 
+  // Bun's gzip gives the same bytes at the two levels.
   it.each([
     ['zstd', 'whole', BUNDLE_V2],
     ['br', 'whole', BUNDLE_V2],
-    ['gzip', 'whole', BUNDLE_V2],
+    ...(globalThis.Bun ? [] : [['gzip', 'whole', BUNDLE_V2]]),
     ['zstd', 'streamed', () => Readable.from([BUNDLE_V2.subarray(0, 70_000), BUNDLE_V2.subarray(70_000)])],
   ])('sends fewer bytes of %s, %s, while there is CPU to spare', async (coding, _, body) => {
     const { get, stats, surge, calm } = await serveUnderLoad({ padding: false }, replying(body))
@@ -37,6 +40,19 @@ describe.each(adapters)('$name', ({ serve }) => {
     surge()
     expect(dense.raw.length).toBeLessThan((await get('dcz', holding(BUNDLE_V1))).raw.length)
     expect(dense.text(BUNDLE_V1)).toBe(String(BUNDLE_V2))
+  })
+
+  it('reaches all of a large dictionary in a stream, even when busy', async () => {
+    const [bytes, next] = ['0', '1'].map((patch) =>
+      readFileSync(join(ROOT, `node_modules/jquery-3.7.${patch}/dist/jquery.js`)),
+    )
+    const { get, surge } = await serveUnderLoad(
+      { dictionaries: [{ match: '/*', path: '/d', bytes }] },
+      replying(() => Readable.from([next.subarray(0, 99), next.subarray(99, 999), next.subarray(999)])),
+    )
+    surge()
+    const res = await get('dcz', holding(bytes))
+    expect([res.bytes(bytes).equals(next), res.raw.length < 2000]).toEqual([true, true])
   })
 
   it.each([

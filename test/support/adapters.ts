@@ -37,7 +37,7 @@ function nodeStyle(name, createServer) {
 
 function fastifyStyle(name, serverOptions) {
   async function start(options, handler) {
-    const app = Fastify(serverOptions)
+    const app = Fastify({ ...serverOptions })
     await app.register(forFastify, options)
     app.removeAllContentTypeParsers()
     app.addContentTypeParser('*', (_request, _payload, done) => done(null))
