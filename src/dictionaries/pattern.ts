@@ -19,6 +19,9 @@ const MAX_URL_LENGTH = 1024
 /** Literal text and single wildcards: nearly every real pattern. */
 const SIMPLE = /^(?:[\w\-.~/%@,=]|\*(?!\*))*$/
 
+/** Browsers refuse an open `{` and a last `\`. Some Node 24 releases let the first pass, and the polyfill the second. */
+const FINISHED = /^(?:\\.|[^\\{]|\{(?:\\.|[^\\}])*\})*$/s
+
 /** Linear in the length of the path, and many times quicker than URLPattern. */
 function wildcardMatcher(pathname: string): Matcher {
   const [first = '', ...middle] = pathname.split('*')
@@ -39,6 +42,7 @@ function wildcardMatcher(pathname: string): Matcher {
 
 /** Undefined if a browser would reject `match`. `base` is the dictionary's own URL. */
 export function compileMatch(match: string, base: string = `${ORIGIN}/`): Matcher | undefined {
+  if (!FINISHED.test(match)) return undefined
   const Constructor =
     (globalThis as Scope).URLPattern ?? (require('urlpattern-polyfill/urlpattern') as Scope).URLPattern!
   const { origin } = new URL(base)

@@ -52,6 +52,22 @@ it('matches as URLPattern does', () => {
   fc.assert(property, { seed: 4, numRuns: 1500 })
 })
 
+it.each(['/a{', '/{a}{', '/a/{\\}', '/a?{', '/a\\', '/a/*\\', '/a\\\\\\'])(
+  'refuses the unfinished pattern %s, as browsers do',
+  (match) => {
+    expect(compileMatch(match)).toBeUndefined()
+  },
+)
+
+it.each([
+  ['/a{/b}?', '/a'],
+  ['/a\\{', '/a%7B'],
+  ['/{a\\}}', '/a%7D'],
+  ['/a?b\\\\', '/a?b\\'],
+])('takes the closed group or the escape in %s', (match, url) => {
+  expect(compileMatch(match)(url)).toBe(true)
+})
+
 it('escapes any path into a pattern for that path alone', () => {
   for (const path of ['/a+b(1).js', '/a:b*c.js', '/%20%7Ba%7D.js']) {
     const matches = compileMatch(escapePattern(path))
