@@ -24,6 +24,18 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     expect([res.raw.length < 100, res.bytes(BIG).equals(BIG)]).toEqual([true, true])
   })
 
+  it('gives a lifetime to the files that each --hashed declares, and to no others', async () => {
+    const root = folderWith({ 'a/main.js': TEXT, 'b/main.js': TEXT, 'c/main.js': TEXT })
+    await cli(['precompress', root, '--hashed', 'a/**', '--hashed', 'b/*.js']).exited
+    const { get } = await serve(root)
+    const maxAge = async (path) => /max-age=(\d+)/.exec((await get('br', {}, path)).headers['cache-control'])[1]
+    expect(await Promise.all(['/a/main.js', '/b/main.js', '/c/main.js'].map(maxAge))).toEqual([
+      '2592000',
+      '2592000',
+      '0',
+    ])
+  })
+
   it("lets one hash-only file claim its folder's pattern, and gives all a lifetime", async () => {
     const { root } = await built({ ...NUXT, '_nuxt/logo.Dk3x9QzB.png': noise(500), 'photo.png': noise(500) })
     const { get } = await serve(root, {}, { prefix: '/app' })
