@@ -103,6 +103,26 @@ it.each([
     expect(await announced(server)).toBe(path)
 })
 
+it('announces a dictionary only once a slow store has it for the other processes', async () => {
+  const records = new Map()
+  const dictionaryStore = {
+    get: (key) => records.get(key),
+    set: (key, value) => sleep(1500).then(() => records.set(key, value)),
+  }
+  const [server, bystander] = [await site({ dictionaryStore }), await site({ dictionaryStore })]
+  await crawl(server)
+  const path = await announced(server)
+  const { status, raw } = await bystander.get('', {}, path)
+  expect([status, hash('sha256', raw)]).toEqual([200, path.slice(-64)])
+})
+
+it('still announces what it learns when the store takes no writes', async () => {
+  const server = await site({ dictionaryStore: { get: () => undefined, set: () => Promise.reject(new Error('down')) } })
+  await crawl(server)
+  const path = await announced(server)
+  expect(hash('sha256', (await server.get('', {}, path)).raw)).toBe(path.slice(-64))
+})
+
 it('opens a store of format 1', async () => {
   const folder = folderWith()
   cpSync(FIXTURE, folder, { recursive: true })

@@ -35,6 +35,10 @@ export class Publication {
   }
 
   async publish(dictionary: Dictionary, learned: Omit<Learned, 'hash'>): Promise<void> {
+    const { rule, library, current } = this
+    // Stored before it is announced, since a client may ask any process for it.
+    await library.store?.write(dictionary, rule.scope, storedFor(rule.maxAgeSeconds!))
+    if (this.current !== current) return // Another process's has been adopted meanwhile.
     this.adopt(dictionary, learned)
     this.isUnsent = true
     await this.sync()
