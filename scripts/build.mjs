@@ -1,6 +1,7 @@
 // Compiles the source once, as CommonJS, and writes each entry point in both module formats on top of it.
 // One copy of the code means one pool and one set of classes, however a program mixes `import` and `require`.
 import { spawnSync } from 'node:child_process'
+import { deferMarkedImports } from './defer-imports.mjs'
 import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
@@ -59,6 +60,7 @@ const tsc = join(dirname(require.resolve('typescript/package.json')), 'bin', 'ts
 const { status } = spawnSync(process.execPath, [tsc, '-p', join(root, 'tsconfig.build.json')], { stdio: 'inherit' })
 if (status !== 0) process.exit(status ?? 1)
 
+deferMarkedImports(dist)
 chmodSync(join(dist, 'src/cli/main.js'), 0o755)
 writeEntry('index', 'src/index')
 for (const path of Object.keys(require('../package.json').exports)) {

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
 import { checkObject } from '../../src/base/check.js'
@@ -9,7 +10,6 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
-import { replyInstead } from '../../src/response/own-reply.js'
 import { type CompressionOptions, fromCompression } from '../compat/compression.js'
 
 declare global {
@@ -26,9 +26,27 @@ export type Middleware = (req: NodeRequest, res: NodeResponse, next: Next) => vo
 
 export type CompressionFilter = (req: Request, res: Response) => boolean
 
+/**
+ * A filter for Connect, Polka or `node:http`, which may be typed with any subtype of Node's request and response.
+ * TypeScript infers no parameter types from two signatures of which one is generic, so a filter with no annotations
+ * still gets those of Express.
+ */
+interface NodeFilter {
+  filter(req: IncomingMessage, res: ServerResponse): boolean
+  filter<_Unused>(req: IncomingMessage, res: ServerResponse): boolean
+}
+
+/** It is declared as a method, so that it may take subtypes of Express's request and response. */
+interface ExpressFilter {
+  filter(req: Request, res: Response): boolean
+}
+
 export interface CompressOptions extends CompressionOptions {
-  /** Replaces the media-type test. Declared as a method, so that it may take other frameworks' types. */
-  filter?(req: Request, res: Response): boolean
+  /**
+   * Decides whether a response is compressed, in the place of the test of its media type.
+   * @default compress.filter
+   */
+  filter?: ExpressFilter['filter'] | NodeFilter['filter'] | undefined
 }
 
 /**
@@ -42,11 +60,11 @@ export function compress(given: CompressOptions | null = {}): Middleware & Contr
   checkObject('options', options)
   const { options: core, assumedEncoding } = fromCompression(options)
   const compressor = createCompressor(resolveSettings(core))
-  const { filter } = options
+  const filter: CompressionFilter | undefined = options.filter
   const assumeEncoding = (header: string | undefined): string => header ?? assumedEncoding
 
   function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
-    const reply = res.headersSent ? undefined : replyInstead(exchange)
+    const reply = res.headersSent ? undefined : exchange.ownReply
     intercept(res, exchange, reply ? ALWAYS : filter && (() => Boolean(filter(req as Request, res as Response))))
     if (reply) sendReply(res, reply)
     else next()

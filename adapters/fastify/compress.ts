@@ -2,13 +2,13 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest,
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/base/errors.js'
 import { isPending } from '../../src/base/eventually.js'
+import { isOlder, requireVersion } from '../../src/base/versions.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, tallyOn } from '../../src/http/tally.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, type Filter, NEVER } from '../../src/response/node/filter.js'
 import { intercept, type Intercepted } from '../../src/response/node/intercept.js'
-import { replyInstead } from '../../src/response/own-reply.js'
 import type { RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
 import { addDecoding } from './decoding.js'
 import { payloadFor, sendable } from './payloads.js'
@@ -65,11 +65,12 @@ function onSendFor(route: ResponseRoute): onSendHookHandler {
 }
 
 async function plugin(app: FastifyInstance, options: CompressOptions): Promise<void> {
+  requireVersion('Fastify', app.version, '4.23.0')
   const { settings, routeFor } = resolveRoutes(options ?? {})
   const compressor = createCompressor(settings)
   const notFound: Route = { ...routeFor({}), request: false }
   // Over HTTP/2, and in earlier releases always, Fastify gives a whole body to write(), where it would pass for a stream.
-  const writesWholeBodies = app.initialConfig.http2 || app.version.localeCompare('5.12.10', 'en', { numeric: true }) < 0
+  const writesWholeBodies = app.initialConfig.http2 || isOlder(app.version, '5.12.10')
 
   app.decorate('compression', compressor.controls)
   if (!app.hasReplyDecorator('compress'))
@@ -91,7 +92,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     if (!response && isObserved()) tallyOn(reply.raw, requestFacts(request, reply)).skip('filtered')
     if (!response || reply[INTERCEPTED]) return done()
     const proceed = (exchange: Exchange): void => {
-      const instead = replyInstead(exchange)
+      const instead = exchange.ownReply
       reply[INTERCEPTED] = intercept(
         reply.raw,
         exchange,
@@ -118,6 +119,6 @@ export function filter(_request: FastifyRequest, reply: FastifyReply): boolean {
  * await app.register(compress, { threshold: '1kb', decompress: { limit: '10mb' } })
  */
 export const compress: FastifyPluginAsync<CompressOptions> & { filter: typeof filter } = Object.assign(
-  fastifyPlugin(plugin, { name: 'wirepress', fastify: '5.x' }),
+  fastifyPlugin(plugin, { name: 'wirepress' }),
   { filter },
 )

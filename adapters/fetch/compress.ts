@@ -1,11 +1,11 @@
-import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messages.js'
+import { requestFacts, responseFrom, signalOf, whenRead } from '../../src/http/fetch-messages.js'
+import { LateHeaders } from '../../src/http/late-headers.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, Tally } from '../../src/http/tally.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
-import { replyInstead } from '../../src/response/own-reply.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
 
 export interface CompressOptions extends CoreOptions {
@@ -48,7 +48,7 @@ export function compress(given: CompressOptions | null = {}): Encode {
   const { filter } = options
 
   function ownAnswer(exchange: Exchange, request: Request): Promise<Response> | undefined {
-    const reply = replyInstead(exchange)
+    const reply = exchange.ownReply
     return reply && encodeResponse(exchange, request, responseFrom(reply), () => true)
   }
 
@@ -59,9 +59,10 @@ export function compress(given: CompressOptions | null = {}): Encode {
     if (isObserved() && !Tally.of(response)) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, request)
     if (own) response.body?.cancel().catch(() => {})
-    let sent = response
-    if (exchange.mayCapture) exchange.lateHeaders = () => Object.fromEntries(sent.headers)
-    return (sent = await (own ?? encodeResponse(exchange, request, response, filter)))
+    if (exchange.mayCapture) exchange.lateHeaders = new LateHeaders()
+    const sent = await (own ?? encodeResponse(exchange, request, response, filter))
+    if (exchange.capture) exchange.lateHeaders?.set(sent.headers)
+    return sent
   }
 
   async function around(given: Request, handle: Handler, context?: HonoContext): Promise<Response | undefined> {
@@ -70,11 +71,15 @@ export function compress(given: CompressOptions | null = {}): Encode {
     if (isObserved()) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, given)
     if (own) return own
-    if (context && exchange.mayCapture) exchange.lateHeaders = () => Object.fromEntries(context.res.headers)
+    if (context && exchange.mayCapture) exchange.lateHeaders = new LateHeaders(context)
     const request = withBareConditions(given, exchange.terms.request)
     exchange.tally?.fileUnder(request)
     const response = await handle(request)
-    return response && encodeResponse(exchange, request, response, filter)
+    if (!response) return response
+    const sent = await encodeResponse(exchange, request, response, filter)
+    const { capture, lateHeaders } = exchange
+    // The server reads the body when all of Hono's middleware has run.
+    return context && capture ? whenRead(sent, () => lateHeaders?.set(context.res.headers)) : sent
   }
 
   function wrap(handler: Handler): (request: Request, ...rest: unknown[]) => Promise<Response | undefined> {
@@ -82,15 +87,18 @@ export function compress(given: CompressOptions | null = {}): Encode {
   }
 
   async function hono(context: HonoContext, next: () => Promise<void>): Promise<void> {
-    context.res = (await around(
-      context.req.raw,
-      async (bare) => {
-        context.req.raw = bare
-        await next()
-        return context.res
-      },
-      context,
-    ))!
+    let handlersResponse: Response | undefined
+    const runHandler: Handler = async (bare) => {
+      context.req.raw = bare
+      await next()
+      handlersResponse = context.res
+      return handlersResponse
+    }
+    const sent = (await around(context.req.raw, runHandler, context))!
+    if (sent === handlersResponse) return
+    // Hono rebuilds a response that replaces another, to copy the headers. Ours has them, and may not survive that.
+    if (handlersResponse) Reflect.set(context, 'res', undefined)
+    context.res = sent
   }
   return Object.assign(encode, compressor.controls, { wrap: wrap as Encode['wrap'], hono })
 }

@@ -43,7 +43,7 @@ export function serveStatic(root: string | URL, given: ServeStaticOptions | null
   const mount = prefix.replace(/\/$/, '')
   const serve = createStaticServer(resolveStaticSettings(root, options))
 
-  async function answer(request: Request, headers: Headers): Promise<Response | undefined> {
+  async function answer(request: Request, getHeaders: () => Headers): Promise<Response | undefined> {
     const facts = requestFacts(request)
     const path = pathOf(facts.url)
     if (!`${path}/`.startsWith(`${mount}/`)) return undefined
@@ -52,29 +52,35 @@ export function serveStatic(root: string | URL, given: ServeStaticOptions | null
         ...facts,
         path: path.slice(mount.length) || '/',
         status: () => 200,
-        res: headers,
+        // Under Hono, asking for the headers makes a response, so that waits until a file has been found.
+        get res() {
+          return getHeaders()
+        },
         signal: signalOf(request),
-        responseHeaders: () => Object.fromEntries(headers),
+        responseHeaders: () => Object.fromEntries(getHeaders()),
       })
     const reply = await ask().catch(refusal)
-    if (!reply || !isObserved()) return reply && responseFrom(reply, headers)
+    if (!reply || !isObserved()) return reply && responseFrom(reply, getHeaders())
     // Inside `compress()`, that counts the body and publishes.
     const outer = Tally.of(request)
     const tally = outer ?? new Tally(facts)
     describeReply(tally, request.method, reply)
-    const response = responseFrom(reply, headers, outer ? undefined : tally)
+    const response = responseFrom(reply, getHeaders(), outer ? undefined : tally)
     tally.fileUnder(response)
     return response
   }
 
   const hono: HonoMiddleware = async (context, next) => {
     // Hono lays the headers that it already has over a new response's, so the reply's go into those.
-    const response = await answer(context.req.raw, context.res.headers)
+    const response = await answer(context.req.raw, () => context.res.headers)
     if (response) context.res = response
     else await next()
   }
   // Given to Hono as it is, it works too.
-  const files = (input: Request | HonoContext, next: () => Promise<void>): Promise<Response | void> =>
-    'req' in input ? hono(input, next) : answer(input, new Headers())
+  const files = (input: Request | HonoContext, next: () => Promise<void>): Promise<Response | void> => {
+    if ('req' in input) return hono(input, next)
+    const headers = new Headers()
+    return answer(input, () => headers)
+  }
   return Object.assign(files as (request: Request) => Promise<Response | undefined>, { hono })
 }

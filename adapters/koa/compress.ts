@@ -8,7 +8,6 @@ import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
-import { replyInstead } from '../../src/response/own-reply.js'
 import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
@@ -47,7 +46,7 @@ export function compress(given: CompressOptions | null = {}): CompressMiddleware
     request.assumeEncoding = assumedEncoding
     const begun = compressor.begin(request)
     const exchange = isPending(begun) ? await begun : begun
-    const reply = ctx.headerSent ? undefined : replyInstead(exchange)
+    const reply = ctx.headerSent ? undefined : exchange.ownReply
     intercept(ctx.res, exchange, reply ? ALWAYS : () => verdictOn(ctx))
     if (reply) return sendReply(ctx, reply)
     await next()

@@ -6,6 +6,7 @@ import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/c
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'
 import { type EncodingOptions, resolveClientSettings } from '../../src/client/options.js'
 import { encodeRequestBody } from '../../src/client/request-body.js'
+import { type CallbackHandler, withCallbackHooks, withControllerHooks } from './callback-handlers.js'
 import { Relay } from './relay.js'
 
 type Options = Dispatcher.DispatchOptions
@@ -28,7 +29,7 @@ function normalized(given: Options['headers']): RequestHeaders {
 }
 
 /**
- * An interceptor for undici 7 and later. It offers what this runtime decodes, decodes replies, and uses shared
+ * An interceptor for undici 6.7 and later. It offers what this runtime decodes, decodes replies, and uses shared
  * dictionaries.
  *
  * @example
@@ -42,25 +43,30 @@ export function encoding(options: EncodingOptions | null = {}): Dispatcher.Dispa
     const held = settings.dictionaryCodings.length > 0 ? new HeldDictionaries(settings.dictionaryBytes) : undefined
     const broken: BrokenBodies = new LRUCache({ max: 1024, ttl: 600_000 })
 
-    function send(request: Options, handler: Dispatcher.DispatchHandler, followsLinks: boolean): boolean {
-      const { origin, method, path } = request
-      const url = path.startsWith('/') && parseUrl(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
-      // undici 8 no longer takes the older kind of handler, which Node's own fetch() may give it, and says so itself.
-      if (!url || !handler.onRequestStart || request.upgrade || method === 'CONNECT') return dispatch(request, handler)
-      const call = new Call(settings, held, broken, method, url)
+    /** `usesCallbacks` says that this undici takes the older kind of handler. */
+    function send(request: Options, handler: Dispatcher.DispatchHandler, url: URL, usesCallbacks: boolean): boolean {
+      const call = new Call(settings, held, broken, request.method, url)
       const headers = normalized(request.headers)
       call.offer(headers)
-      const relay = new Relay(handler, call, ({ pathname, search }) => {
-        if (followsLinks)
-          queueMicrotask(() => send({ origin, method: 'GET', path: pathname + search }, IGNORE_REPLY, false))
+      const relay = new Relay(handler, call, (link) => {
+        const linked: Options = { origin: request.origin, method: 'GET', path: link.pathname + link.search }
+        if (handler !== IGNORE_REPLY) void Promise.resolve().then(() => send(linked, IGNORE_REPLY, link, usesCallbacks))
       })
-      const start = (body: unknown): boolean => dispatch({ ...request, headers, body: body as Options['body'] }, relay)
+      const next = usesCallbacks ? (withCallbackHooks(relay) as Dispatcher.DispatchHandler) : relay
+      const start = (body: unknown): boolean => dispatch({ ...request, headers, body: body as Options['body'] }, next)
       const body = encodeRequestBody(request.body, headers, settings)
       if (!isPending(body)) return start(body)
       body.then(start).catch((error: Error) => relay.onResponseError(undefined, error))
       return true
     }
 
-    return (request, handler) => send(request, handler, true)
+    return (request, handler) => {
+      const { origin, method, path } = request
+      const url = path.startsWith('/') && parseUrl(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
+      if (!url || request.upgrade || method === 'CONNECT') return dispatch(request, handler)
+      if (handler.onRequestStart) return send(request, handler, url, false)
+      if (!('onConnect' in handler)) return dispatch(request, handler)
+      return send(request, withControllerHooks(handler as CallbackHandler), url, true)
+    }
   }
 }

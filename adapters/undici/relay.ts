@@ -1,7 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http'
 import { type Duplex, Readable } from 'node:stream'
 import type { Dispatcher } from 'undici'
-import type { Call, Reading } from '../../src/client/call.js'
+import { errorCodeOf } from '../../src/base/files.js'
+import { type Call, connectionLost, type Reading } from '../../src/client/call.js'
+import { type CallbackHandler, fromRawHeaders, toRawHeaders } from './callback-handlers.js'
 
 type Controller = Dispatcher.DispatchController
 
@@ -22,11 +24,13 @@ export class Relay implements Dispatcher.DispatchHandler {
   private isSettled = false
   private hasEnded = false
   private delivered = 0
+  /** The headers of the reply whose bytes are arriving. A retry further down replaces them when it resumes. */
+  private upstreamHeaders: unknown
   /** The URLs that were asked, where redirects are followed further down. */
   private history: readonly URL[] | undefined
 
   constructor(
-    private readonly handler: Dispatcher.DispatchHandler,
+    private readonly handler: Dispatcher.DispatchHandler & Pick<CallbackHandler, 'onRequestSent'>,
     private readonly call: Call,
     private readonly follow: (link: URL) => void,
   ) {}
@@ -61,6 +65,18 @@ export class Relay implements Dispatcher.DispatchHandler {
     this.handler.onRequestStart?.(this, context)
   }
 
+  onBodySent(...args: Parameters<NonNullable<Dispatcher.DispatchHandler['onBodySent']>>): void {
+    this.handler.onBodySent?.(...args)
+  }
+
+  onRequestSent(): void {
+    this.handler.onRequestSent?.()
+  }
+
+  onResponseStarted(): void {
+    this.handler.onResponseStarted?.()
+  }
+
   onRequestUpgrade(controller: Controller, status: number, headers: IncomingHttpHeaders, socket: Duplex): void {
     this.handler.onRequestUpgrade?.(controller, status, headers, socket)
   }
@@ -76,9 +92,8 @@ export class Relay implements Dispatcher.DispatchHandler {
     const { decode, links } = this.reading
     links.forEach(this.follow)
     const entries = Object.entries(received).filter(([name]) => !decode || !NOT_AFTER_DECODING.includes(name))
-    this.rawHeaders = entries.flatMap(([name, values]) =>
-      [values ?? []].flat().flatMap((value) => [Buffer.from(name, 'latin1'), Buffer.from(value, 'latin1')]),
-    )
+    this.rawHeaders = toRawHeaders(Object.fromEntries(entries))
+    this.upstreamHeaders = controller.rawHeaders
     if (decode) this.encoded = new Readable({ read: () => this.upstream?.resume() }).on('error', () => {})
     this.handler.onResponseStart?.(this, status, decode ? Object.fromEntries(entries) : received, message)
     if (decode) this.pump(decode).catch((error: Error) => this.fail(error))
@@ -86,6 +101,13 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     this.upstream = controller // A retry further down goes on with another request.
+    if (this.isSettled) return
+    if (this.encoded && controller.rawHeaders !== this.upstreamHeaders) {
+      const raw = controller.rawHeaders
+      this.upstreamHeaders = raw
+      const refusal = raw && this.call.refusalToResume(Array.isArray(raw) ? fromRawHeaders(raw) : raw)
+      if (refusal) return this.fail(refusal)
+    }
     if (!this.encoded) this.deliver(chunk)
     else if (!this.encoded.push(chunk)) controller.pause()
   }
@@ -97,10 +119,13 @@ export class Relay implements Dispatcher.DispatchHandler {
     else this.finish()
   }
 
-  onResponseError(_controller: Controller | undefined, error: Error): void {
+  onResponseError(_controller: Controller | undefined, given: Error): void {
     if (this.isSettled) return
     this.isSettled = true
-    if (this.encoded) this.call.brokeAt(this.delivered)
+    // A retry further down has swallowed the network's error, and now complains that it could not resume.
+    const isFailedResume = this.encoded && errorCodeOf(given) === 'UND_ERR_REQ_RETRY'
+    const error = isFailedResume ? connectionLost(given) : given
+    if (this.encoded) this.call.brokeAt(this.delivered, error)
     this.reading?.capture?.drop()
     this.encoded?.destroy(error)
     this.wake?.()

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from './timers.js'
 
 export const KB = 1024
 export const MB = 1024 * KB

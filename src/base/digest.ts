@@ -1,5 +1,5 @@
 import { createHash, hash, randomBytes } from 'node:crypto'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from './timers.js'
 import { EMPTY, KB, MB, slices } from './bytes.js'
 import type { Eventually } from './eventually.js'
 

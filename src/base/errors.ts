@@ -4,6 +4,8 @@ const STATUS_BY_CODE = {
   WIREPRESS_UNKNOWN_OPTION: undefined,
   WIREPRESS_CODING_UNAVAILABLE: undefined,
   WIREPRESS_FILE_FAILED: undefined,
+  WIREPRESS_STORE_FAILED: undefined,
+  WIREPRESS_UNSUPPORTED_VERSION: undefined,
   WIREPRESS_STALE_VARIANT: undefined,
   WIREPRESS_TOO_FEW_SAMPLES: undefined,
   WIREPRESS_USAGE: undefined,
@@ -32,6 +34,8 @@ export type WarningCode =
   | 'WIREPRESS_NOT_SERVED'
   | 'WIREPRESS_MEMORY_FULL'
   | 'WIREPRESS_LEARNING_FAILED'
+  | 'WIREPRESS_NOTHING_SAMPLED'
+  | 'WIREPRESS_BLOCKED_BY_CSP'
 
 /**
  * An error with a stable `code`. Its other fields are the ones that Express, Fastify and Koa read.

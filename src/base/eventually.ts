@@ -1,3 +1,5 @@
+import { after } from './timers.js'
+
 /** A value now or later. The common paths stay synchronous, since a promise costs a tick and garbage. */
 export type Eventually<T> = T | Promise<T>
 
@@ -12,7 +14,8 @@ export function andThen<T, U>(value: Eventually<T>, next: (value: T) => Eventual
 
 /** What `work` gives, or undefined if that takes longer than `ms`. The work itself goes on. */
 export function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
-  let timer: NodeJS.Timeout
-  const late = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined).unref()))
-  return Promise.race([work, late]).finally(() => clearTimeout(timer))
+  return new Promise((resolve, reject) => {
+    const cancel = after(ms, () => resolve(undefined), { ref: false })
+    work.then(resolve, reject).finally(cancel)
+  })
 }

@@ -37,6 +37,11 @@ export class FairCache<Value> {
     return evicted
   }
 
+  deleteGroup(name: string): void {
+    this.size -= this.groups.get(name)?.size ?? 0
+    this.groups.delete(name)
+  }
+
   clear(): void {
     this.groups.clear()
     this.size = 0

@@ -3,7 +3,7 @@
 import { mkdir, readFile, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { sleep } from './timers.js'
 import { errorCodeOf, fileError, isDead } from './files.js'
 
 const LOCK_NAME = '.wirepress-lock'

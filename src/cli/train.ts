@@ -3,7 +3,7 @@ import { WirepressError } from '../base/errors.js'
 import { writeAtomically } from '../base/files.js'
 import { isAvailable } from '../codecs/capabilities.js'
 import { cover, indexSamples } from '../dictionaries/trainer/cover.js'
-import { HORIZON, type Scales, scalesFor, type Worth } from '../dictionaries/trainer/payback.js'
+import { HORIZON, type SizeEstimator, createSizeEstimator, type Payback } from '../dictionaries/trainer/payback.js'
 import { checkDictionarySize, holdBack, MIN_SAMPLES, thinned, trainDictionary } from '../dictionaries/trainer/train.js'
 import { count, printable } from '../base/printing.js'
 import { type Command, readArguments, usageError } from './command.js'
@@ -14,7 +14,11 @@ const MAX_TESTED = 1000
 
 const SIZES = [1, 2, 4, 8, 16, 32, 64, 128, 256].map((size) => size * KB)
 
-function reportSaving(samples: Buffer[], { without }: Scales, { within, saving, download, payback }: Worth): void {
+function reportSaving(
+  samples: Buffer[],
+  { without }: SizeEstimator,
+  { within, saving, download, payback }: Payback,
+): void {
   const row = (label: string, total: number): void =>
     console.log(`  ${label.padEnd(30)}${count(total).padStart(13)} bytes`)
   console.log(`\nOn ${count(samples.length)} samples that it did not train on:`)
@@ -34,11 +38,16 @@ function reportSaving(samples: Buffer[], { without }: Scales, { within, saving, 
 }
 
 /** Other sizes get a quick training, so a full one would do at least as well as is said here. */
-async function suggestSize(samples: Buffer[], given: number, scales: Scales, present: Worth): Promise<void> {
+async function suggestSize(
+  samples: Buffer[],
+  given: number,
+  estimator: SizeEstimator,
+  present: Payback,
+): Promise<void> {
   const corpus = indexSamples(thinned(samples, 8 * MB), 8)
   let best = { ...present, size: given }
   for (const size of SIZES.filter((other) => other !== given)) {
-    const worth = await scales.weigh(cover(corpus, size, Math.min(1024, size / 4)))
+    const worth = await estimator.measure(cover(corpus, size, Math.min(1024, size / 4)))
     if (worth.gain > Math.max(0, best.gain)) best = { ...worth, size }
   }
   if (best.gain - present.gain <= Math.abs(present.gain) * 0.02) return
@@ -79,9 +88,9 @@ Each file is one sample. In a .ndjson or .jsonl file, each line is one.
     console.log(
       `Wrote ${count(dictionary.length)} bytes to ${printable(values.output)}, from ${count(rest.length)} samples.`,
     )
-    const scales = await scalesFor(held)
-    const worth = await scales.weigh(dictionary)
-    reportSaving(held, scales, worth)
-    await suggestSize(rest, size, scales, worth)
+    const estimator = await createSizeEstimator(held)
+    const worth = await estimator.measure(dictionary)
+    reportSaving(held, estimator, worth)
+    await suggestSize(rest, size, estimator, worth)
   },
 }

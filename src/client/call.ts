@@ -25,8 +25,14 @@ export interface Reading {
   readonly links: readonly URL[]
 }
 
-/** Where decoded replies broke off lately, by length and URL. */
-export type BrokenBodies = LRUCache<string, true>
+/** The errors with which decoded replies broke off lately, by length and URL. */
+export type BrokenBodies = LRUCache<string, Error>
+
+/** An error with the name and code that undici gives to a connection which closes in mid-body. */
+export function connectionLost(cause?: Error): Error {
+  const error = new Error('other side closed, and the encoded reply could not be resumed', cause && { cause })
+  return Object.assign(error, { name: 'SocketError', code: 'UND_ERR_SOCKET' })
+}
 
 const MAX_LINKS = 4
 
@@ -41,6 +47,9 @@ function hasOwnChoice(headers: RequestHeaders): boolean {
 export class Call {
   private dictionary: HeldDictionary | undefined
   private range: string | undefined
+  private requestHeaders: RequestHeaders = {}
+  /** The Content-Encoding of the reply that is being decoded. */
+  private coding = ''
   /** Takes the dictionary back out of the request's headers. */
   private withdraw: (() => void) | undefined
 
@@ -54,6 +63,7 @@ export class Call {
 
   /** Adds to `headers` what this client decodes. A range of encoded bytes could not be, so then it offers nothing. */
   offer(headers: RequestHeaders): void {
+    this.requestHeaders = headers
     this.range = headers['range'] === undefined ? undefined : text(headers['range'])
     if (hasOwnChoice(headers) || this.range !== undefined) return
     const { decoders, dictionaryCodings } = this.settings
@@ -76,8 +86,13 @@ export class Call {
   }
 
   /** The decoded body broke off after this many bytes. */
-  brokeAt(length: number): void {
-    this.broken.set(`${length} ${this.url.href}`, true)
+  brokeAt(length: number, error: Error): void {
+    this.broken.set(`${length} ${this.url.href}`, error)
+  }
+
+  /** The error to fail with, if a retry further down goes on with a reply in another coding. */
+  refusalToResume(headers: ResponseFacts['headers']): Error | undefined {
+    return text(headers['content-encoding']) === this.coding ? undefined : connectionLost()
   }
 
   /** `url` is where the reply came from, if a redirect was followed. */
@@ -90,6 +105,7 @@ export class Call {
     const codings = hasBody ? labelled : []
     // A coding that was not offered is left to the caller, with its header.
     const isKnown = codings.every((coding) => settings.decoders.has(coding) || coding === 'dcb' || coding === 'dcz')
+    if (codings.length > 0 && isKnown) this.guardResume(headers)
     const isHere = url.origin === this.url.origin
     return {
       decode:
@@ -108,11 +124,19 @@ export class Call {
 
   /** A retry counts the decoded bytes that it got, and a server that stores its files encoded counts those. */
   private refuseSplice(): void {
-    if (!this.broken.has(`${/\d+/.exec(this.range ?? '')?.[0]} ${this.url.href}`)) return
-    throw new WirepressError(
-      'WIREPRESS_CORRUPT_BODY',
-      'A decoded reply cannot be resumed with a range of encoded bytes.',
-    )
+    const error = this.broken.get(`${/\d+/.exec(this.range ?? '')?.[0]} ${this.url.href}`)
+    if (error) throw error
+  }
+
+  /**
+   * A retry further down resumes with this request's headers and a range of encoded bytes, and most servers would
+   * answer with a range of plain ones. Only a reply that is stored encoded has a length and a strong tag of its own.
+   */
+  private guardResume(headers: ResponseFacts['headers']): void {
+    this.coding = text(headers['content-encoding'])
+    const tag = text(headers['etag'])
+    const isStored = tag.startsWith('"') && headers['content-length'] !== undefined
+    this.requestHeaders['if-range'] = isStored ? tag : '"not resumable"'
   }
 
   private layersFor(codings: string[]): Decode[] {

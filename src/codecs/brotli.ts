@@ -2,7 +2,7 @@ import zlib from 'node:zlib'
 import { KB, MB } from '../base/bytes.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { ZlibKind } from './engines/engine.js'
-import { zlibEngine } from './engines/zlib.js'
+import { backgroundZlibEngine, zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padBrotli } from './padding.js'
 import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
@@ -20,7 +20,7 @@ export interface BrotliProfile extends Profile {
 const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = zlib.constants
 
 export const BROTLI: ZlibKind = {
-  create: zlib.createBrotliCompress,
+  constructorName: 'createBrotliCompress',
   decodeSync: zlib.brotliDecompressSync,
   flags: {
     continue: zlib.constants.BROTLI_OPERATION_PROCESS,
@@ -58,7 +58,13 @@ export function brotliProfile(level: number, body: BodyClass, params: ParamsTuni
     params: { ...params, [BROTLI_PARAM_QUALITY]: level, [BROTLI_PARAM_LGWIN]: windowLog },
     memory: TABLES[level]! * MB + window * (level >= 10 ? 10 : 3),
     inlineBytes: (level <= 2 ? 128 : level <= 4 ? 64 : level <= 6 ? 16 : 0) * KB,
+    sliceBytes: level >= 10 ? 64 * KB : MB,
   }
+}
+
+/** The background engine takes a whole body in one call, so it ends the header on a byte by itself. */
+export function backgroundBrotliEncoder(options: object, prefix?: Buffer): FramedEncoder {
+  return new FramedEncoder(backgroundZlibEngine(BROTLI, options, true), { pad: padBrotli, prefix })
 }
 
 export function brotliCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<BrotliProfile> {
@@ -67,5 +73,6 @@ export function brotliCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<
     knowsEveryPace: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params)),
     createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
+    createBackgroundEncoder: (profile) => backgroundBrotliEncoder({ params: profile.params }),
   }
 }

@@ -24,6 +24,8 @@ export interface Profile {
   readonly inlineBytes: number
   /** What an encoder still holds after `rest()`. */
   readonly restingMemory?: number
+  /** If set, a longer whole body is written in slices of this size, and other responses get their turns in between. */
+  readonly sliceBytes?: number | undefined
 }
 
 export interface Encoder {
@@ -70,6 +72,8 @@ export interface BuiltInCodec<P extends Profile = Profile> extends Codec<P> {
   /** Users' codecs know only the four efforts, and get `'default'` for any other pace. */
   readonly knowsEveryPace: true
   profile(pace: Pace, size: number | undefined, mediaType?: string): P | undefined
+  /** An encoder for one whole body, which works in a thread of low priority and never keeps the process alive. */
+  createBackgroundEncoder?(profile: P): Encoder
 }
 
 export function codecFailure(codec: Codec, cause: unknown): WirepressError {

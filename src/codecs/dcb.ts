@@ -1,5 +1,12 @@
 import zlib from 'node:zlib'
-import { BROTLI, BROTLI_FRAMING, type BrotliProfile, brotliProfile, type ParamsTuning } from './brotli.js'
+import {
+  backgroundBrotliEncoder,
+  BROTLI,
+  BROTLI_FRAMING,
+  type BrotliProfile,
+  brotliProfile,
+  type ParamsTuning,
+} from './brotli.js'
 import type { BuiltInCodec } from './codec.js'
 import { dictionaryProbe } from './dcz.js'
 import { type Dictionary, prefixOf } from './dictionary.js'
@@ -38,7 +45,12 @@ export function dcbCodec(
   const prefix = prefixOf(name, hash)
   const profile = profilesFrom(LEVELS, level === undefined ? level : Math.max(level, MIN_LEVEL), (chosen, body) => {
     const plain = brotliProfile(chosen, body === 'lean' ? 'stream' : body, params)
-    return { ...plain, memory: plain.memory + 6 * dictionary.length, inlineBytes: 0 }
+    return {
+      ...plain,
+      memory: plain.memory + 6 * dictionary.length,
+      inlineBytes: 0,
+      sliceBytes: hasNativeDcb() ? plain.sliceBytes : undefined,
+    }
   })
   if (hasNativeDcb()) {
     const framing = { ...BROTLI_FRAMING, prefix }
@@ -47,6 +59,7 @@ export function dcbCodec(
       knowsEveryPace: true,
       profile,
       createEncoder: (chosen) => new FramedEncoder(zlibEngine(BROTLI, { params: chosen.params, dictionary }), framing),
+      createBackgroundEncoder: (chosen) => backgroundBrotliEncoder({ params: chosen.params, dictionary }, prefix),
     }
   }
   return {
@@ -54,6 +67,7 @@ export function dcbCodec(
     knowsEveryPace: true,
     profile: (effort, size) =>
       size && size + dictionary.length <= WASM_WINDOW_BYTES ? profile(effort, size) : undefined,
-    createEncoder: (chosen) => wasmEncoder(dictionary, chosen.level, prefix),
+    createEncoder: (chosen) => wasmEncoder(dictionary, chosen.level, prefix, false),
+    createBackgroundEncoder: (chosen) => wasmEncoder(dictionary, chosen.level, prefix, true),
   }
 }

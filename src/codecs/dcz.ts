@@ -8,7 +8,15 @@ import { tryOnce } from './engines/optional.js'
 import { FramedEncoder } from './framing.js'
 import { padZstd } from './padding.js'
 import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
-import { hasNativeZstd, MAX_WINDOW_LOG, ZSTD_PARAM, zstdEngine, type ZstdProfile, zstdProfile } from './zstd.js'
+import {
+  backgroundZstdEngine,
+  hasNativeZstd,
+  MAX_WINDOW_LOG,
+  ZSTD_PARAM,
+  zstdEngine,
+  type ZstdProfile,
+  zstdProfile,
+} from './zstd.js'
 
 const LEVELS: Levels = {
   dense: { small: 9, medium: 9, large: 9, huge: 7, stream: 7 },
@@ -74,5 +82,7 @@ export function dczCodec(
     profile: profilesFrom(LEVELS, level, (chosen, body) => dczProfile(chosen, body, params, bytes.length)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),
+    createBackgroundEncoder: (profile) =>
+      new FramedEncoder(backgroundZstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),
   }
 }

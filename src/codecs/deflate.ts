@@ -1,10 +1,10 @@
 // gzip and deflate: one compressor in two wrappers.
 import zlib from 'node:zlib'
-import { KB } from '../base/bytes.js'
+import { KB, MB } from '../base/bytes.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { canJoinBlocks, JOINED_MEMORY, JoinedGzip } from './engines/joined-gzip.js'
-import { zlibEngine } from './engines/zlib.js'
+import { backgroundZlibEngine, zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padDeflate, padGzip } from './padding.js'
 import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
@@ -19,9 +19,14 @@ export interface DeflateTuning {
 const { Z_NO_FLUSH, Z_SYNC_FLUSH, Z_FINISH } = zlib.constants
 const flags = { continue: Z_NO_FLUSH, flush: Z_SYNC_FLUSH, finish: Z_FINISH }
 
-export const GZIP: ZlibKind = { create: zlib.createGzip, decodeSync: zlib.gunzipSync, flags, reuse: 'after-reset' }
-const RAW: ZlibKind = { ...GZIP, create: zlib.createDeflateRaw, decodeSync: zlib.inflateRawSync }
-const DEFLATE: ZlibKind = { ...GZIP, create: zlib.createDeflate, decodeSync: zlib.inflateSync }
+export const GZIP: ZlibKind = {
+  constructorName: 'createGzip',
+  decodeSync: zlib.gunzipSync,
+  flags,
+  reuse: 'after-reset',
+}
+const RAW: ZlibKind = { ...GZIP, constructorName: 'createDeflateRaw', decodeSync: zlib.inflateRawSync }
+const DEFLATE: ZlibKind = { ...GZIP, constructorName: 'createDeflate', decodeSync: zlib.inflateSync }
 
 const QUICK = { small: 3, medium: 3, large: 4, huge: 4, stream: 4 }
 const LEVELS: Levels = {
@@ -46,6 +51,7 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: D
     level,
     memory,
     inlineBytes: (level <= 4 ? 64 : level <= 6 ? 40 : 16) * KB,
+    sliceBytes: MB,
   }))
   const streamed = whole.map((profile) => ({ ...profile, restingMemory: JOINED_MEMORY }))
   const lean = streamed.map((profile) => ({ ...profile, memory: JOINED_MEMORY }))
@@ -67,6 +73,8 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: D
     knowsEveryPace: true,
     profile: (pace, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(pace, size),
     createEncoder: (profile) => new FramedEncoder(engineFor(profile), framing),
+    createBackgroundEncoder: ({ level }) =>
+      new FramedEncoder(backgroundZlibEngine(kind, { ...tuning, level }, false), framing),
   }
 }
 

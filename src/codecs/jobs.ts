@@ -1,4 +1,6 @@
 import { availableParallelism } from 'node:os'
+import { environmentVariable } from '../base/environment.js'
+import { now } from '../base/timers.js'
 
 export type Limiter = <T>(job: () => Promise<T>) => Promise<T>
 
@@ -22,7 +24,10 @@ export function createLimiter(limit: number): Limiter {
 
   function passTurn(): void {
     const waiter = first
-    if (!waiter) return void running--
+    if (!waiter) {
+      running--
+      return
+    }
     first = waiter.next
     if (!first) last = undefined
     waiter.start()
@@ -39,19 +44,44 @@ export function createLimiter(limit: number): Limiter {
   }
 }
 
-function threadPoolSize(): number {
-  return Number(process.env['UV_THREADPOOL_SIZE']) || 4
-}
+const THREAD_POOL_SIZE = Number(environmentVariable('UV_THREADPOOL_SIZE')) || 4
 
-const JOB_SLOTS = Math.max(1, Math.min(threadPoolSize() - 1, availableParallelism()))
+/** Even on one core there are two, so that the system shares the core between a slow job and the others. */
+const JOB_SLOTS = Math.max(1, Math.min(THREAD_POOL_SIZE - 1, Math.max(2, availableParallelism())))
 const inSlot = createLimiter(JOB_SLOTS)
 const backlog = { jobs: 0, since: 0, ms: 0 }
 
 function countJobs(change: number): void {
-  const now = performance.now()
-  if (backlog.jobs > JOB_SLOTS) backlog.ms += now - backlog.since
-  backlog.since = now
+  const time = now()
+  if (backlog.jobs > JOB_SLOTS) backlog.ms += time - backlog.since
+  backlog.since = time
   backlog.jobs += change
+}
+
+/** Bounds the long bodies that are under way. Each holds an encoder while its slices take their turns in `runJob`. */
+export const runSlicedJob: Limiter = createLimiter(JOB_SLOTS + 2)
+
+/** For an encoder whose work cannot be cut into slices and may take any time, such as a user's own. */
+export const runUnslicedJob: Limiter = createLimiter(Math.max(2, JOB_SLOTS))
+
+const background = { since: undefined as number | undefined, ms: 0 }
+const aloneInBackground = createLimiter(1)
+
+/** For work that no response waits for. It takes no slot, and the whole process runs one such job at a time. */
+export const runBackgroundJob: Limiter = (job) =>
+  aloneInBackground(async () => {
+    background.since = now()
+    try {
+      return await job()
+    } finally {
+      background.ms = backgroundMs()
+      background.since = undefined
+    }
+  })
+
+/** For how long, in all, a background job has been running. */
+export function backgroundMs(): number {
+  return background.ms + (background.since === undefined ? 0 : now() - background.since)
 }
 
 /** The process's share of the thread pool for encoding. One thread is always left to `fs` and `dns`. */

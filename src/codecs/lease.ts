@@ -1,5 +1,6 @@
 import { asBuffer } from '../base/bytes.js'
 import { type Eventually, isPending } from '../base/eventually.js'
+import { now } from '../base/timers.js'
 import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
 
 export interface Pooled {
@@ -34,7 +35,7 @@ export class Lease {
   write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer> {
     const { encoder } = this.item
     this.item.stale = false
-    this.startedAt = performance.now()
+    this.startedAt = now()
     try {
       if (this.padding !== undefined) encoder.pad?.(this.padding)
       this.padding = undefined
@@ -62,7 +63,7 @@ export class Lease {
 
   private settle(output: Uint8Array, step: Step): Buffer {
     if (!ArrayBuffer.isView(output)) throw new TypeError('its write() did not return bytes')
-    this.pool.workedMs += performance.now() - this.startedAt
+    this.pool.workedMs += now() - this.startedAt
     this.lastStep = step
     if (step === 'finish' || this.state === 'abandoned') this.giveBack()
     else this.state = 'ready'

@@ -4,8 +4,8 @@ import type { ParamsTuning } from './brotli.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { tryOnce } from './engines/optional.js'
-import { PROBE, zlibEngine } from './engines/zlib.js'
-import { napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js'
+import { backgroundZlibEngine, PROBE, zlibEngine } from './engines/zlib.js'
+import { backgroundNapiEngine, napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js' // loaded on first use
 import { FramedEncoder } from './framing.js'
 import { padZstd } from './padding.js'
 import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
@@ -21,7 +21,7 @@ export const ZSTD_PARAM = { level: 100, windowLog: 101, hashLog: 102, chainLog: 
 export const MAX_WINDOW_LOG = 23
 
 export const ZSTD: ZlibKind = {
-  create: (options) => zlib.createZstdCompress(options),
+  constructorName: 'createZstdCompress',
   decodeSync: (bytes) => zlib.zstdDecompressSync(bytes),
   flags: { continue: 0, flush: 1, finish: 2 },
   // A finished context starts its next frame by itself. On Node 22, reset() would drop its level and dictionary.
@@ -47,6 +47,10 @@ export function zstdEngine(setup: ZstdSetup, native: boolean | undefined): Engin
   return native ? zlibEngine(ZSTD, setup) : napiEngine(zstdNapi()!, setup)
 }
 
+export function backgroundZstdEngine(setup: ZstdSetup, native: boolean | undefined): Engine {
+  return native ? backgroundZlibEngine(ZSTD, setup, false) : backgroundNapiEngine(setup)
+}
+
 export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning['params']): ZstdProfile {
   const { windowLog, hashLog, chainLog } = ZSTD_PARAM
   // A stream holds its window and tables for as long as it is open, so it gets small ones.
@@ -67,6 +71,8 @@ export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning[
     params,
     memory: 64 * KB + window + tables + 6 * Math.min(window, 128 * KB),
     inlineBytes: (level <= 3 ? 256 : level <= 6 ? 96 : level <= 10 ? 16 : level <= 12 ? 8 : 0) * KB,
+    // At its slow levels, zstd-napi takes a body whole, in a worker.
+    sliceBytes: level <= 12 || hasNativeZstd() ? MB : undefined,
   }
 }
 
@@ -77,5 +83,7 @@ export function zstdCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<Zs
     profile: profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),
+    createBackgroundEncoder: (profile) =>
+      new FramedEncoder(backgroundZstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),
   }
 }

@@ -9,8 +9,7 @@ import {
 } from 'structured-headers'
 import { memoize } from '../base/memoize.js'
 import { text } from '../http/facts.js'
-
-export const VARY_ON_DICTIONARY = 'Accept-Encoding, Available-Dictionary'
+import { publicPattern } from '../http/public-urls.js'
 
 export interface UseAsDictionary {
   match: string
@@ -23,6 +22,11 @@ export function serializeUse({ match, matchDest, id }: UseAsDictionary): string 
   if (matchDest?.length) fields.set('match-dest', [matchDest.map((dest) => [dest, new Map()]), new Map()])
   if (id) fields.set('id', [id, new Map()])
   return serializeDictionary(fields)
+}
+
+/** The header for a dictionary at `requestUrl`. Its `match` is given from the server's root. */
+export function useAsDictionary(use: UseAsDictionary, requestUrl: string, proxyPrefix: string | undefined): string {
+  return serializeUse({ ...use, match: publicPattern(use.match, requestUrl, proxyPrefix) })
 }
 
 const hashIn = memoize((header) => {

@@ -24,7 +24,10 @@ export class Library {
   }
 
   /** The dictionary with this hash, if it is held under one of these rules. It never rejects. */
-  find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
+  find(
+    hash: string,
+    rules: readonly (Pick<Rule, 'scope'> & Partial<Pick<Rule, 'file'>>)[],
+  ): Eventually<Dictionary | undefined> {
     for (const { file, scope } of rules) {
       const held = file?.hash === hash ? file : this.memory.get(scope, hash)
       if (held) return held
@@ -35,8 +38,7 @@ export class Library {
     return reads.length === 0 ? undefined : andThen(Promise.all(reads), (found) => found.find(Boolean))
   }
 
-  /** The same, from memory alone. */
-  held(hash: string, { scope }: Rule): Dictionary | undefined {
+  inMemory(hash: string, scope: string): Dictionary | undefined {
     return this.memory.get(scope, hash)
   }
 
@@ -50,6 +52,10 @@ export class Library {
     void this.store
       .write(dictionary, rule.scope, storedFor(seconds))
       .then((written) => written && this.nextWrite.set(dictionary, Date.now() + DAY_MS))
+  }
+
+  dropScope(scope: string): void {
+    this.memory.deleteGroup(scope)
   }
 
   clear(): void {

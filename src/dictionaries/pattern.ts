@@ -61,11 +61,6 @@ export function compileMatch(match: string, base: string = `${ORIGIN}/`): Matche
   return (url) => url.length <= MAX_URL_LENGTH && url.startsWith('/') && pattern.test(origin + url)
 }
 
-/** A path, already percent-encoded, as a pattern that matches only itself. */
-export function escapePattern(path: string): string {
-  return path.replace(/[*+?:(){}\\]/g, (character) => (character === ':' ? '{\\:}' : `\\${character}`))
-}
-
 const MAX_FOREIGN_WILDCARDS = 4
 
 /** For a pattern that a server has chosen. Each wildcard multiplies the work of a match that fails, so few are allowed. */

@@ -4,7 +4,6 @@ import { checkDuration, checkFunction, checkKeys, checkStrings, type Duration, i
 import { fileError } from '../base/files.js'
 import { parseUrl } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { serializeUse } from './headers.js'
 import type { LearnFilter } from './learning/privacy.js'
 import { compileMatch, type Matcher } from './pattern.js'
 
@@ -18,8 +17,8 @@ export interface DictionaryRule {
   path?: string | undefined
   file?: string | URL | undefined
   bytes?: Uint8Array | undefined
-  /** Learns a dictionary from anonymous traffic, and serves it under `path`. A `filter` narrows what is sampled. */
-  learn?: boolean | { filter?: LearnFilter | undefined } | undefined
+  /** Learns a dictionary from anonymous traffic, and serves it under `path`. `filter` and `hosts` narrow what is sampled. */
+  learn?: boolean | { filter?: LearnFilter | undefined; hosts?: readonly string[] | undefined } | undefined
   /** The request destinations for which a browser offers the dictionary, such as `['script']`. */
   matchDest?: string | readonly string[] | undefined
   /** Sent back by the client as Dictionary-ID. It never selects a dictionary. */
@@ -30,7 +29,6 @@ export interface DictionaryRule {
 
 export interface DictionaryFile extends Dictionary {
   readonly path: string
-  readonly link: string
 }
 
 export interface Rule {
@@ -38,11 +36,19 @@ export interface Rule {
   readonly matches: Matcher
   /** Keeps this rule's stored dictionaries apart from those of other rules. */
   readonly scope: string
-  readonly useAsDictionary: string
+  readonly matchDest: readonly string[]
+  readonly id: string | undefined
   readonly maxAgeSeconds: number | undefined
   readonly file: DictionaryFile | undefined
-  /** `folder` is the URL path that a learned dictionary's hash is added to. */
-  readonly learn: { readonly folder: string; readonly filter: LearnFilter | undefined } | undefined
+  readonly learn: LearnSettings | undefined
+}
+
+interface LearnSettings {
+  /** The URL path that a learned dictionary's hash is added to. */
+  readonly folder: string
+  readonly filter: LearnFilter | undefined
+  /** The only host names to learn from, in lower case. */
+  readonly hosts: readonly string[] | undefined
 }
 
 /** True if the rule makes each response the dictionary for its next version. */
@@ -88,14 +94,11 @@ function readPath(name: string, path: unknown): string {
   throw invalid(`${name}.path`, path, 'a percent-encoded URL path that starts with one "/", with no query')
 }
 
-export function fileAt(path: string, { bytes, hash: sha256 }: Dictionary): DictionaryFile {
-  return { path, bytes, hash: sha256, link: `<${path}>; rel="compression-dictionary"` }
-}
-
 function readFile(name: string, rule: DictionaryRule): DictionaryFile | undefined {
   if (rule.path === undefined && rule.file === undefined && rule.bytes === undefined) return undefined
-  const [path, bytes] = [readPath(name, rule.path), readBytes(name, rule)]
-  return fileAt(path, { bytes, hash: hash('sha256', bytes) })
+  const path = readPath(name, rule.path)
+  const bytes = readBytes(name, rule)
+  return { path, bytes, hash: hash('sha256', bytes) }
 }
 
 function readLearn(
@@ -106,10 +109,14 @@ function readLearn(
   if (learn !== true && typeof learn !== 'object') throw invalid(`${name}.learn`, learn, 'true, false or { filter }')
   if ((file ?? bytes) !== undefined) throw invalid(`${name}.learn`, learn, 'left out when "file" or "bytes" is given')
   const given = learn === true ? {} : learn
-  checkKeys(`${name}.learn`, given, ['filter'])
+  checkKeys(`${name}.learn`, given, ['filter', 'hosts'])
+  const hosts = given.hosts === undefined ? undefined : checkStrings(`${name}.learn.hosts`, given.hosts)
+  if (hosts?.some((host) => !/^(?:[\w.-]+|\[[\da-f:]+\])$/i.test(host)))
+    throw invalid(`${name}.learn.hosts`, hosts, "host names with no scheme or port, such as 'www.example.com'")
   return {
     folder: readPath(name, path).replace(/\/?$/, '/'),
     filter: checkFunction(`${name}.learn.filter`, given.filter),
+    hosts: hosts?.map((host) => host.toLowerCase()),
   }
 }
 
@@ -133,7 +140,8 @@ function readRule(rule: DictionaryRule, index: number): Rule {
     match,
     matches,
     scope: hash('sha256', learn ? `learn ${match}` : match).slice(0, 16),
-    useAsDictionary: serializeUse({ match, matchDest, id }),
+    matchDest,
+    id,
     maxAgeSeconds: maxAge === undefined ? (file ?? learn) && FILE_LIFETIME_SECONDS : Math.floor(maxAge / 1000),
     file,
     learn,

@@ -1,63 +1,100 @@
 // Dictionaries as one `compress()` uses them: which rules a request falls under, and what its response gains.
 import { sha256 } from '../base/digest.js'
 import { warn } from '../base/errors.js'
-import { andThen, type Eventually } from '../base/eventually.js'
-import { isAvailable } from '../codecs/capabilities.js'
+import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
-import { mediaTypeOf } from '../http/media-type.js'
+import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
+import { originOf } from '../http/origin.js'
 import { type Adoption, Capture } from './capture.js'
-import { type Circumstances, Learner } from './learning/learner.js'
+import { useAsDictionary } from './headers.js'
+import { Learner, type SamplingContext } from './learning/learner.js'
 import { Library } from './library.js'
+import { isBlockedByCsp, isPage, linkHeaderWith } from './links.js'
 import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
-import { type DictionaryFile, keepsVersions, type Rule } from './rules.js'
+import { type DictionaryRule, keepsVersions, readRules, type Rule } from './rules.js'
 import { ServedDictionaries } from './served.js'
-import type { DictionaryStore } from './stores/store.js'
+import { checkStore, type DictionaryStore } from './stores/store.js'
+
+/** Waits only if something is pending, since a promise would cost every request a tick. */
+function all<T>(values: Eventually<T>[]): Eventually<T[]> {
+  return values.some(isPending) ? Promise.all(values) : (values as T[])
+}
 
 export class SharedDictionaries {
+  readonly served: ServedDictionaries
+  readonly rules: readonly Rule[]
   private readonly library: Library
   private readonly warned = new Set<Rule>()
   private readonly learners = new Map<Rule, Learner>()
-  readonly served: ServedDictionaries
 
-  /** A route's own rules have the application's as `parent`, which serves their files too. */
+  /** A route's own rules are given the application's `served`, so that their files are served everywhere. */
   constructor(
-    private readonly rules: readonly Rule[],
+    given: readonly DictionaryRule[],
     store: DictionaryStore | undefined,
-    parent: SharedDictionaries | undefined,
+    private readonly proxyPrefix: string | undefined,
+    served: ServedDictionaries = new ServedDictionaries(),
   ) {
-    this.library = new Library(store)
-    this.served = parent?.served ?? new ServedDictionaries()
-    for (const rule of rules) {
+    this.rules = readRules(given)
+    this.library = new Library(checkStore(store))
+    this.served = served
+    for (const rule of this.rules) {
       if (rule.file) this.served.addFile(rule, this.library)
       if (rule.learn) this.learners.set(rule, new Learner(rule, this.library))
     }
     this.served.learners.push(...this.learners.values())
   }
 
-  get isEmpty(): boolean {
-    return this.rules.length === 0
-  }
-
   rulesFor(url: string): readonly Rule[] {
-    return this.isEmpty ? this.rules : this.rules.filter((rule) => rule.matches(url))
+    return this.rules.filter((rule) => rule.matches(url))
   }
 
-  find(hash: string, rules: readonly Rule[]): Eventually<Dictionary | undefined> {
-    for (const rule of this.learners.size > 0 ? rules : []) {
-      const current = this.learners.get(rule)?.publication.current
-      if (current?.hash === hash) return current
+  /** Catches up with what other processes have learned or withdrawn. It waits, briefly, only if a store is asked. */
+  catchUp(request: RequestFacts): Eventually<unknown> {
+    if (!this.library.store || this.learners.size === 0) return undefined
+    const learners = [...this.learners.values()]
+    return all(
+      learners.map(({ publisher }) => andThen(publisher.follow(), () => publisher.currentFor(originOf(request)))),
+    )
+  }
+
+  /** The dictionary with this hash, if it is held under one of the rules that the request falls under. */
+  find(hash: string, request: RequestFacts, matching: readonly Rule[]): Eventually<Dictionary | undefined> {
+    const learners = matching.flatMap((rule) => this.learners.get(rule) ?? [])
+    const others = matching.filter(({ learn }) => !learn)
+    if (learners.length === 0) return this.library.find(hash, others)
+    const origin = originOf(request)
+    const atHand = [
+      ...learners.map(({ publisher }) => publisher.announcedFor(origin)),
+      ...others.map(({ file, scope }) => file ?? this.library.inMemory(hash, scope)),
+    ].find((dictionary) => dictionary?.hash === hash)
+    if (atHand) return atHand
+    const searches = learners.map(({ publisher }) => publisher.find(origin, hash, true))
+    return andThen(all([...searches, this.library.find(hash, others)]), (found) => found.find(Boolean))
+  }
+
+  /** True if a response like this may gain a link, which `announce` adds once its headers are final. */
+  mayAnnounce({ status, headers }: ResponseFacts, matching: readonly Rule[]): boolean {
+    return (
+      status >= 200 && status <= 299 && (isPage(headers) ? this.rules : matching).some((rule) => !keepsVersions(rule))
+    )
+  }
+
+  /** Links the dictionary files of the matching rules, and on a page those of all rules. */
+  announce(
+    request: RequestFacts,
+    matching: readonly Rule[],
+    headers: ResponseFacts['headers'],
+    out: HeaderWriter,
+  ): void {
+    const paths: string[] = []
+    for (const rule of isPage(headers) ? this.rules : matching) {
+      const file = rule.file ?? this.learners.get(rule)?.publisher.announcedFor(originOf(request))
+      if (file) paths.push(file.path)
+      // The warning comes at once, and not only when there is a dictionary to block.
+      else if (rule.learn) isBlockedByCsp((this.proxyPrefix ?? '') + rule.learn.folder, request, headers)
     }
-    return this.library.find(hash, rules)
-  }
-
-  /** Names the dictionary files of the matching rules, and on a page those of all rules. */
-  announce(out: HeaderWriter, { status, headers }: ResponseFacts, matching: readonly Rule[]): void {
-    if (this.isEmpty || status < 200 || status > 299) return
-    const before = text(headers['link'])
-    const rules = mediaTypeOf(headers['content-type']) === 'text/html' ? this.rules : matching
-    const links = rules.flatMap((rule) => this.fileOf(rule)?.link ?? []).filter((link) => !before.includes(link))
-    if (links.length > 0) out.setHeader('Link', [...(before ? [before] : []), ...links].join(', '))
+    const link = linkHeaderWith(paths, request, headers, this.proxyPrefix)
+    if (link) out.setHeader('Link', link)
   }
 
   /** Starts to keep the response as the dictionary for its next version, if it may be one. */
@@ -67,16 +104,15 @@ export class SharedDictionaries {
     if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
     if (!mayBecomeDictionary(request, status, headers)) return undefined
     let seconds = 0
-    const capture = new Capture(
-      length,
-      (bytes) => void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds)),
-    )
+    const capture = new Capture(length, (bytes) => {
+      void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds))
+    })
     const confirm: Adoption['confirm'] = (final, out) => {
       if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
-      const lent = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
-      seconds = dictionarySeconds(lent ? { ...final, 'cache-control': `max-age=${lent}` } : final)
-      out.setHeader('Use-As-Dictionary', rule.useAsDictionary)
-      if (lent) out.setHeader('Cache-Control', `max-age=${lent}`)
+      const addedSeconds = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
+      seconds = dictionarySeconds(addedSeconds ? { ...final, 'cache-control': `max-age=${addedSeconds}` } : final)
+      out.setHeader('Use-As-Dictionary', useAsDictionary(rule, request.url, this.proxyPrefix))
+      if (addedSeconds) out.setHeader('Cache-Control', `max-age=${addedSeconds}`)
       if (seconds === 0) this.warnOfLifetime(rule)
     }
     return { capture, confirm }
@@ -87,25 +123,18 @@ export class SharedDictionaries {
     request: RequestFacts,
     response: ResponseFacts,
     matching: readonly Rule[],
-    given: Circumstances,
+    context: SamplingContext,
   ): Adoption | undefined {
     if (this.learners.size === 0 || isEncoded(response) || response.headers['use-as-dictionary'] !== undefined)
       return undefined
-    if (!isAvailable('dcz') && !isAvailable('dcb')) return undefined // Clients would download it for nothing.
     // A browser offers the dictionary with the longest pattern, so that rule is the one to learn from this response.
     const [rule] = matching.filter(({ learn }) => learn).toSorted((a, b) => b.match.length - a.match.length)
-    return rule && this.learners.get(rule)!.sample(request, response, given)
+    return rule && this.learners.get(rule)!.sample(request, response, context)
   }
 
   clear(): void {
-    for (const learner of this.served.learners) learner.close()
+    for (const learner of this.served.learners) learner.dropSamples()
     this.library.clear()
-  }
-
-  private fileOf(rule: Rule): DictionaryFile | undefined {
-    const publication = this.learners.get(rule)?.publication
-    publication?.follow()
-    return rule.file ?? publication?.current
   }
 
   private warnOfLifetime(rule: Rule): void {

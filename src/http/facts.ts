@@ -5,6 +5,8 @@ export interface RequestFacts {
   readonly method: string
   /** The path and query as the client sent them, before any router took a prefix off. */
   readonly url: string
+  /** The scheme and host of a Fetch request's URL. Such a request need not have a Host header. */
+  readonly urlOrigin?: string | undefined
   /** By lower-case name. The core rewrites the conditional headers in place. */
   headers: IncomingHttpHeaders
   /** Handlers and hooks change a request's headers to opt out, so they are read from here again as the response starts. */

@@ -7,9 +7,11 @@ import type { Tally } from './tally.js'
 
 export function requestFacts(request: Request): RequestFacts {
   const { method, url, headers } = request
+  const pathStart = url.indexOf('/', url.indexOf('//') + 2)
   return {
     method,
-    url: url.slice(url.indexOf('/', url.indexOf('//') + 2)),
+    url: url.slice(pathStart),
+    urlOrigin: url.slice(0, pathStart),
     headers: Object.fromEntries(headers),
     get message() {
       return nodeRequestBehind(request)
@@ -52,6 +54,23 @@ export function responseFrom(
   for (const [name, value] of Object.entries(added)) headers.set(name, value)
   const content = body instanceof Readable ? webStreamOf(body) : (body as Uint8Array<ArrayBuffer> | undefined)
   return new Response(tallied(content, tally), { status, headers })
+}
+
+/** The same response, which calls `listener` when somebody starts to read its body. */
+export function whenRead(response: Response, listener: () => void): Response {
+  const reader = response.body?.getReader()
+  if (!reader) return response
+  const watched: UnderlyingSource<Uint8Array> = {
+    async pull(controller) {
+      listener()
+      const { done, value } = await reader.read()
+      if (done) controller.close()
+      else controller.enqueue(value)
+    },
+    cancel: (reason) => reader.cancel(reason),
+  }
+  const { status, statusText, headers } = response
+  return new Response(new ReadableStream(watched, { highWaterMark: 0 }), { status, statusText, headers })
 }
 
 /** The same body, with `tally` counting it and published when it is over. Bytes that are all there count as sent. */

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import { Socket } from 'node:net'
 import { pipeline, Stream } from 'node:stream'
+import { environmentVariable } from '../base/environment.js'
 import type { RequestFacts } from './facts.js'
 import type { Reply } from './reply.js'
 
@@ -28,7 +29,7 @@ export function isOnSocket(req: NodeRequest | undefined): boolean {
 /** A bridge gives its response a plain object for a socket, or on Lambda calls `fastify.inject`. */
 export function isBridged(req: NodeRequest, res: NodeResponse): boolean {
   if (isOnSocket(req) || !res.socket) return false
-  return !(res.socket instanceof Stream) || process.env['AWS_LAMBDA_FUNCTION_NAME'] !== undefined
+  return !(res.socket instanceof Stream) || environmentVariable('AWS_LAMBDA_FUNCTION_NAME') !== undefined
 }
 
 export function requestFacts(req: NodeRequest, res: NodeResponse): RequestFacts {

@@ -57,6 +57,12 @@ export interface CoreOptions {
   dictionaries?: readonly DictionaryRule[] | undefined
   /** Where dictionaries are kept beyond this process's memory. */
   dictionaryStore?: DictionaryStore | undefined
+  /**
+   * The path under which clients reach this server's root, such as `'/app'`. It makes dictionary URLs absolute, for a
+   * proxy that changes more of a path than its start.
+   * @default undefined, which keeps them relative
+   */
+  proxyPrefix?: string | undefined
   /** Further codings. Each is used only for a client that names it. */
   codecs?: readonly Codec[] | undefined
   [STAND_INS]?: readonly Codec[]
@@ -84,5 +90,6 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'maxEncoderMemory',
   'dictionaries',
   'dictionaryStore',
+  'proxyPrefix',
   'codecs',
 ]

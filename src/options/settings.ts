@@ -12,13 +12,13 @@ import {
 } from '../base/check.js'
 import { keyFrom } from '../base/digest.js'
 import { createLoadSignal } from '../base/machine-load.js'
+import { now } from '../base/timers.js'
 import type { Effort } from '../codecs/codec.js'
 import type { Instruments } from '../codecs/governor.js'
-import { backlogMs } from '../codecs/jobs.js'
-import { readRules } from '../dictionaries/rules.js'
-import { SharedDictionaries } from '../dictionaries/shared.js'
-import { checkStore } from '../dictionaries/stores/store.js'
+import { backgroundMs, backlogMs } from '../codecs/jobs.js'
+import { SharedDictionaries } from '../dictionaries/shared.js' // loaded on first use
 import { isCompressibleType } from '../http/media-type.js'
+import { checkProxyPrefix } from '../http/public-urls.js'
 import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
 import { checkCodecs, claimsOf } from './codecs.js'
 import { CORE_OPTION_NAMES, type CoreOptions, type EtagMode } from './compress-options.js'
@@ -31,7 +31,11 @@ export interface Settings {
   readonly offers: ReadonlyMap<string, Offer>
   /** By coding, for the codecs that have media types of their own. */
   readonly claims: ReadonlyMap<string, (mediaType: string) => boolean>
-  readonly dictionaries: SharedDictionaries
+  /** Undefined if these options have no rules. */
+  readonly dictionaries: SharedDictionaries | undefined
+  /** Shared by an application and its routes. It is the first set of rules that any of them had. */
+  readonly application: { dictionaries: SharedDictionaries | undefined }
+  readonly proxyPrefix: string | undefined
   readonly rank: (acceptEncoding: HeaderValue) => Ranking
   /** Under `encodings: 'auto'`, the ranking for when there is CPU to spare. */
   readonly rankWhenCalm: Settings['rank'] | undefined
@@ -71,8 +75,8 @@ function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpre
 function readInstruments(given: CoreOptions['load'] = {}): Instruments {
   checkKeys('load', given, ['clock', 'signal'])
   return {
-    clock: checkFunction('load.clock', given.clock) ?? performance.now.bind(performance),
-    signal: checkFunction('load.signal', given.signal) ?? createLoadSignal(backlogMs),
+    clock: checkFunction('load.clock', given.clock) ?? now,
+    signal: checkFunction('load.signal', given.signal) ?? createLoadSignal(backlogMs, backgroundMs),
   }
 }
 
@@ -83,13 +87,21 @@ function brotliFirst(codings: string[]): string[] {
 }
 
 function readDictionaries(
-  { dictionaries, dictionaryStore }: CoreOptions,
+  options: CoreOptions,
   parent: Settings | undefined,
-): SharedDictionaries {
-  if (parent && dictionaries === parent.options.dictionaries && dictionaryStore === parent.options.dictionaryStore) {
-    return parent.dictionaries
-  }
-  return new SharedDictionaries(readRules(dictionaries ?? []), checkStore(dictionaryStore), parent?.dictionaries)
+): Pick<Settings, 'dictionaries' | 'application' | 'proxyPrefix'> {
+  const names = ['dictionaries', 'dictionaryStore', 'proxyPrefix'] as const
+  const application = parent?.application ?? { dictionaries: undefined }
+  const proxyPrefix = checkProxyPrefix(options.proxyPrefix)
+  if (parent && names.every((name) => options[name] === parent.options[name]))
+    return { dictionaries: parent.dictionaries, application, proxyPrefix }
+  if (options.dictionaries === undefined && options.dictionaryStore === undefined)
+    return { dictionaries: undefined, application, proxyPrefix }
+  const rules = options.dictionaries ?? []
+  const served = application.dictionaries?.served
+  const dictionaries = new SharedDictionaries(rules, options.dictionaryStore, proxyPrefix, served)
+  application.dictionaries ??= dictionaries
+  return { dictionaries: rules.length > 0 ? dictionaries : undefined, application, proxyPrefix }
 }
 
 /** With a `parent`, the options are those of one route or response, and go on top of the parent's. */
@@ -102,16 +114,16 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
   if (parent && typeof given.cache === 'object')
     throw invalid('cache', given.cache, 'true or false here, since routes share one cache')
   const options = { ...parent?.options, ...given }
-  const dictionaries = readDictionaries(options, parent)
+  const dictionarySettings = readDictionaries(options, parent)
   const custom = checkCodecs(options.codecs, 'createEncoder')
-  const offers = offersFrom(options, custom, !dictionaries.isEmpty)
+  const offers = offersFrom(options, custom, dictionarySettings.dictionaries !== undefined)
   const padding = readPadding(options.padding)
   const level = checkChoice('level', options.level, ['auto', 'fastest', 'default', 'best'], 'auto')
   return Object.freeze({
     options,
     offers,
     claims: claimsOf(custom),
-    dictionaries,
+    ...dictionarySettings,
     rank: createRanker([...offers.keys()]),
     rankWhenCalm:
       options.encodings === 'auto' && !padding.hasSecret ? createRanker(brotliFirst([...offers.keys()])) : undefined,

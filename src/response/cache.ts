@@ -58,6 +58,10 @@ export class BodyCache {
     return entry
   }
 
+  has(key: string): boolean {
+    return this.entries.has(key)
+  }
+
   forgetHit(): void {
     this.hits--
   }

@@ -1,12 +1,15 @@
-import { type Eventually, isPending } from '../base/eventually.js'
+import { andThen, type Eventually } from '../base/eventually.js'
 import { Governor } from '../codecs/governor.js'
 import { EncoderPool } from '../codecs/pool.js'
+import type { Learner } from '../dictionaries/learning/learner.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { BodyCache } from './cache.js'
 import { Exchange, type Resources } from './exchange.js'
+import { ownReplyFor } from './own-reply.js'
 import { Counters, type Stats } from './stats.js'
 import { Terms } from './terms.js'
+import { Upgrades } from './upgrades.js'
 import { WholeEncoder } from './whole.js'
 
 /** What every `compress()` has beside its function. */
@@ -15,6 +18,14 @@ export interface Controls {
   stats(): Stats
   /** Frees what is kept between responses. Those under way finish, and later ones still work. */
   close(): void
+  /**
+   * Withdraws every learned dictionary, here and in all processes on the same store, and drops the samples.
+   * It rejects if the store cannot be told.
+   *
+   * @example
+   * await encode.forget()
+   */
+  forget(): Promise<void>
 }
 
 export interface Compressor {
@@ -23,30 +34,46 @@ export interface Compressor {
   readonly controls: Controls
 }
 
+/** Finds what must be known before the handler runs. It waits, briefly, only if a store must be asked. */
+function prepare(exchange: Exchange): Eventually<Exchange> {
+  const { terms } = exchange
+  return andThen(ownReplyFor(terms), (reply) => {
+    exchange.ownReply = reply
+    if (reply) return exchange
+    const caughtUp = terms.settings.dictionaries?.catchUp(terms.request)
+    return andThen(caughtUp, () => andThen(terms.findDictionary(), () => exchange))
+  })
+}
+
 /** The core of one `compress()`: what outlives a response. */
 export function createCompressor(defaults: Settings): Compressor {
   const pool = new EncoderPool(defaults.maxEncoderMemory)
   const cache = new BodyCache(defaults.cacheBytes)
   const counters = new Counters()
   const governor = new Governor(defaults.instruments, pool)
-  const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache) }
+  const upgrades = new Upgrades(cache, governor.isBusy)
+  const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache, upgrades) }
+  const learners = (): readonly Learner[] => defaults.application.dictionaries?.served.learners ?? []
   return {
     begin(request, settings = defaults) {
       const exchange = new Exchange(resources, new Terms(settings, request, governor))
-      const finding = settings.dictionaries.served.prepare(request) ?? exchange.terms.findDictionary()
-      return isPending(finding) ? finding.then(() => exchange) : exchange
+      return settings.strict || settings.application.dictionaries ? prepare(exchange) : exchange
     },
     controls: {
       stats: () => ({
         ...counters.snapshot(defaults.effort === 'auto' ? governor.step() : defaults.effort),
         encoders: { ...pool.counts(), memory: pool.memory() },
         cache: cache.stats(),
-        learning: defaults.dictionaries.served.learners.map((learner) => learner.stats()),
+        learning: learners().map((learner) => learner.stats()),
       }),
       close() {
         pool.close()
         cache.close()
-        defaults.dictionaries.clear()
+        upgrades.close()
+        defaults.application.dictionaries?.clear()
+      },
+      async forget() {
+        await Promise.all(learners().map(({ publisher }) => publisher.forget()))
       },
     },
   }

@@ -11,10 +11,16 @@ export function isGuarded({ headers }: ResponseFacts, settings: Settings): boole
   return !directives.has('public') || directives.has('private')
 }
 
+function mayBeFromAnotherSite(headers: RequestFacts['headers']): boolean {
+  const site = text(headers['sec-fetch-site'])
+  // Chromium labels a prefetch that another site asked for as "none", just as it does an address that the user typed.
+  if (site === 'none') return (headers['sec-purpose'] ?? headers['purpose']) !== undefined
+  return site !== '' && site !== 'same-origin'
+}
+
 /** Middleware that has read a credential may remove it, so the headers as they came count too. */
 export function isCredentialedCrossSite({ headers, message }: RequestFacts): boolean {
-  const site = headers['sec-fetch-site']
-  if (site === undefined || text(site) === 'same-origin' || text(site) === 'none') return false
+  if (!mayBeFromAnotherSite(headers)) return false
   const names = [...Object.keys(headers), ...(message?.rawHeaders?.filter((_, at) => at % 2 === 0) ?? [])]
   return names.some((name) => /^(?:cookie|authorization)$/i.test(name))
 }

@@ -1,11 +1,11 @@
 import { andThen, type Eventually } from '../base/eventually.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Adoption, Capture } from '../dictionaries/capture.js'
-import { VARY_ON_DICTIONARY } from '../dictionaries/headers.js'
-import type { Circumstances } from '../dictionaries/learning/learner.js'
 import { type ResponseFacts, text } from '../http/facts.js'
+import type { LateHeaders } from '../http/late-headers.js'
+import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
-import { varyWith } from '../http/vary.js'
+import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
 import { encodeWhole, leaseForStream } from './attempts.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
@@ -31,7 +31,9 @@ export class Exchange {
   /** Set by `consider` if the response may be a dictionary. The adapter feeds it the unencoded body. */
   capture: Capture | undefined
   /** Set by an adapter in whose framework outer middleware can change the headers after the body has been read. */
-  lateHeaders: Circumstances['lateHeaders']
+  lateHeaders: LateHeaders | undefined
+  /** The reply that takes the handler's place, if there is one: a 406 under `strict`, or a dictionary file. */
+  ownReply: Reply | undefined
   /** Set by the adapter while the diagnostics channel has a subscriber. */
   tally: Tally | undefined
   private choices: readonly Choice[] = []
@@ -49,14 +51,16 @@ export class Exchange {
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */
   consider(response: Outgoing): boolean {
     const { facts } = response
-    const { rules, settings } = this.terms
+    const { rules, settings, request } = this.terms
+    const { dictionaries } = settings
     const varies = couldBeEncoded(facts, settings)
-    if (varies || rules.length > 0) {
+    if (varies) {
       const fields = rules.length > 0 ? VARY_ON_DICTIONARY : 'Accept-Encoding'
       const vary = varyWith(facts.headers['vary'], isGuarded(facts, settings) ? `${fields}, Sec-Fetch-Site` : fields)
       if (vary !== facts.headers['vary']) response.setHeader('Vary', vary)
     }
-    settings.dictionaries.announce(response, facts, rules)
+    if (dictionaries?.mayAnnounce(facts, rules))
+      response.whenFinal((headers, out) => dictionaries.announce(request, rules, headers, out))
     const adoption = varies && rules.length > 0 ? this.adoptionOf(facts) : undefined
     if (adoption) {
       this.capture = adoption.capture
@@ -93,7 +97,7 @@ export class Exchange {
     describeEncoded(response, plan, settings, undefined)
     const setup = {
       lease,
-      inlineBytes: plan.profile.inlineBytes,
+      profile: plan.profile,
       declaredLength: facts.length,
       flushEachWrite: isEventStream(facts),
       totals: this.resources.counters.countEncoded(request, plan),
@@ -106,8 +110,8 @@ export class Exchange {
   private adoptionOf(facts: ResponseFacts): Adoption | undefined {
     const { rules, settings, request, governor } = this.terms
     return (
-      settings.dictionaries.adopt(request, facts, rules) ??
-      settings.dictionaries.sample(request, facts, rules, { isBusy: governor.isBusy, lateHeaders: this.lateHeaders })
+      settings.dictionaries!.adopt(request, facts, rules) ??
+      settings.dictionaries!.sample(request, facts, rules, { isBusy: governor.isBusy, lateHeaders: this.lateHeaders })
     )
   }
 

@@ -1,7 +1,7 @@
 import { debuglog } from 'node:util'
 import { warn } from '../base/errors.js'
 import type { Pace } from '../codecs/codec.js'
-import type { LearningStats } from '../dictionaries/learning/learner.js'
+import type { LearningStats } from '../dictionaries/learning/stats.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache.js'
 import type { Plan, SkipReason } from './decide.js'

@@ -1,8 +1,9 @@
 import { KB } from '../base/bytes.js'
 import { WirepressError } from '../base/errors.js'
 import { type Eventually, isPending } from '../base/eventually.js'
-import type { Step } from '../codecs/codec.js'
-import { runJob } from '../codecs/jobs.js'
+import { after, type CancelTimer, inNextTick, inNextTurn } from '../base/timers.js'
+import type { Profile, Step } from '../codecs/codec.js'
+import { runJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { Tally } from '../http/tally.js'
 import { type Piece, recycle, Staging } from './staging.js'
@@ -29,7 +30,7 @@ export interface Sink {
 
 export interface StreamSetup {
   readonly lease: Lease
-  readonly inlineBytes: number
+  readonly profile: Profile
   readonly totals: CodingStats
   readonly tally: Tally | undefined
   /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
@@ -50,7 +51,7 @@ export class EncodingStream {
   private busy = false
   private paused = false
   private scheduled = false
-  private timer: NodeJS.Timeout | undefined
+  private cancelFlush: CancelTimer | undefined
 
   constructor(
     readonly setup: StreamSetup,
@@ -62,9 +63,9 @@ export class EncodingStream {
     // Asked before the flush, which may take a large chunk to the thread pool, where it is still the caller's memory.
     const { isFull } = this.staging
     if (this.setup.flushEachWrite) this.flush()
-    else this.timer ??= setTimeout(() => this.flush(), FLUSH_AFTER_MS)
+    else this.cancelFlush ??= after(FLUSH_AFTER_MS, () => this.flush())
     if (!this.needsDrain && !isFull && !this.paused) {
-      if (callback) process.nextTick(callback)
+      if (callback) inNextTick(callback)
       return !this.done
     }
     this.needsDrain = true
@@ -102,15 +103,15 @@ export class EncodingStream {
   }
 
   private stopTimer(): void {
-    clearTimeout(this.timer)
-    this.timer = undefined
+    this.cancelFlush?.()
+    this.cancelFlush = undefined
   }
 
   /** One piece a turn, so that a producer that never waits cannot starve the event loop. */
   private schedule(): void {
     if (this.scheduled) return
     this.scheduled = true
-    setImmediate(() => {
+    inNextTurn(() => {
       this.scheduled = false
       this.pump()
     })
@@ -135,7 +136,8 @@ export class EncodingStream {
   }
 
   private encode(input: Buffer, step: Step): Eventually<Buffer | undefined> {
-    const { lease, inlineBytes, declaredLength: declared } = this.setup
+    const { lease, profile, declaredLength: declared } = this.setup
+    const { inlineBytes } = profile
     if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared)) {
       const message = `The handler wrote ${this.received} bytes under a Content-Length of ${declared}.`
       throw new WirepressError('WIREPRESS_LENGTH_MISMATCH', message)
@@ -143,7 +145,8 @@ export class EncodingStream {
     const isQuick = input.length <= inlineBytes && (!this.unflushed || inlineBytes >= QUICK_INLINE_BYTES)
     this.unflushed = step === 'continue'
     if (isQuick) return lease.write(input, step, false)
-    return runJob(async () => (this.done ? undefined : lease.write(input, step, true)))
+    const limiter = profile.sliceBytes === undefined ? runUnslicedJob : runJob
+    return limiter(async () => (this.done ? undefined : lease.write(input, step, true)))
   }
 
   private deliver(piece: Piece, step: Step, encoded: Buffer | undefined): void {
@@ -172,7 +175,7 @@ export class EncodingStream {
   }
 
   private callBack(error?: Error): void {
-    for (const callback of this.waiting) process.nextTick(callback, error)
+    for (const callback of this.waiting) inNextTick(callback, error)
     this.waiting = []
   }
 

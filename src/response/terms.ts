@@ -3,12 +3,14 @@ import { andThen, type Eventually } from '../base/eventually.js'
 import type { LoadStep, Pace } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
-import { availableHash } from '../dictionaries/headers.js'
-import { keepsVersions, type Rule } from '../dictionaries/rules.js'
+import { availableHash } from '../dictionaries/headers.js' // loaded on first use
+import { keepsVersions, type Rule } from '../dictionaries/rules.js' // loaded on first use
 import type { RequestFacts } from '../http/facts.js'
 import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
+
+const NO_RULES: readonly Rule[] = []
 
 export class Terms {
   ranking: Ranking
@@ -29,7 +31,7 @@ export class Terms {
     const { headers } = request
     this.ranking = this.rank()
     this.heldTags = headers['if-none-match']
-    this.rules = settings.dictionaries.rulesFor(request.url)
+    this.rules = settings.dictionaries?.rulesFor(request.url) ?? NO_RULES
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
       bareConditions(headers, (suffix) => this.canUse(suffix), settings.offers, request.method)
     }
@@ -39,7 +41,9 @@ export class Terms {
   findDictionary(): Eventually<void> {
     const hash = this.rules.length > 0 && availableHash(this.request.headers)
     if (!hash || !this.ranking.some(isDictionaryCoding)) return undefined
-    return andThen(this.settings.dictionaries.find(hash, this.rules), (found) => void (this.dictionary = found))
+    return andThen(this.settings.dictionaries!.find(hash, this.request, this.rules), (found) => {
+      this.dictionary = found
+    })
   }
 
   /** Reads the request again, as the handler has left it. */

@@ -5,15 +5,15 @@ import { copyInTurns, MB } from '../base/bytes.js'
 import { HASHED_AT_ONCE_BYTES, keyedDigest, mixedWord, wordOf } from '../base/digest.js'
 import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import type { Profile } from '../codecs/codec.js'
-import { runJob } from '../codecs/jobs.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
-import { SpareTime } from '../codecs/spare-time.js'
 import { isPersonal } from '../http/cache-control.js'
 import type { Settings } from '../options/settings.js'
 import { type BodyCache, cacheKey, type Entry } from './cache.js'
 import type { Plan } from './decide.js'
 import type { Outgoing } from './outgoing.js'
+import type { Upgrades } from './upgrades.js'
+import { type JobOutcome, WholeJobs } from './whole-jobs.js'
 
 export interface WholeBody {
   readonly bytes: Buffer
@@ -51,19 +51,21 @@ function paddingFrom(digest: string, { level }: Profile, { paddingSpread, hasSec
   return (hasSecret ? wordOf(digest, 0) : mixedWord(digest, level)) % paddingSpread
 }
 
-function inTurn(responses: Outgoing[], job: () => Eventually<WholeOutcome>): Promise<WholeOutcome> {
-  // The encoder is borrowed only when the job's turn comes, so a long queue holds none.
-  return runJob(async () => (responses.some((response) => response.isWanted()) ? job() : 'aborted'))
+function outcomeOf(result: JobOutcome, plan: Plan): WholeOutcome {
+  return typeof result === 'string' ? result : { bytes: result, plan, level: plan.profile.level, isCached: false }
 }
 
 export class WholeEncoder {
   private readonly shared = new Map<string, Shared>()
-  private readonly spareTime = new SpareTime()
+  private readonly jobs: WholeJobs
 
   constructor(
-    private readonly pool: EncoderPool,
+    pool: EncoderPool,
     private readonly cache: BodyCache,
-  ) {}
+    private readonly upgrades: Upgrades,
+  ) {
+    this.jobs = new WholeJobs(pool)
+  }
 
   encode(body: WholeBody, plan: Plan): Eventually<WholeOutcome> {
     const { settings, response } = body
@@ -77,16 +79,15 @@ export class WholeEncoder {
   }
 
   private write(bytes: Buffer, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
-    const lease = this.pool.borrow(plan.codec, plan.profile, padding)
-    if (!lease) return 'memory'
-    const output = lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes)
-    return andThen(output, (encoded) => ({ bytes: encoded, plan, level: plan.profile.level, isCached: false }))
+    const result = this.jobs.runNow(bytes, plan, padding)
+    return isPending(result) ? result.then((ready) => outcomeOf(ready, plan)) : outcomeOf(result, plan)
   }
 
   /** For this one response, so the handler's memory will do. */
   private alone({ bytes, response }: WholeBody, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
     if (bytes.length <= plan.profile.inlineBytes) return this.write(bytes, plan, padding)
-    return inTurn([response], () => this.write(bytes, plan, padding))
+    const job = { plan, padding, length: bytes.length, responses: [response], getBytes: () => bytes }
+    return this.jobs.enqueue(job).then((result) => outcomeOf(result, plan))
   }
 
   private throughCache(body: WholeBody, plan: Plan, digest: string): Eventually<WholeOutcome> {
@@ -95,8 +96,7 @@ export class WholeEncoder {
     const padding = paddingFrom(digest, plan.profile, settings)
     const entry = this.cache.find(key, plan.profile.level)
     if (entry) {
-      if (!entry.isFinal && entry.hits >= HOT_HITS && this.spareTime.isFree)
-        this.upgrade(key, entry, body, plan, digest)
+      if (!entry.isFinal && entry.hits >= HOT_HITS) this.upgrade(key, entry, body, plan, digest)
       return this.unlessPersonal({ bytes: entry.bytes, plan, level: entry.level, isCached: true }, body, padding)
     }
     const running = this.shared.get(key)
@@ -118,11 +118,13 @@ export class WholeEncoder {
     const responses = [response]
     // A short body was hashed in this very turn, so a copy that is made now has the same hash.
     const own = !isLent ? bytes : bytes.length <= HASHED_AT_ONCE_BYTES ? Buffer.from(bytes) : undefined
-    const outcome = inTurn(responses, async () => {
-      const copy = own ?? (await copyInTurns(bytes))
-      if (!own && (await keyedDigest(settings.digestKey, copy)) !== digest) return 'aborted'
-      return this.write(copy, plan, paddingFrom(digest, plan.profile, settings))
-    })
+    const provedCopy = async (): Promise<Buffer | undefined> => {
+      const copy = await copyInTurns(bytes)
+      return (await keyedDigest(settings.digestKey, copy)) === digest ? copy : undefined
+    }
+    const padding = paddingFrom(digest, plan.profile, settings)
+    const job = { plan, padding, length: bytes.length, responses, getBytes: () => own ?? provedCopy() }
+    const outcome = this.jobs.enqueue(job).then((result) => outcomeOf(result, plan))
     this.shared.set(key, { responses, outcome })
     return outcome.finally(() => this.shared.delete(key))
   }
@@ -148,17 +150,13 @@ export class WholeEncoder {
   }
 
   private upgrade(key: string, entry: Entry, { bytes, settings }: WholeBody, plan: Plan, digest: string): void {
+    if (!this.upgrades.hasRoomFor(bytes.length)) return
     entry.isFinal = true
     // With a secret, the user has asked for the same bytes from every process at every time.
     if (settings.hasSecret || bytes.length > Math.min(MAX_UPGRADE_BYTES, HASHED_AT_ONCE_BYTES)) return
     const profile = profileOf(plan.codec, 'max', bytes.length)
     if (!profile || profile.level === plan.profile.level) return
-    const copy = Buffer.from(bytes)
-    this.spareTime.run(async () => {
-      const encoded = await this.pool
-        .borrow(plan.codec, profile, paddingFrom(digest, profile, settings))
-        ?.write(copy, 'finish', true)
-      if (encoded) this.cache.upgrade(key, encoded, profile.level)
-    })
+    const padding = paddingFrom(digest, profile, settings)
+    this.upgrades.add({ key, entry, body: Buffer.from(bytes), codec: plan.codec, profile, padding })
   }
 }

@@ -13,7 +13,7 @@ import forKoa from '../../adapters/koa'
 import { listen } from '../support/client'
 import { JSON_BODY, large } from '../support/data'
 import { decode } from '../support/decode'
-import { node, watchWarnings } from '../support/surroundings'
+import { node, watchWarnings } from '../support/system'
 
 const BODIES = {
   string: () => JSON_BODY,

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest'
 import precompress from '../../adapters/vite'
 import { ROOT, TEXT } from '../support/data'
 import { projectWith } from '../support/project'
-import { node } from '../support/surroundings'
+import { node } from '../support/system'
 
 const page = (text) => `document.title = ${JSON.stringify(text + TEXT)}`
 

@@ -13,6 +13,7 @@ describe.each(adapters)('$name', ({ serve }) => {
       [ATTACK, undefined],
       [{ authorization: 'a', 'sec-fetch-site': 'same-site' }, undefined],
       [{ ...ATTACK, 'accept-encoding': 'gzip, identity;q=0' }, undefined],
+      [{ cookie: 'a=b', 'sec-fetch-site': 'none', 'sec-purpose': 'prefetch;prerender' }, undefined],
       [{ 'sec-fetch-site': 'cross-site' }, 'gzip'],
       [{ cookie: 'a=b', 'sec-fetch-site': 'same-origin' }, 'gzip'],
       [{ cookie: 'a=b', 'sec-fetch-site': 'none' }, 'gzip'],
@@ -22,7 +23,7 @@ describe.each(adapters)('$name', ({ serve }) => {
         const res = await get('gzip', headers, path)
         expect([res.coding, res.text(), res.headers.vary]).toEqual([coding, TEXT, 'Accept-Encoding, Sec-Fetch-Site'])
       }
-    expect(stats().skipped).toEqual({ 'cross-site': 6 })
+    expect(stats().skipped).toEqual({ 'cross-site': 8 })
   })
 
   it.each([

@@ -4,7 +4,7 @@ import { capabilities } from '../../src'
 import { adapters, replying } from '../support/adapters'
 import { BUNDLE_V1, BUNDLE_V2, JSON_BODY } from '../support/data'
 import { ALL_CODINGS, DICTIONARY, FILE_RULE, FRESH, holding, VERSION_RULE } from '../support/dictionaries'
-import { watchWarnings } from '../support/surroundings'
+import { watchWarnings } from '../support/system'
 
 const VARY = 'Accept-Encoding, Available-Dictionary'
 const HELD = holding(DICTIONARY)
@@ -95,7 +95,7 @@ describe.each(adapters)('$name', ({ serve }) => {
     const res = await get('br', {}, FILE_RULE.path)
     expect([res.coding, res.bytes().equals(DICTIONARY)]).toEqual(['br', true])
     expect(res.headers).toMatchObject({
-      'use-as-dictionary': 'match="/api/*", match-dest=("" "script"), id="a \\"1\\""',
+      'use-as-dictionary': 'match="../api/*", match-dest=("" "script"), id="a \\"1\\""',
       'cache-control': 'public, max-age=3600',
     })
     expect((await get('br', { 'if-none-match': res.headers.etag }, FILE_RULE.path)).status).toBe(304)
@@ -104,13 +104,37 @@ describe.each(adapters)('$name', ({ serve }) => {
     )
   })
 
+  it('gives absolute URLs under proxyPrefix', async () => {
+    const { get } = await serve({ ...withFile, proxyPrefix: '/shop/' }, replying('a'))
+    expect((await get('br', {}, '/api/a/b')).headers.link).toBe(
+      '</shop/dictionaries/api>; rel="compression-dictionary"',
+    )
+    expect((await get('br', {}, FILE_RULE.path)).headers['use-as-dictionary']).toMatch(/^match="\/shop\/api\/\*"/)
+  })
+
+  it.each([
+    ["default-src 'none'; script-src 'self'", false],
+    ["default-src 'self'; connect-src https://api.example", false],
+    ["default-src 'self', connect-src 'none'", false],
+    ['sandbox allow-scripts', false],
+    ['connect-src site.test/other/', false],
+    ["default-src 'none'; CONNECT-SRC 'self'", true],
+    ['connect-src https://*.test', true],
+    ["script-src 'self'", true],
+  ])('under the policy "%s", a page links the file: %s', async (policy, isLinked) => {
+    const headers = { 'content-type': 'text/html', 'content-security-policy': policy }
+    const { get } = await serve(withFile, replying('a', headers))
+    expect('link' in (await get('br', { 'x-forwarded-host': 'site.test' })).headers).toBe(isLinked)
+  })
+
   it('announces the file on pages and on matching responses, beside any other Link', async () => {
     const { get } = await serve(withFile, ({ url }) =>
       replying('a', { 'content-type': url === '/' ? 'text/html' : 'image/gif', link: '</a>; rel=next' })(),
     )
-    const both = '</a>; rel=next, </dictionaries/api>; rel="compression-dictionary"'
-    expect((await get()).headers.link).toBe(both)
-    expect((await get('br', {}, '/api/a')).headers).toMatchObject({ link: both, vary: VARY })
+    const both = (root) => `</a>; rel=next, <${root}/dictionaries/api>; rel="compression-dictionary"`
+    expect((await get()).headers.link).toBe(both('.'))
+    const image = await get('br', {}, '/api/a')
+    expect([image.headers.link, image.headers.vary]).toEqual([both('..'), undefined])
     expect((await get('br', {}, '/other')).headers.link).toBe('</a>; rel=next')
   })
 
@@ -122,7 +146,7 @@ describe.each(adapters)('$name', ({ serve }) => {
   ])('keeps a %s response sent in %s for its next version', async (_kind, coding, first) => {
     const { get } = await serve(versioned, ({ url }) => replying(url === '/app.1.js' ? first : BUNDLE_V2, FRESH)())
     expect((await get(coding, {}, '/app.1.js')).headers).toMatchObject({
-      'use-as-dictionary': 'match="/app.*.js"',
+      'use-as-dictionary': 'match="./app.*.js"',
       vary: VARY,
     })
     const res = await get(ALL_CODINGS, holding(BUNDLE_V1), '/app.2.js')

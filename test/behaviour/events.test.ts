@@ -5,7 +5,7 @@ import { precompress } from '../../src'
 import { adapters, nodeAdapters, replying } from '../support/adapters'
 import { large, TEXT } from '../support/data'
 import { staticAdapters } from '../support/static'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 const SIZE = Buffer.byteLength(TEXT)
 

@@ -22,7 +22,7 @@ describe.each(adapters)('$name', ({ name, serve }) => {
       const dictionary = file.bytes()
       expect([path, file.headers['use-as-dictionary']]).toEqual([
         `/.well-known/wirepress/${hash('sha256', dictionary)}`,
-        'match="/*"',
+        'match="../../{*}"',
       ])
       for (const url of ['/unseen', '/unseen2']) {
         const res = await server.get(ALL_CODINGS, { ...holding(dictionary), cookie: 'a=b' }, url)
@@ -31,6 +31,12 @@ describe.each(adapters)('$name', ({ name, serve }) => {
       expect(server.stats().learning).toMatchObject([{ samples: 100, dictionary: path, bytes: dictionary.length }])
       expect(server.stats().learning[0].saving).toBeGreaterThan(0.5)
       expect(server.stats().learning[0].payback).toBeLessThan(5)
+
+      await server.forget()
+      expect(server.stats().learning).toMatchObject([{ samples: 0, dictionary: undefined }])
+      const after = await server.get(ALL_CODINGS, holding(dictionary), '/unseen')
+      expect([after.coding, after.headers.link, after.text()]).toEqual(['zstd', undefined, pageAt('/unseen')])
+      expect((await server.get('br', {}, path)).status).toBe(404)
     },
   )
 
@@ -50,6 +56,8 @@ describe.each(adapters)('$name', ({ name, serve }) => {
     for (const method of ['POST', 'HEAD']) await send('/method', {}, { method })
     await get('gzip', { 'user-agent': 'a', 'sec-fetch-user': '?1' }, '/public?page=2')
     await vi.waitFor(() => expect(stats().learning[0].samples).toBe(1))
+    const notSampled = { cookie: 1, credential: 14, 'personal-response': 3, status: 3, method: 2 }
+    expect(stats().learning[0].notSampled).toEqual(notSampled)
   })
 
   it('lets a filter narrow what is sampled', async () => {

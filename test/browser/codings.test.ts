@@ -5,7 +5,7 @@ import { CHROMIUM, fetchIn, newPage } from '../support/browser'
 import { BUNDLE_V1, BUNDLE_V2, JSON_BODY } from '../support/data'
 import { CODINGS } from '../support/decode'
 import { FILE_RULE, FRESH, VERSION_RULE } from '../support/dictionaries'
-import { node } from '../support/surroundings'
+import { node } from '../support/system'
 
 function site({ url }) {
   if (url === '/') return replying('<!doctype html><title>a</title>', { 'content-type': 'text/html' })()

@@ -4,7 +4,7 @@ import { expect, it, vi } from 'vitest'
 import { CHROMIUM, newPage } from '../support/browser'
 import { ROOT } from '../support/data'
 import { staticAdapters } from '../support/static'
-import { cli, folderWith, node } from '../support/surroundings'
+import { cli, folderWith, node } from '../support/system'
 
 it.skipIf(!CHROMIUM)(
   'a Vite app gets brotli on a first visit and a delta after a deploy',

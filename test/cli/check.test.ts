@@ -10,7 +10,7 @@ import { precompress } from '../../src'
 import { listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, noise, ROOT, TEXT } from '../support/data'
 import { NGINX, nginx } from '../support/nginx'
-import { cli, folderWith, freePort, program } from '../support/surroundings'
+import { cli, folderWith, freePort, program } from '../support/system'
 
 const SCRIPT = '/app.Dk3x9QzB.js'
 const CODE = BUNDLE_V2.subarray(0, 20_000)

@@ -1,11 +1,13 @@
 import http from 'node:http'
 import { Readable } from 'node:stream'
 import zlib from 'node:zlib'
+import express from 'express'
 import { describe, expect, it } from 'vitest'
 import compress, { decompress } from '../../adapters/express'
 import encoding from '../../adapters/undici'
 import { listen } from '../support/client'
 import { BUNDLE_V2, TEXT } from '../support/data'
+import { folderWith } from '../support/system'
 
 const HAS_EIGHT = Number(process.versions.node.split('.')[0]) >= 22
 const serve = (handler) => listen(http.createServer(handler))
@@ -56,6 +58,25 @@ describe.each(HAS_EIGHT ? ['undici', 'undici8'] : ['undici'])('%s', async (name)
       expect(outcome).toBe(place === 'inside' ? BUNDLE_V2.subarray(0, 60_000).toString() : 'failed')
     })
 
+    it("resumes a reply that was encoded on the fly exactly, or fails with the network's error", async () => {
+      const root = folderWith({ 'a.js': BUNDLE_V2 })
+      let isFirst = true
+      const app = express().use((_req, res, next) => {
+        const { write } = res
+        function cut(chunk) {
+          if (chunk.length < 9000) return write.call(res, chunk)
+          res.write = res.end = () => {}
+          write.call(res, chunk.subarray(0, 9000), () => setTimeout(() => res.destroy(), 30))
+        }
+        if (isFirst) res.write = cut
+        isFirst = false
+        next()
+      })
+      const { origin } = await serve(app.use(compress({ encodings: ['gzip'] }), express.static(root)))
+      const outcome = await read(`${origin}/a.js`, { dispatcher: retrying() }).catch(({ code }) => code)
+      expect(outcome).toBe(place === 'inside' ? 'UND_ERR_SOCKET' : String(BUNDLE_V2))
+    })
+
     it('keeps dictionaries to their own origin across a redirect', async () => {
       const seen = []
       const marked = (id) => ({ 'use-as-dictionary': `match="/*", id="${id}"`, 'cache-control': 'max-age=600' })
@@ -72,6 +93,25 @@ describe.each(HAS_EIGHT ? ['undici', 'undici8'] : ['undici'])('%s', async (name)
       for (const path of ['/first', '/go', '/last']) await read(origin + path, { dispatcher })
       expect(seen).toEqual(['/first undefined', '/go "own"', 'other undefined', '/last "own"'])
     })
+  })
+
+  it('calls every hook that an interceptor which does nothing would', async () => {
+    const { origin } = await serve((req, res) => req.resume().on('end', () => res.end('ok')))
+    const hooks = [
+      'onRequestStart',
+      'onBodySent',
+      'onRequestSent',
+      'onResponseStarted',
+      'onResponseStart',
+      'onResponseData',
+    ]
+    const calledWith = (interceptor, called = []) =>
+      new Promise((resolve) => {
+        const handler = Object.fromEntries(hooks.map((hook) => [hook, () => void called.push(hook)]))
+        Object.assign(handler, { onResponseEnd: () => resolve(called), onResponseError: () => resolve('failed') })
+        new Agent().compose(interceptor).dispatch({ origin, path: '/', method: 'POST', body: 'a' }, handler)
+      })
+    expect(await calledWith(encoding())).toEqual(await calledWith((dispatch) => dispatch))
   })
 
   it('takes an empty chunked reply for an empty body, and keeps cookies apart', async () => {

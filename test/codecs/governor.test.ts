@@ -5,7 +5,7 @@ import { allowedCores, createLoadSignal } from '../../src/base/machine-load'
 import { Governor } from '../../src/codecs/governor'
 import { backlogMs, runJob } from '../../src/codecs/jobs'
 import { dials } from '../support/load'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 function governed() {
   const { load, hold } = dials()

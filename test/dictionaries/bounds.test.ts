@@ -10,7 +10,7 @@ import { Capture } from '../../src/dictionaries/capture'
 import { FairCache } from '../../src/base/fair-cache'
 import { PAYLOADS, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
-import { cli, folderWith, watchWarnings } from '../support/surroundings'
+import { cli, folderWith, watchWarnings } from '../support/system'
 
 it.each(['complete', 'drop'])('gives the capture budget back on %s()', (ending) => {
   const body = Buffer.alloc(30 * 2 ** 20)

@@ -14,12 +14,13 @@ import compress from '../../adapters/express'
 import forFetch from '../../adapters/fetch'
 import { pageOf } from '../../src/dictionaries/learning/privacy'
 import { Reservoir } from '../../src/dictionaries/learning/reservoir'
-import { study } from '../../src/dictionaries/learning/study'
+import { publicPieces } from '../../src/dictionaries/learning/build-dictionary'
+import { assemble } from '../../src/dictionaries/learning/pieces'
 import { adapters, listenWithFetch, replying } from '../support/adapters'
 import { listen } from '../support/client'
 import { noise, PAYLOADS } from '../support/data'
 import { announced, crawl, LEARNING, pageAt } from '../support/learning'
-import { folderWith, program } from '../support/surroundings'
+import { folderWith, program } from '../support/system'
 
 const secretFrom = (seed) => noise(48, `secret ${seed}`).toString('base64url')
 const quotes = (bytes, secret) =>
@@ -54,27 +55,67 @@ it('quotes no secret that many personal responses share', async () => {
   expect([quotes(dictionary, secretFrom('public')), quotes(dictionary, secretFrom('planted'))]).toEqual([true, false])
 })
 
-it('keeps only bytes that lie in a string which five paths have', async () => {
+it('keeps only runs that five pages have', async () => {
   const secrets = fc.array(fc.record({ paths: fc.integer({ min: 1, max: 4 }), first: fc.nat(35), at: fc.nat(2000) }), {
     minLength: 3,
     maxLength: 8,
   })
   const property = fc.asyncProperty(fc.nat(280), secrets, async (from, planted) => {
-    const pages = PAYLOADS.slice(from, from + 40).map((text) => [text.slice(0, 3000)])
+    const pages = PAYLOADS.slice(from, from + 40).map((text, at) => [
+      text.slice(0, 3000) + noise(900, at).toString('hex'),
+    ])
     for (const [seed, { paths, first, at }] of planted.entries())
       for (const page of pages.slice(first, first + paths))
         page.push(...Array(8).fill(page[0].slice(0, at) + secretFrom(seed) + page[0].slice(at)))
     const bodies = pages.map((page) => page.map((text) => Buffer.from(text)))
-    const dictionary = Buffer.from((await study(bodies, undefined, () => {})).bytes)
-    let coveredTo = 0
-    for (let at = 0; at <= coveredTo && at + 12 <= dictionary.length; at++) {
-      const gram = dictionary.subarray(at, at + 12)
-      if (bodies.filter((page) => page.some((body) => body.includes(gram))).length >= 5) coveredTo = at + 12
-    }
-    expect(coveredTo).toBe(dictionary.length)
+    const pieces = publicPieces(bodies, () => {})
+    const pagesWith = ({ bytes }) => bodies.filter((page) => page.some((body) => body.includes(bytes))).length
+    expect([pieces.length > 0, pieces.filter((piece) => pagesWith(piece) < 5)]).toEqual([true, []])
+    const dictionary = assemble(pieces, 2 ** 16)
     expect(planted.filter((_, seed) => quotes(dictionary, secretFrom(seed)))).toEqual([])
   })
   await fc.assert(property, { seed: 1, numRuns: 5 })
+})
+
+const dictionaryFrom = (texts) =>
+  assemble(
+    publicPieces(
+      texts.map((text) => [Buffer.from(text)]),
+      () => {},
+    ),
+    2 ** 16,
+  )
+
+it('quotes no record whose fields are each common, nor three of its fields in a row', () => {
+  const field = (page, name) => `<dt>field ${name}</dt><dd>value ${noise(1, `${page} ${name}`)[0] % 5} of ${name}</dd>`
+  const records = Array.from({ length: 200 }, (_, page) => [...'abcdefgh'].map((name) => field(page, name)))
+  const dictionary = dictionaryFrom(records.map((record, page) => pageAt(page) + record.join('')))
+  const triples = records.flatMap((record) => record.slice(2).map((_, at) => record.slice(at, at + 3).join('')))
+  expect(dictionary.includes(PAYLOADS[0].slice(100, 120))).toBe(true)
+  expect(triples.filter((triple) => dictionary.includes(triple))).toEqual([])
+})
+
+it.each([
+  ['are the same', () => ''],
+  ['differ by a language and a short token', (at) => `<html lang="l${at}">${noise(12, at).toString('hex')}`],
+  ['differ by a long token', (at) => noise(40, at).toString('hex')],
+])('counts forty copies of a page once if they %s', (_how, difference) => {
+  const letter = [1, 2, 3, 4].map(secretFrom).join(' ')
+  const copies = Array.from({ length: 40 }, (_, at) => difference(at) + pageAt('letter') + letter)
+  const dictionary = dictionaryFrom([...copies, ...Array.from({ length: 60 }, (_, at) => pageAt(at))])
+  expect([dictionary.length > 1000, quotes(dictionary, letter)]).toEqual([true, false])
+})
+
+it('takes text on fewer than a tenth of the pages to be uncommon', () => {
+  const pages = Array.from({ length: 200 }, (_, at) => {
+    return pageAt(at) + noise(200, at).toString('hex') + (at < 19 ? secretFrom(1) : at < 39 ? secretFrom(2) : '')
+  })
+  expect([1, 2].map((seed) => quotes(dictionaryFrom(pages), secretFrom(seed)))).toEqual([false, true])
+})
+
+it('counts the paths that hold one long token as one page', () => {
+  const token = noise(16).toString('hex')
+  expect(new Set([`/share/${token}/1`, `/print/${token}.html`, `/${token}`].map(pageOf)).size).toBe(1)
 })
 
 it('counts every spelling of a path as one', () => {
@@ -87,6 +128,8 @@ it('counts every spelling of a path as one', () => {
     '/s/ab/index.html',
     '/s/ab.html',
     '/s/ab#1',
+    '/de/s/ab',
+    '/pt-BR/s/ab',
   ]
   expect([...new Set(spellings.map(pageOf))]).toEqual(['s/ab'])
 })
@@ -95,7 +138,7 @@ it('holds a bounded sample, in which one path cannot crowd out the rest', () => 
   const reservoir = new Reservoir()
   const offer = (url) => {
     const slot = reservoir.slotFor(url)
-    if (slot) reservoir.add({ ...slot, bytes: Buffer.from(url), isStillFit: undefined })
+    if (slot) reservoir.add({ ...slot, bytes: Buffer.from(url) })
   }
   for (let at = 0; at < 5000; at++) offer(`/search?q=${at}`)
   expect(reservoir.size).toBe(16)

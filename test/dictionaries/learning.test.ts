@@ -8,13 +8,13 @@ import { afterEach, expect, it, vi } from 'vitest'
 import compress from '../../adapters/express'
 import encoding from '../../adapters/undici'
 import { fileStore } from '../../src'
-import { study } from '../../src/dictionaries/learning/study'
+import { buildDictionary } from '../../src/dictionaries/learning/build-dictionary'
 import { adapters, replying } from '../support/adapters'
 import { BUNDLE_V1, noise, PAYLOADS, ROOT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
 import { announced, crawl, LEARNING, pageAt } from '../support/learning'
 import { projectWith } from '../support/project'
-import { cli, folderWith, node } from '../support/surroundings'
+import { cli, folderWith, node } from '../support/system'
 
 const site = (options = {}, frame = () => PAYLOADS[0]) =>
   adapters[0].serve({ ...LEARNING, ...options }, ({ url }) => replying(pageAt(url, frame()))())
@@ -26,9 +26,9 @@ afterEach(() => void vi.useRealTimers())
 
 it('publishes nothing for traffic with nothing in common, or too little to pay', async () => {
   const unique = (at) => noise(2000, at).toString('base64')
-  expect(await study(pagesOf(unique), undefined, () => {})).toBeUndefined()
+  expect(await buildDictionary(pagesOf(unique), undefined, () => {})).toBeUndefined()
   expect(
-    await study(
+    await buildDictionary(
       pagesOf((at) => `{"the only thing in common":"${unique(at)}"}`),
       undefined,
       () => {},
@@ -39,7 +39,7 @@ it('publishes nothing for traffic with nothing in common, or too little to pay',
 it('keeps the present dictionary unless another is clearly better', async () => {
   const present = Buffer.from(
     (
-      await study(
+      await buildDictionary(
         pagesOf((at) => pageAt(at)),
         undefined,
         () => {},
@@ -47,14 +47,14 @@ it('keeps the present dictionary unless another is clearly better', async () => 
     ).bytes,
   )
   expect(
-    await study(
+    await buildDictionary(
       pagesOf((at) => pageAt(at + 100)),
       present,
       () => {},
     ),
   ).toBeUndefined()
   expect(
-    await study(
+    await buildDictionary(
       pagesOf((at) => pageAt(at, OTHER_FRAME)),
       present,
       () => {},
@@ -70,7 +70,7 @@ it('follows drift at most daily, and goes on serving those who hold the earlier 
   frame = OTHER_FRAME
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 23 * 3600_000, shouldAdvanceTime: true })
   await crawl(server, 100, 200)
-  await sleep(8000)
+  await sleep(1500)
   expect(await announced(server)).toBe(first)
   vi.setSystemTime(Date.now() + 2 * 3600_000)
   await announced(server, first)
@@ -81,9 +81,10 @@ it('follows drift at most daily, and goes on serving those who hold the earlier 
 
 it('waits while the server is busy', async () => {
   let load = 1
-  const server = await site({ load: { signal: () => load } })
+  let time = 0
+  const server = await site({ load: { signal: () => load, clock: () => (time += 200) } })
   await crawl(server)
-  await sleep(8000)
+  await sleep(1500)
   expect(server.stats().learning[0].dictionary).toBeUndefined()
   load = 0
   await announced(server)
@@ -107,7 +108,7 @@ it('announces a dictionary only once a slow store has it for the other processes
   const records = new Map()
   const dictionaryStore = {
     get: (key) => records.get(key),
-    set: (key, value) => sleep(1500).then(() => records.set(key, value)),
+    set: (key, value) => sleep(400).then(() => records.set(key, value)),
   }
   const [server, bystander] = [await site({ dictionaryStore }), await site({ dictionaryStore })]
   await crawl(server)

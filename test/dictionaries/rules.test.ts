@@ -3,9 +3,10 @@ import fc from 'fast-check'
 import { URLPattern } from 'urlpattern-polyfill/urlpattern'
 import { expect, it } from 'vitest'
 import compress from '../../adapters/express'
-import { compileMatch, escapePattern } from '../../src/dictionaries/pattern'
+import { compileMatch } from '../../src/dictionaries/pattern'
+import { escapePattern } from '../../src/http/public-urls'
 import { FILE_RULE } from '../support/dictionaries'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 it.each([
   [{ match: '/a/(\\d+)' }, 'match'],

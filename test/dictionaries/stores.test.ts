@@ -11,7 +11,7 @@ import { adapters, replying } from '../support/adapters'
 import { clientFor, listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, large, ROOT } from '../support/data'
 import { FRESH, holding, VERSION_RULE } from '../support/dictionaries'
-import { folderWith, freePort, launch, node, program, watchWarnings } from '../support/surroundings'
+import { folderWith, freePort, launch, node, program, watchWarnings } from '../support/system'
 
 const REDIS = program('redis-server')
 const versions = ({ url }) => replying(url === '/app.1.js' ? BUNDLE_V1 : BUNDLE_V2, FRESH)()

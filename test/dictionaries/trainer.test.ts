@@ -8,7 +8,7 @@ import { linesOf } from '../../src/cli/samples'
 import { dczCodec } from '../../src/codecs/dcz'
 import { encodeOnce } from '../../src/codecs/once'
 import { noise, PAYLOADS } from '../support/data'
-import { cli, folderWith } from '../support/surroundings'
+import { cli, folderWith } from '../support/system'
 
 const SAMPLES = PAYLOADS.filter((_, at) => at % 12 === 0)
 const LINES = SAMPLES.map((sample) => `${sample.slice(0, 600)}é"}`)

@@ -10,7 +10,7 @@ import { datasets } from '../../examples/series/data.mjs'
 import { METHODS, packRange } from '../../examples/series/methods.mjs'
 import { clientFor } from '../support/client'
 import { large } from '../support/data'
-import { node, program } from '../support/surroundings'
+import { node, program } from '../support/system'
 
 const LZ4 = program('lz4')
 const decode = (codec, bytes) => buffer(codec.decode(Readable.from([bytes.subarray(0, 5), bytes.subarray(5)])))

@@ -7,7 +7,7 @@ import { BROWSER, listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, ROOT, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
 import { projectWith, recipesIn, startServer } from '../support/project'
-import { node, runtime } from '../support/surroundings'
+import { node, runtime } from '../support/system'
 
 const RECIPES = recipesIn('docs/deploying.md')
 const HELLO = 'Hello. '.repeat(500)
@@ -59,7 +59,7 @@ it('answers a Lambda event', async () => {
 
 it.each([
   ['bun', ['app.mjs']],
-  ['deno', ['serve', '-A', '--host', '127.0.0.1', '--port', '$PORT', 'app.mjs']],
+  ['deno', ['serve', '--host', '127.0.0.1', '--port', '$PORT', 'app.mjs']],
 ])('runs on %s', async (name, args) => {
   const res = await (await startServer(runtime(name), args, { cwd: projectWith(RECIPES) })).get(BROWSER)
   expect([res.coding, res.text()]).toEqual(['zstd', HELLO])

@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
 import { ROOT } from '../support/data'
 import { projectWith } from '../support/project'
-import { node } from '../support/surroundings'
+import { node } from '../support/system'
 
 const PAGES = [
   'README.md',

@@ -1,7 +1,7 @@
 // The recipes of docs/monitoring.md, as they are written there.
 import { expect, it } from 'vitest'
 import { projectWith, recipesIn } from '../support/project'
-import { node } from '../support/surroundings'
+import { node } from '../support/system'
 
 const TRAFFIC = `
   const { default: compress } = await import('wirepress/fetch')

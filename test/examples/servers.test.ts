@@ -1,7 +1,7 @@
 import http from 'node:http'
 import { expect, it } from 'vitest'
 import { BROWSER, clientFor, listen } from '../support/client'
-import { launch, node, program } from '../support/surroundings'
+import { launch, node, program } from '../support/system'
 
 const curl = program('curl')
 

@@ -14,7 +14,7 @@ import compress from '../../adapters/express'
 import { adapters, replying } from '../support/adapters'
 import { listen } from '../support/client'
 import { BUNDLE_V2, large, TEXT } from '../support/data'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 const SENDERS = {
   small: (res) => res.send(TEXT),

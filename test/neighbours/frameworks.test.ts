@@ -16,7 +16,7 @@ import forFastify from '../../adapters/fastify'
 import forKoa from '../../adapters/koa'
 import { listen } from '../support/client'
 import { JSON_BODY } from '../support/data'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 async function expectRevalidation({ get }, path = '/') {
   const res = await get('br', {}, path)

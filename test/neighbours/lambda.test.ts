@@ -9,7 +9,7 @@ import { precompress } from '../../src'
 import { BROWSER } from '../support/client'
 import { large, TEXT } from '../support/data'
 import { decode } from '../support/decode'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 const LONG = large(500_000).toString()
 

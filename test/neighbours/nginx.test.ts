@@ -8,7 +8,7 @@ import { BUNDLE_V1, BUNDLE_V2, ROOT } from '../support/data'
 import { ALL_CODINGS, FRESH, holding, VERSION_RULE } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
 import { NGINX, nginx } from '../support/nginx'
-import { folderWith } from '../support/surroundings'
+import { folderWith } from '../support/system'
 
 const [V1, V2] = ['/app.B7pLw2Xc.js', '/app.Dk3x9QzB.js']
 

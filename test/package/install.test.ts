@@ -1,5 +1,4 @@
 // The package as a user gets it: outside this checkout, with one framework beside it and no optional engine.
-import { execFileSync } from 'node:child_process'
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -7,16 +6,13 @@ import { pathToFileURL } from 'node:url'
 import zlib from 'node:zlib'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { ROOT, TEXT } from '../support/data'
-import { launch, node, program } from '../support/surroundings'
+import { pack, run } from '../support/packed'
+import { launch, node, program } from '../support/system'
 
 const GIT = program('git')
 const SLOW = { timeout: 600_000 }
 const place = mkdtempSync(join(tmpdir(), 'wirepress-'))
 const tool = (path) => join(ROOT, 'node_modules', path)
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(NODE_PATH|npm_(package|lifecycle|config_local))/.test(name)),
-)
-const run = (command, args, cwd) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' })
 const BEST = zlib.zstdCompress ? 'zstd' : 'br'
 
 /** Prints the coding of one response, and whether it decoded. `compress` and `express` are in scope. */
@@ -56,16 +52,8 @@ function projectWith(source, ...flags) {
 
 let packed, tarball, cwd
 beforeAll(() => {
-  // From a copy, because packing builds again, and other tests are using dist/.
-  const copy = join(place, 'packed')
-  for (const name of ['dist', 'README.md', 'LICENSE', 'docs', 'src'])
-    cpSync(join(ROOT, name), join(copy, name), { recursive: true })
-  writeFileSync(
-    join(copy, 'package.json'),
-    JSON.stringify({ ...JSON.parse(readFileSync(join(ROOT, 'package.json'))), scripts: {} }),
-  )
-  ;[packed] = Object.values(JSON.parse(run('npm', ['pack', '--json'], copy)))
-  tarball = join(copy, packed.filename)
+  packed = pack(place)
+  tarball = packed.tarball
   cwd = projectWith(tarball, '--ignore-scripts')
 }, SLOW.timeout)
 afterAll(() => rmSync(place, { recursive: true }))

@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { ROOT } from '../support/data'
-import { folderWith, node } from '../support/surroundings'
+import { folderWith, node } from '../support/system'
 
 const importing = (path) => `import type { A } from '${path}.js'\nexport type B = A\n`
 

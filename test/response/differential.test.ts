@@ -35,6 +35,13 @@ const step = fc.oneof(
     fc.constantFrom(200, 201, 404, 204, 42),
     fc.constantFrom(undefined, { 'x-b': '1' }, { 'X-B': '2' }, ['x-b', '3']),
   ),
+  fc.tuple(
+    fc.constant('corked'),
+    fc.array(
+      chunk.filter(([kind]) => kind !== 'number'),
+      { maxLength: 3 },
+    ),
+  ),
   fc.tuple(fc.constantFrom('flush', 'flushHeaders', 'removeHeader', 'tick', 'pause', 'drain')),
 )
 const ending = fc.oneof(
@@ -60,6 +67,12 @@ async function perform(res, steps, [last, lastChunk, afterwards], seen) {
       let isAccepted = false
       isBlocked = !res.write(...make(given), () => isAccepted && seen.called++)
       isAccepted = Boolean(++seen.owed)
+    },
+    corked(chunks) {
+      res.cork()
+      chunks.forEach(actions.write)
+      res.uncork()
+      isBlocked = false // Node itself may never emit the drain that a corked write promises.
     },
     setHeader: ([name, value]) => void res.setHeader(name, value),
     removeHeader: () => res.removeHeader('x-a'),

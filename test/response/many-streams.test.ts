@@ -6,7 +6,7 @@ import { EncoderPool } from '../../src/codecs/pool'
 import { nodeAdapters, replying } from '../support/adapters'
 import { BROWSER } from '../support/client'
 import { BUNDLE_V2, JSON_BODY, PAYLOADS } from '../support/data'
-import { watchWarnings } from '../support/surroundings'
+import { watchWarnings } from '../support/system'
 
 const { serve, serveRaw } = nodeAdapters.find(({ name }) => name === 'node:http')
 

@@ -5,7 +5,7 @@ import compress from '../../adapters/express'
 import { nodeAdapters } from '../support/adapters'
 import { listen, rawExchange } from '../support/client'
 import { large, TEXT } from '../support/data'
-import { watchWarnings } from '../support/surroundings'
+import { watchWarnings } from '../support/system'
 
 const own = (res, name, ...args) => Object.getPrototypeOf(res)[name].apply(res, args)
 const LONG = large(2e6).toString()

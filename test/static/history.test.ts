@@ -5,7 +5,7 @@ import { expect, it, vi } from 'vitest'
 import { precompress } from '../../src'
 import { BUNDLE_V1, ROOT } from '../support/data'
 import { decode } from '../support/decode'
-import { cli, folderWith } from '../support/surroundings'
+import { cli, folderWith } from '../support/system'
 
 const INDEX = 'wirepress-history.json'
 const script = (number) => Buffer.concat([BUNDLE_V1.subarray(0, 3000), Buffer.from(`release ${number}`)])

@@ -12,7 +12,7 @@ import { listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, noise, TEXT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
-import { folderWith, openFilesIn, watchWarnings } from '../support/surroundings'
+import { folderWith, openFilesIn, watchWarnings } from '../support/system'
 import { SKIPPABLE } from '../support/zstd'
 
 describe.each(staticAdapters)('$name', ({ serve }) => {

@@ -9,7 +9,7 @@ import { hashedAmong } from '../../src/static/build/hashed-names'
 import { clientFor } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, noise, ROOT, TEXT } from '../support/data'
 import { decode } from '../support/decode'
-import { cli, folderWith, launch } from '../support/surroundings'
+import { cli, folderWith, launch } from '../support/system'
 
 const listing = (root) =>
   readdirSync(root, { recursive: true })

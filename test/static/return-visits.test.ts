@@ -4,7 +4,7 @@ import { precompress } from '../../src'
 import { BUNDLE_V1, BUNDLE_V2, noise, PAYLOADS, TEXT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
-import { cli, folderWith } from '../support/surroundings'
+import { cli, folderWith } from '../support/system'
 
 const [BIG, SMALL] = [BUNDLE_V1.subarray(0, 40_000), BUNDLE_V2.subarray(90_000, 102_000)]
 const changed = (bytes, by = 'changed') => Buffer.concat([bytes, Buffer.from(by)])
@@ -44,7 +44,7 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
       return [headers['cache-control'], headers['use-as-dictionary']]
     }
     const month = 'public, max-age=2592000'
-    expect(await seen('_nuxt/Bqn8V5kC.js')).toEqual([month, 'match="/app/_nuxt/*.js"'])
+    expect(await seen('_nuxt/Bqn8V5kC.js')).toEqual([month, 'match="../../app/_nuxt/*.js"'])
     expect(await seen('_nuxt/CdOQhZkK.js')).toEqual([month, undefined])
     expect(await seen('_nuxt/logo.Dk3x9QzB.png')).toEqual([month, undefined])
     expect(await seen('photo.png')).toEqual(['public, max-age=0', undefined])

@@ -9,7 +9,7 @@ import { makeVariant } from '../../src/static/build/variant'
 import { writeSeekable } from '../../src/static/seekable/write'
 import { TEXT } from '../support/data'
 import { decode } from '../support/decode'
-import { cli, folderWith } from '../support/surroundings'
+import { cli, folderWith } from '../support/system'
 
 const read = (root, name) => readFileSync(join(root, name))
 

@@ -7,7 +7,7 @@ import { compress as zstd } from 'zstd-napi'
 import { precompress } from '../../src'
 import { PAYLOADS, ROOT } from '../support/data'
 import { staticAdapters } from '../support/static'
-import { cli, folderWith, program } from '../support/surroundings'
+import { cli, folderWith, program } from '../support/system'
 
 const ZSTD = program('zstd')
 const LOG = Buffer.from(PAYLOADS.slice(0, 100).join('\n'))

@@ -15,7 +15,7 @@ import { BROWSER, listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, large, noise, ROOT, TEXT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
-import { folderWith, watchWarnings } from '../support/surroundings'
+import { folderWith, watchWarnings } from '../support/system'
 
 const APP = '/app-Dk3x9QzB.js'
 const built = mkdtempSync(join(tmpdir(), 'wirepress-'))
@@ -57,7 +57,7 @@ describe.each(staticAdapters)('$name', ({ name, serve }) => {
       'content-length': String(res.raw.length),
       'cache-control': 'public, max-age=2592000',
       vary: 'Accept-Encoding, Available-Dictionary',
-      'use-as-dictionary': 'match="/app-*.js"',
+      'use-as-dictionary': 'match="./app-*.js"',
     })
     const head = await send(APP, { 'accept-encoding': accepted, ...headers }, { method: 'HEAD' })
     expect({ ...head.headers, date: '' }).toEqual({ ...res.headers, date: '' })
@@ -68,7 +68,7 @@ describe.each(staticAdapters)('$name', ({ name, serve }) => {
 
   it('puts the mount prefix in the pattern, and redirects to a folder within it', async () => {
     const { get } = await serve(site({ 'index.html': TEXT, 'a b/index.html': TEXT }), {}, { prefix: '/static' })
-    expect((await get('br', {}, `/static${APP}?v=1`)).headers['use-as-dictionary']).toBe('match="/static/app-*.js"')
+    expect((await get('br', {}, `/static${APP}?v=1`)).headers['use-as-dictionary']).toBe('match="../static/app-*.js"')
     expect((await get('br', {}, '/static/a%20b?q=1')).headers.location).toBe('/static/a%20b/?q=1')
     expect((await get('br', {}, '/static')).headers.location).toBe('/static/')
     expect((await get('br', {}, '/static/')).text()).toBe(TEXT)

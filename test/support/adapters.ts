@@ -18,11 +18,12 @@ import forKoa from '../../adapters/koa'
 import { clientFor, listen } from './client'
 
 const factsOf = (req) => ({ method: req.method, url: req.url, headers: req.headers })
+const controlsOf = ({ stats, close, forget }) => ({ stats, close, forget })
 
 function nodeStyle(name, createServer) {
   function serveRaw(options, handler) {
     const middleware = forExpress(options)
-    return listen(createServer(middleware, handler), { stats: middleware.stats, close: middleware.close })
+    return listen(createServer(middleware, handler), controlsOf(middleware))
   }
   const serve = (options, handler) =>
     serveRaw(options, async (req, res) => {
@@ -61,7 +62,7 @@ function koaStyle(name, Koa, createServer = http.createServer) {
     const middleware = forKoa(options)
     const app = new Koa().use(middleware).use(handler)
     app.on('error', () => {})
-    return listen(createServer(app.callback()), { stats: middleware.stats, close: middleware.close })
+    return listen(createServer(app.callback()), controlsOf(middleware))
   }
   return {
     name,
@@ -129,7 +130,7 @@ const hono = {
       } = await handler({ method: req.method, url: pathname + search, headers: req.header() })
       return new Response(body instanceof Readable ? webStream(body) : body, { status, headers })
     })
-    return listenWithFetch(encode.wrap(app.fetch), { stats: encode.stats, close: encode.close })
+    return listenWithFetch(encode.wrap(app.fetch), controlsOf(encode))
   },
 }
 

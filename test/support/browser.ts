@@ -1,6 +1,6 @@
 import { chromium } from 'playwright-core'
 import { afterAll, onTestFinished } from 'vitest'
-import { program } from './surroundings'
+import { program } from './system'
 
 export const CHROMIUM = process.env.CHROMIUM ?? program('chromium', 'chromium-browser', 'google-chrome')
 

@@ -2,7 +2,7 @@ import { chmodSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { vi } from 'vitest'
 import { clientFor } from './client'
-import { folderWith, freePort, launch, program } from './surroundings'
+import { folderWith, freePort, launch, program } from './system'
 
 export const NGINX = program('nginx')
 

@@ -1,17 +1,17 @@
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { vi } from 'vitest'
 import { clientFor } from './client'
 import { ROOT, TEXT } from './data'
-import { folderWith, freePort, launch } from './surroundings'
+import { linkDevPackages } from './packed'
+import { folderWith, freePort, launch } from './system'
 
 /** A project that has wirepress and every package that wirepress is developed with. */
 export function projectWith(files) {
   const cwd = folderWith({ 'package.json': '{}', 'dist/index.html': TEXT, 'api.dict': TEXT, ...files })
   mkdirSync(join(cwd, 'node_modules'))
   symlinkSync(ROOT, join(cwd, 'node_modules/wirepress'))
-  for (const name of readdirSync(join(ROOT, 'node_modules')))
-    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name))
+  linkDevPackages(cwd)
   return cwd
 }
 

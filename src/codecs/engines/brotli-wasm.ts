@@ -58,7 +58,7 @@ const encodeTask: Task<Job, Uint8Array[] | undefined> = async (
   })
 }
 
-export function wasmEncoder(dictionary: Buffer, quality: number, prefix: Buffer): Encoder {
+export function wasmEncoder(dictionary: Buffer, quality: number, prefix: Buffer, isBackground: boolean): Encoder {
   let padding: number | undefined
   return {
     pad: (length) => void (padding = length),
@@ -70,7 +70,7 @@ export function wasmEncoder(dictionary: Buffer, quality: number, prefix: Buffer)
         quality,
         align: padding !== undefined,
       }
-      const [header, rest] = (body.includes(0) ? undefined : await runInWorker(encodeTask, job)) ?? []
+      const [header, rest] = (body.includes(0) ? undefined : await runInWorker(encodeTask, job, isBackground)) ?? []
       if (!header || !rest) throw new Error('this body is outside what brotli-compress can encode')
       return Buffer.concat([prefix, ...padBrotli(asBuffer(header), padding ?? 0), rest])
     },

@@ -1,4 +1,5 @@
 import type { Transform } from 'node:stream'
+import zlib from 'node:zlib'
 import { MB } from '../../base/bytes.js'
 import type { Eventually } from '../../base/eventually.js'
 import type { Step } from '../codec.js'
@@ -13,11 +14,16 @@ export interface Engine {
 
 /** One of the compressors in node:zlib. */
 export interface ZlibKind {
-  create(options: object): Transform
+  readonly constructorName:
+    'createGzip' | 'createDeflate' | 'createDeflateRaw' | 'createBrotliCompress' | 'createZstdCompress'
   decodeSync(bytes: Buffer): Buffer
   readonly flags: Record<Step, number>
   /** How a context comes to take a second body. */
   readonly reuse: 'after-reset' | 'as-it-is' | 'never'
+}
+
+export function createStream({ constructorName }: ZlibKind, options: object): Transform {
+  return zlib[constructorName](options)
 }
 
 /** The most input that one native call is given. */

@@ -1,4 +1,4 @@
-// The optional engines block the thread that calls them, so their slow work runs in a worker.
+// Work that blocks its thread for long runs in a worker: that of the optional engines, and that of the background.
 import { Worker } from 'node:worker_threads'
 
 const IDLE_MS = 5000
@@ -8,7 +8,11 @@ export type Task<Input, Output> = (load: (path: string) => unknown, input: Input
 
 // Inline, not a file of its own, so that it survives bundling.
 const SOURCE = `
-  const { parentPort } = require('node:worker_threads')
+  const { parentPort, workerData } = require('node:worker_threads')
+  // Only on Linux does a priority belong to one thread. Elsewhere this would slow the whole process.
+  if (workerData.isBackground && process.platform === 'linux') {
+    try { require('node:os').setPriority(19) } catch {}
+  }
   parentPort.on('message', async ({ task, input }) => {
     try {
       parentPort.postMessage({ output: await (0, eval)('(' + task + ')')(require, input) })
@@ -18,25 +22,25 @@ const SOURCE = `
   })`
 
 /** Each with the timer that will end it. Callers bound how many tasks run at once, and so how many there are. */
-const idle = new Map<Worker, NodeJS.Timeout>()
+const idle = new Map<Worker, { timer: NodeJS.Timeout; isBackground: boolean }>()
 
-function takeWorker(): Worker {
-  for (const [worker, timer] of idle) {
-    clearTimeout(timer)
+function takeWorker(isBackground: boolean): Worker {
+  for (const [worker, state] of idle) {
+    if (state.isBackground !== isBackground) continue
+    clearTimeout(state.timer)
     idle.delete(worker)
-    worker.ref()
     return worker
   }
-  return new Worker(SOURCE, { eval: true, execArgv: [] })
+  return new Worker(SOURCE, { eval: true, execArgv: [], env: {}, workerData: { isBackground } })
 }
 
-function rest(worker: Worker): void {
+function keepIdle(worker: Worker, isBackground: boolean): void {
   worker.unref()
   const retire = (): void => {
     idle.delete(worker)
     void worker.terminate()
   }
-  idle.set(worker, setTimeout(retire, IDLE_MS).unref())
+  idle.set(worker, { timer: setTimeout(retire, IDLE_MS).unref(), isBackground })
 }
 
 /** A view is sent with all the memory behind it, which for a small Buffer is Node's shared pool. */
@@ -44,19 +48,26 @@ export function exactCopy(bytes: Uint8Array): Uint8Array {
   return bytes.byteLength === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes)
 }
 
-export function runInWorker<Input, Output>(task: Task<Input, Output>, input: Input): Promise<Output> {
+/** A background task runs at the lowest priority, and does not keep the process alive. */
+export function runInWorker<Input, Output>(
+  task: Task<Input, Output>,
+  input: Input,
+  isBackground: boolean,
+): Promise<Output> {
   return new Promise((resolve, reject) => {
-    const worker = takeWorker()
+    const worker = takeWorker(isBackground)
     worker.once('error', reject)
     worker.once('message', ({ output, failure }: { output: Output; failure?: string }) => {
       worker.off('error', reject)
       if (failure === undefined) {
-        rest(worker)
+        keepIdle(worker, isBackground)
         return resolve(output)
       }
       void worker.terminate() // WebAssembly that has trapped is not fit for another task.
       reject(new Error(failure))
     })
+    if (isBackground) worker.unref()
+    else worker.ref()
     worker.postMessage({ task: task.toString(), input })
   })
 }

@@ -1,6 +1,8 @@
-import type { Engine, ZlibKind } from './engine.js'
-import { HandleEngine, hasInternals } from './zlib-handle.js'
-import { streamEngine } from './zlib-stream.js'
+import { asBuffer, EMPTY } from '../../base/bytes.js'
+import { createStream, type Engine, type ZlibKind } from './engine.js'
+import { exactCopy, runInWorker } from './worker.js' // loaded on first use
+import { encodeInSlices, HandleEngine, hasInternals } from './zlib-handle.js'
+import { streamEngine } from './zlib-stream.js' // loaded on first use
 
 export const PROBE: Buffer = Buffer.from('Does this come back as it went in? '.repeat(8))
 
@@ -16,7 +18,7 @@ export function handleWorks(kind: ZlibKind): boolean {
 function tryHandle(kind: ZlibKind): boolean {
   let engine: HandleEngine | undefined
   try {
-    const sample = kind.create({})
+    const sample = createStream(kind, {})
     const usable = hasInternals(sample)
     sample.destroy()
     if (!usable) return false
@@ -34,5 +36,26 @@ function tryHandle(kind: ZlibKind): boolean {
 }
 
 export function zlibEngine(kind: ZlibKind, options: object): Engine {
-  return handleWorks(kind) ? new HandleEngine(kind, options) : streamEngine(kind.create(options), kind.flags.flush)
+  return handleWorks(kind)
+    ? new HandleEngine(kind, options)
+    : streamEngine(createStream(kind, options), kind.flags.flush)
+}
+
+/** An engine for one whole body. With `alignsFirst`, its first piece is the header alone, ending on a byte. */
+export function backgroundZlibEngine(kind: ZlibKind, options: object, alignsFirst: boolean): Engine {
+  const { constructorName, flags } = kind
+  async function write(body: Buffer): Promise<Buffer[]> {
+    if (handleWorks(kind) && !('Bun' in globalThis || 'Deno' in globalThis)) {
+      const job = { constructorName, flags, options, alignsFirst, body: exactCopy(body) }
+      return (await runInWorker(encodeInSlices, job, true)).map(asBuffer)
+    }
+    const engine = streamEngine(createStream(kind, options), flags.flush)
+    try {
+      const header = alignsFirst ? await engine.write(EMPTY, 'flush', true) : []
+      return [Buffer.concat(header), Buffer.concat(await engine.write(body, 'finish', true))]
+    } finally {
+      engine.close()
+    }
+  }
+  return { write, reusable: false, close() {} }
 }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from '../../base/timers.js'
 import { asBuffer, KB, slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
 import { PIECE_BYTES } from '../decoding/pipe.js'
@@ -13,6 +13,7 @@ type Progress = [remaining: number, produced: number, consumed: number]
 interface Binding {
   CCtx: new () => {
     setParameter(parameter: number, value: number): void
+    setPledgedSrcSize(size: number): void
     loadDictionary(dictionary: Uint8Array): void
     compressStream2(out: Uint8Array, input: Uint8Array, directive: number): Progress
   }
@@ -55,7 +56,31 @@ const encodeTask: Task<Job, Uint8Array> = (load, { path, params, dictionary, bod
   for (const [parameter, value] of Object.entries(params)) context.setParameter(Number(parameter), Number(value))
   if (dictionary) context.loadDictionary(dictionary)
   const out = new Uint8Array(body.length + Math.ceil(body.length / 128) + 512)
-  return out.slice(0, context.compressStream2(out, body, 2)[1])
+  context.setPledgedSrcSize(body.length)
+  // A process that exits waits for the native call that is running, so each call gets one block.
+  const blockBytes = 131_072
+  let written = 0
+  let start = 0
+  for (; body.length - start > blockBytes; start += blockBytes) {
+    written += context.compressStream2(out.subarray(written), body.subarray(start, start + blockBytes), 0)[1]
+  }
+  written += context.compressStream2(out.subarray(written), body.subarray(start), 2)[1]
+  return out.slice(0, written)
+}
+
+async function encodeInWorker(
+  { params, dictionary }: ZstdSetup,
+  body: Buffer,
+  isBackground: boolean,
+): Promise<Buffer[]> {
+  const path = peerRequire().resolve(BINDING)
+  const job = { path, params, dictionary: dictionary && exactCopy(dictionary), body: exactCopy(body) }
+  return [asBuffer(await runInWorker(encodeTask, job, isBackground))]
+}
+
+/** An engine for one whole body. */
+export function backgroundNapiEngine(setup: ZstdSetup): Engine {
+  return { write: (body) => encodeInWorker(setup, body, true), reusable: false, close() {} }
 }
 
 export async function* napiDecode(
@@ -116,13 +141,7 @@ export function napiEngine(binding: Binding, { params, dictionary }: ZstdSetup):
       isFresh = step === 'finish'
       if (!offThread) return writeNow(input, step)
       if (!isWhole || Number(params[LEVEL_PARAM]) < SLOW_LEVEL) return writeInTurns(input, step)
-      const job = {
-        path: peerRequire().resolve(BINDING),
-        params,
-        dictionary: dictionary && exactCopy(dictionary),
-        body: exactCopy(input),
-      }
-      return runInWorker(encodeTask, job).then((output) => [asBuffer(output)])
+      return encodeInWorker({ params, dictionary }, input, false)
     },
     reusable: true,
     close() {}, // The addon frees a context when it is collected.

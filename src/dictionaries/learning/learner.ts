@@ -1,42 +1,33 @@
-// One rule with `learn`: it samples its traffic, and decides when to study it.
+// One rule with `learn`: it samples the traffic of each origin, and decides when to train on it.
 import { hash } from 'node:crypto'
 import { asBuffer } from '../../base/bytes.js'
 import { messageOf, warnOnce } from '../../base/errors.js'
 import { isPending } from '../../base/eventually.js'
+import { after } from '../../base/timers.js'
+import { isAvailable } from '../../codecs/capabilities.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
+import type { LateHeaders } from '../../http/late-headers.js'
+import { hostOf, originOf } from '../../http/origin.js'
 import { type Adoption, Capture } from '../capture.js'
 import { DAY_MS, type Library } from '../library.js'
 import type { Rule } from '../rules.js'
-import { studyInBackground } from './background.js'
-import { isAnonymous, isForEveryone } from './privacy.js'
-import { Publication } from './publication.js'
-import { ENOUGH_URLS, Reservoir, SAMPLE_BYTES } from './reservoir.js'
+import { trainInBackground } from './background.js'
+import { type OriginSamples, OriginTable } from './origins.js'
+import { type NotSampledReason, reasonAgainstRequest, reasonAgainstResponse } from './privacy.js'
+import { Publisher } from './publisher.js'
+import { ENOUGH_URLS, SAMPLE_BYTES } from './reservoir.js'
+import { describeDictionary, type LearningStats, SamplingCounts } from './stats.js'
+import { LEARNING_TIMES } from './times.js'
 
-/** A crawl's first hundred pages are alike, so the sample gets a moment to widen. */
-const SETTLE_MS = 3000
-/** A small site has to make do with fewer URLs, after this long. */
-const [FEW_URLS, PATIENCE_MS] = [25, 3600 * 1000]
-/** After a study, the pause before the next is this many times its work, which keeps learning well under 1% of a core. */
+/** A small site has to make do with fewer URLs, once it has been sampled for this long. */
+const FEW_URLS = 25
+const PATIENCE_MS = 3600 * 1000
+/** The pause after a training is this many times its work, which keeps learning well under 1% of a core. */
 const PAUSE_FACTOR = 200
 
-export interface LearningStats {
-  match: string
-  samples: number
-  /** The URL path of the dictionary that is announced now. The next four are undefined while there is none. */
-  dictionary: string | undefined
-  bytes: number | undefined
-  publishedAt: string | undefined
-  /** The share of brotli's bytes that it saved on held-back samples. */
-  saving: number | undefined
-  /** After how many responses a client has saved its download. */
-  payback: number | undefined
-}
-
-/** What only the exchange knows. */
-export interface Circumstances {
+export interface SamplingContext {
   isBusy(): boolean
-  /** The response's headers as they are by now, where they can change after its body has been seen. */
-  lateHeaders: (() => ResponseFacts['headers']) | undefined
+  readonly lateHeaders: LateHeaders | undefined
 }
 
 function warnOfFailure(error: unknown): void {
@@ -44,113 +35,127 @@ function warnOfFailure(error: unknown): void {
 }
 
 export class Learner {
-  readonly publication: Publication
-  private reservoir = new Reservoir()
-  private roundStartedAt = Date.now()
-  private restUntil = 0
-  private studying: AbortController | undefined
+  readonly publisher: Publisher
+  private readonly origins = new OriginTable()
+  private readonly counts: SamplingCounts
 
   constructor(
     readonly rule: Rule,
-    readonly library: Library,
+    library: Library,
   ) {
-    this.publication = new Publication(rule, library)
-    this.publication.follow()
+    this.counts = new SamplingCounts(rule.match)
+    this.publisher = new Publisher(rule, library, () => this.dropSamples())
+    void this.publisher.follow()
   }
 
   /** Starts to copy the response, if it may be a sample and one is needed. */
-  sample(
-    request: RequestFacts,
-    { status, headers, length }: ResponseFacts,
-    { isBusy, lateHeaders }: Circumstances,
-  ): Adoption | undefined {
-    this.studyIfDue(isBusy)
-    const slot = isForEveryone(status, headers) && this.reservoir.slotFor(request.url)
-    if (!slot || !isAnonymous(request)) return undefined
-    let isFit = false
-    const keep = (bytes: Buffer): void => {
-      if (!isFit) return
-      const isStillFit = lateHeaders && ((): boolean => isForEveryone(status, lateHeaders()))
-      // A copy of its own: a small Buffer is a view that would keep all of Node's shared pool alive.
-      this.reservoir.add({ ...slot, bytes: asBuffer(new Uint8Array(bytes)), isStillFit })
-      this.studyIfDue(isBusy)
+  sample(request: RequestFacts, response: ResponseFacts, context: SamplingContext): Adoption | undefined {
+    const { status, headers, length } = response
+    const reason = this.reasonNotToSample(request) ?? reasonAgainstResponse(status, headers)
+    const entry = reason ? undefined : this.origins.admit(originOf(request))
+    if (!entry) {
+      this.counts.passedOver(reason ?? 'origin')
+      return undefined
     }
-    const confirm: Adoption['confirm'] = (final) =>
-      void (isFit = isForEveryone(status, final) && this.passesFilter(request, status, final))
+    this.trainIfDue(entry, context.isBusy)
+    const slot = entry.reservoir.slotFor(request.url)
+    if (!slot) return undefined
+    let isConfirmed = false
+    const confirm: Adoption['confirm'] = (final) => {
+      const lateReason = reasonAgainstResponse(status, final) ?? this.askFilter(request, status, final)
+      if (lateReason) this.counts.passedOver(lateReason)
+      isConfirmed = !lateReason
+    }
+    const keep = (bytes: Buffer): void => {
+      if (!isConfirmed || !this.origins.all.includes(entry)) return
+      // It gets a copy of its own, because a small Buffer is a view that would keep all of Node's shared pool alive.
+      entry.reservoir.add({ ...slot, bytes: asBuffer(new Uint8Array(bytes)), lateHeaders: context.lateHeaders })
+      this.origins.keepWithinBudget()
+      this.counts.sampled()
+      this.trainIfDue(entry, context.isBusy)
+    }
     return { capture: new Capture(length, keep, SAMPLE_BYTES), confirm }
   }
 
   stats(): LearningStats {
-    const { path, bytes, publishedAt, saving, payback } = this.publication.current ?? {}
-    const since = publishedAt === undefined ? undefined : new Date(publishedAt).toJSON()
+    const origins = this.origins.all
+      .toSorted((a, b) => b.responses - a.responses)
+      .map(({ origin, reservoir }) => ({
+        origin,
+        samples: reservoir.size,
+        ...describeDictionary(this.publisher.announcedFor(origin)),
+      }))
+    const busiest = origins.find(({ dictionary }) => dictionary)
     return {
       match: this.rule.match,
-      samples: this.reservoir.size,
-      dictionary: path,
-      bytes: bytes?.length,
-      publishedAt: since,
-      saving,
-      payback,
+      samples: origins.reduce((sum, { samples }) => sum + samples, 0),
+      ...describeDictionary(busiest ? this.publisher.announcedFor(busiest.origin) : this.publisher.allAnnounced[0]),
+      ...this.counts.snapshot(),
+      ...(origins.length > 1 && { origins }),
     }
   }
 
-  close(): void {
-    this.studying?.abort()
-    this.reservoir = new Reservoir()
+  /** It also stops any training on them. */
+  dropSamples(): void {
+    this.origins.clear()
   }
 
-  private passesFilter(
-    { method, url, headers }: RequestFacts,
-    status: number,
-    final: ResponseFacts['headers'],
-  ): boolean {
+  private reasonNotToSample(request: RequestFacts): NotSampledReason | undefined {
+    if (!isAvailable('dcz') && !isAvailable('dcb')) return 'no-dictionary-coding'
+    const { hosts } = this.rule.learn!
+    if (hosts && !hosts.includes(hostOf(request).replace(/:\d+$/, ''))) return 'origin'
+    return reasonAgainstRequest(request)
+  }
+
+  private askFilter(request: RequestFacts, status: number, final: ResponseFacts['headers']): 'filtered' | undefined {
+    const { filter } = this.rule.learn!
+    if (!filter) return undefined
     try {
-      const verdict =
-        this.rule.learn!.filter?.({ method, url, headers }, { status, headers: final }) ?? !this.rule.learn!.filter
+      const { method, url, headers } = request
+      const verdict = filter({ method, url, headers }, { status, headers: final })
       if (isPending(verdict)) throw new TypeError('its filter returned a promise')
-      return Boolean(verdict)
+      return verdict ? undefined : 'filtered'
     } catch (error) {
       warnOfFailure(error)
-      return false
+      return 'filtered'
     }
   }
 
-  private get mayReplace(): boolean {
-    return Date.now() - (this.publication.current?.publishedAt ?? -Infinity) >= DAY_MS
+  private mayReplace(origin: string): boolean {
+    return Date.now() - (this.publisher.ownDictionaryOf(origin)?.publishedAt ?? -Infinity) >= DAY_MS
   }
 
-  private studyIfDue(isBusy: () => boolean): void {
-    const needed = Date.now() - this.roundStartedAt >= PATIENCE_MS ? FEW_URLS : ENOUGH_URLS
-    if (this.studying || this.reservoir.urlsSeen < needed || Date.now() < this.restUntil || !this.mayReplace) return
-    const { signal } = (this.studying = new AbortController())
-    const start = (): Promise<void> =>
-      this.study(isBusy, signal)
-        .catch((error: unknown) => void (signal.aborted || warnOfFailure(error)))
-        .finally(() => (this.studying = undefined))
-    setTimeout(start, SETTLE_MS).unref()
+  private trainIfDue(entry: OriginSamples, isBusy: () => boolean): void {
+    const neededUrls = Date.now() - entry.roundStartedAt >= PATIENCE_MS ? FEW_URLS : ENOUGH_URLS
+    if (entry.training || entry.reservoir.urlsSeen < neededUrls) return
+    if (Date.now() < entry.restUntil || !this.mayReplace(entry.origin)) return
+    entry.training = new AbortController()
+    const { signal } = entry.training
+    const start = (): void => {
+      this.train(entry, isBusy, signal)
+        .catch(warnOfFailure)
+        .finally(() => (entry.training = undefined))
+    }
+    after(LEARNING_TIMES.settleMs, start, { ref: false })
   }
 
-  private async study(isBusy: () => boolean, signal: AbortSignal): Promise<void> {
-    const { publication } = this
-    const outcome = await studyInBackground(
-      async () => {
-        await publication.sync() // Another process may have done the work.
-        if (!this.mayReplace || signal.aborted) return undefined
-        this.roundStartedAt = Date.now()
-        this.restUntil = Date.now() + PATIENCE_MS
-        return { samples: this.reservoir.take(), present: publication.current?.bytes }
-      },
-      { isBusy, signal },
-    )
+  private async train(entry: OriginSamples, isBusy: () => boolean, signal: AbortSignal): Promise<void> {
+    const { publisher } = this
+    const { origin } = entry
+    const getInput: Parameters<typeof trainInBackground>[0] = async () => {
+      await publisher.sync() // Another process may have done the work.
+      if (!this.mayReplace(origin) || signal.aborted) return undefined
+      entry.roundStartedAt = Date.now()
+      entry.restUntil = Date.now() + PATIENCE_MS
+      const present = publisher.ownDictionaryOf(origin) && (await publisher.currentFor(origin))
+      return { samples: entry.reservoir.take(), present: present?.bytes }
+    }
+    const outcome = await trainInBackground(getInput, isBusy, signal)
     if (!outcome) return
-    const { lesson, workedMs } = outcome
-    this.restUntil = Date.now() + (publication.current ? DAY_MS : workedMs * PAUSE_FACTOR)
-    await publication.sync()
-    if (!lesson || !this.mayReplace) return
-    const bytes = asBuffer(lesson.bytes)
-    await publication.publish(
-      { bytes, hash: hash('sha256', bytes) },
-      { publishedAt: Date.now(), saving: lesson.saving, payback: lesson.payback },
-    )
+    entry.restUntil = Date.now() + (publisher.ownDictionaryOf(origin) ? DAY_MS : outcome.workedMs * PAUSE_FACTOR)
+    await publisher.sync()
+    if (!outcome.result || signal.aborted || !this.mayReplace(origin)) return
+    const { bytes, saving, payback } = outcome.result
+    await publisher.publish(origin, { bytes: asBuffer(bytes), hash: hash('sha256', bytes) }, { saving, payback })
   }
 }

@@ -15,20 +15,40 @@ function parameterNames(url: string): Iterable<string> {
   return url.includes('?') ? new URLSearchParams(url.slice(url.indexOf('?')).replaceAll(';', '&')).keys() : []
 }
 
-/** Middleware may have added a header, or removed one, so both the present ones and those that came are read. */
-export function isAnonymous({ method, url, headers, message }: RequestFacts): boolean {
-  if (method !== 'GET' || namesUser(Object.keys(headers))) return false
-  if (SUGGESTS_A_USER.test(/;.*/.exec(pathOf(url))?.[0] ?? '')) return false // As in /cart;jsessionid=1
-  if (namesUser(message?.rawHeaders?.filter((_, at) => at % 2 === 0) ?? [])) return false
-  if ([...parameterNames(url)].some((name) => SUGGESTS_A_USER.test(name))) return false
+/** Why a response was not taken as a sample. */
+export type NotSampledReason =
+  | 'method'
+  | 'cookie'
+  | 'credential'
+  | 'client-certificate'
+  | 'status'
+  | 'personal-response'
+  | 'filtered'
+  | 'origin'
+  | 'no-dictionary-coding'
+
+function hasClientCertificate({ message }: RequestFacts): boolean {
   const socket = message?.socket as { getPeerCertificate?(): object | null } | undefined
-  if (typeof socket?.getPeerCertificate !== 'function') return true
-  const certificate = socket.getPeerCertificate() // Null once the connection has closed, when nobody can tell.
-  return certificate !== null && Object.keys(certificate).length === 0
+  if (typeof socket?.getPeerCertificate !== 'function') return false
+  const certificate = socket.getPeerCertificate() // It is null once the connection has closed, when nobody can tell.
+  return certificate === null || Object.keys(certificate).length > 0
 }
 
-export function isForEveryone(status: number, headers: ResponseFacts['headers']): boolean {
-  return status === 200 && headers['content-range'] === undefined && !isPersonal(headers)
+/** Middleware may have added a header, or removed one, so both the present ones and those that came are read. */
+export function reasonAgainstRequest(request: RequestFacts): NotSampledReason | undefined {
+  const { method, url, headers, message } = request
+  if (method !== 'GET') return 'method'
+  const headerNames = [...Object.keys(headers), ...(message?.rawHeaders?.filter((_, at) => at % 2 === 0) ?? [])]
+  if (headerNames.some((name) => name.toLowerCase() === 'cookie')) return 'cookie'
+  if (namesUser(headerNames)) return 'credential'
+  if (SUGGESTS_A_USER.test(/;.*/.exec(pathOf(url))?.[0] ?? '')) return 'credential' // As in /cart;jsessionid=1
+  if ([...parameterNames(url)].some((name) => SUGGESTS_A_USER.test(name))) return 'credential'
+  return hasClientCertificate(request) ? 'client-certificate' : undefined
+}
+
+export function reasonAgainstResponse(status: number, headers: ResponseFacts['headers']): NotSampledReason | undefined {
+  if (status !== 200 || headers['content-range'] !== undefined) return 'status'
+  return isPersonal(headers) ? 'personal-response' : undefined
 }
 
 export type LearnFilter = (
@@ -36,7 +56,13 @@ export type LearnFilter = (
   response: { status: number; headers: ResponseFacts['headers'] },
 ) => boolean
 
-/** One page has many spellings, and the second defence must count it once. */
+const LOCALE = /^[a-z]{2}(?:[-_][a-z]{2,4})?$/
+
+function looksLikeToken(segment: string): boolean {
+  return /^[\w-]{20,}$/.test(segment) && segment.split(/\d+/).length > 3
+}
+
+/** Names the page behind a URL. Spellings, locale prefixes and all the paths that hold one long token give one name. */
 export function pageOf(url: string): string {
   const decoded = pathOf(url).replace(/%([0-9a-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(Number.parseInt(hex, 16)),
@@ -49,5 +75,7 @@ export function pageOf(url: string): string {
     .map((part) => part.replace(/;.*/s, '')))
     if (segment === '..') segments.pop()
     else if (segment !== '' && segment !== '.') segments.push(segment)
-  return segments.join('/').replace(/(?:\/?\bindex)?\.html?$/, '')
+  if (segments.length > 1 && LOCALE.test(segments[0]!)) segments.shift()
+  const path = segments.join('/').replace(/(?:\/?\bindex)?\.html?$/, '')
+  return path.split(/[/.]/).find(looksLikeToken) ?? path
 }

@@ -2,7 +2,8 @@
 // so a URL that is asked for often counts once, and nothing is remembered of those that are passed over.
 import { hash, randomBytes } from 'node:crypto'
 import { KB, MB } from '../../base/bytes.js'
-import { pageOf } from './privacy.js'
+import type { LateHeaders } from '../../http/late-headers.js'
+import { pageOf, reasonAgainstResponse } from './privacy.js'
 
 export const SAMPLE_BYTES = 128 * KB
 export const ENOUGH_URLS = 100
@@ -21,8 +22,14 @@ export interface Slot {
 
 export interface Sample extends Slot {
   readonly bytes: Buffer
-  /** Where headers can still change after a body has been seen, this is asked before it is used. */
-  readonly isStillFit: (() => boolean) | undefined
+  /** Set where headers can still change after a body has been seen. They are checked again before the sample is used. */
+  readonly lateHeaders?: LateHeaders | undefined
+}
+
+function isStillPublic({ lateHeaders }: Sample): boolean {
+  if (!lateHeaders) return true
+  const headers = lateHeaders.read()
+  return headers !== undefined && reasonAgainstResponse(200, headers) === undefined
 }
 
 const digest = (text: string): string => hash('sha256', text).slice(0, 24)
@@ -32,7 +39,7 @@ export class Reservoir {
   /** Those of this round, up to `ENOUGH_URLS`. */
   private readonly urls = new Set<string>()
   private salt = randomBytes(8).toString('hex')
-  private bytes = 0
+  bytes = 0
   private ceiling = 1
 
   get size(): number {
@@ -58,17 +65,21 @@ export class Reservoir {
     this.remove(sample.key)
     this.samples.set(sample.key, sample)
     this.bytes += sample.bytes.length
-    while (this.samples.size > MAX_SAMPLES || this.bytes > MAX_BYTES) {
-      const last = [...this.samples.values()].reduce((a, b) => (a.rank > b.rank ? a : b))
-      this.ceiling = Math.min(this.ceiling, last.rank)
-      this.remove(last.key)
-    }
+    while (this.samples.size > MAX_SAMPLES || this.bytes > MAX_BYTES) this.dropOne()
+  }
+
+  /** Drops the sample with the highest rank, and takes none of that rank or above for the rest of the round. */
+  dropOne(): void {
+    const last = [...this.samples.values()].reduce((a, b) => (a.rank > b.rank ? a : b))
+    this.ceiling = Math.min(this.ceiling, last.rank)
+    this.remove(last.key)
   }
 
   /** Ends a round. Its samples are the first to give way in the next, and are gone after that. */
   take(): Sample[] {
-    for (const { key, rank, isStillFit } of this.samples.values())
-      if (rank >= 1 || isStillFit?.() === false) this.remove(key)
+    for (const sample of this.samples.values()) {
+      if (sample.rank >= 1 || !isStillPublic(sample)) this.remove(sample.key)
+    }
     for (const sample of this.samples.values()) sample.rank++
     this.urls.clear()
     this.salt = randomBytes(8).toString('hex')

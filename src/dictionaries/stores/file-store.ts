@@ -1,5 +1,5 @@
 import { mkdirSync } from 'node:fs'
-import { mkdir, readFile, stat, utimes } from 'node:fs/promises'
+import { mkdir, readFile, rm, stat, utimes } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { MB } from '../../base/bytes.js'
 import { checkKeys, checkPath, checkSize, type Size } from '../../base/check.js'
@@ -48,6 +48,9 @@ export function fileStore(dir: string | URL, options: FileStoreOptions = {}): Di
         if (errorCodeOf(error) === 'ENOENT') return undefined
         throw fileError('read', path, error)
       }
+    },
+    async delete(key) {
+      await rm(pathFor(key), { force: true })
     },
     async set(key, record) {
       if (record.length > maxBytes) return

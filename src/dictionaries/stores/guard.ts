@@ -6,9 +6,10 @@ import type { Dictionary } from '../../codecs/dictionary.js'
 import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
 
 /** The longest that a request waits. A read that takes longer goes on, for the next request. */
-const WAIT_MS = 100
+export const STORE_WAIT_MS = 100
 /** After this, a call that has not returned stops counting against the limits. */
 const GIVE_UP_MS = 10_000
+const NO_ANSWER = `it gave no answer in ${GIVE_UP_MS / 1000} seconds`
 const MISS_REMEMBERED_MS = 2000
 const MISSES_PER_SECOND = 10
 const MAX_CALLS = 16
@@ -46,7 +47,7 @@ export class GuardedStore {
       found(dictionary)
       return dictionary
     })
-    const waiting = within(WAIT_MS, reading)
+    const waiting = within(STORE_WAIT_MS, reading)
     this.reads.set(key, waiting)
     return waiting
   }
@@ -65,6 +66,15 @@ export class GuardedStore {
     return this.contained(call(this.store))
   }
 
+  /** For work whose caller must learn of a failure. */
+  async demand(call: (store: DictionaryStore) => Promise<void>): Promise<void> {
+    const isDone = await within(
+      GIVE_UP_MS,
+      call(this.store).then(() => true),
+    )
+    if (!isDone) throw new Error(NO_ANSWER)
+  }
+
   private spendCredit(): boolean {
     const now = performance.now()
     this.credit = Math.min(MAX_CALLS, this.credit + ((now - this.creditAt) / 1000) * MISSES_PER_SECOND)
@@ -75,14 +85,17 @@ export class GuardedStore {
   }
 
   private async contained<T>(call: Promise<T>): Promise<T | undefined> {
+    let timer: NodeJS.Timeout | undefined
+    // No response waits for this timer, so the application's tests may fake it.
+    const silence = new Promise<never>((_resolve, reject) => {
+      timer = setTimeout(() => reject(new Error(NO_ANSWER)), GIVE_UP_MS).unref()
+    })
     try {
-      const outcome = await within(
-        GIVE_UP_MS,
-        call.then((value) => ({ value })),
-      )
-      return outcome ? outcome.value : this.report(`it gave no answer in ${GIVE_UP_MS / 1000} seconds`)
+      return await Promise.race([call, silence])
     } catch (error) {
       return this.report(error)
+    } finally {
+      clearTimeout(timer)
     }
   }
 

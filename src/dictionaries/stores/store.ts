@@ -8,6 +8,8 @@ export interface DictionaryStore {
   get(key: string): unknown
   /** `ttl` is in milliseconds. */
   set(key: string, value: string | Buffer, ttl?: number): unknown
+  /** Used by `forget()`. A store without it has its records overwritten with nothing. */
+  delete?(key: string): unknown
   on?(event: 'error', listener: (error: unknown) => void): unknown
   /** True if values may be Buffers. Other stores are given base64 text, which any serializer keeps whole. */
   readonly holdsBytes?: boolean
@@ -36,7 +38,7 @@ export async function readBytes(store: DictionaryStore, key: string): Promise<Bu
       : undefined
 }
 
-export async function writeBytes(store: DictionaryStore, key: string, bytes: Buffer, ttl: number): Promise<void> {
+export async function writeBytes(store: DictionaryStore, key: string, bytes: Buffer, ttl?: number): Promise<void> {
   // Keyv reports a failed write by returning false.
   const outcome = await store.set(key, store.holdsBytes ? bytes : bytes.toString('base64'), ttl)
   if (outcome === false) throw new Error('it did not take a write')
@@ -57,4 +59,9 @@ export function writeRecord(
   ttl: number,
 ): Promise<void> {
   return writeBytes(store, keyOf(hash, scope), Buffer.concat([HEADER, bytes]), ttl)
+}
+
+export async function deleteRecord(store: DictionaryStore, hash: string, scope: string): Promise<void> {
+  if (typeof store.delete === 'function') await store.delete(keyOf(hash, scope))
+  else await writeBytes(store, keyOf(hash, scope), Buffer.alloc(0), 1000)
 }

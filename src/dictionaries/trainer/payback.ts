@@ -9,7 +9,7 @@ import { encodeOnce } from '../../codecs/once.js'
 /** The responses that a client is taken to fetch while it holds a dictionary. */
 export const HORIZON = 50
 
-export interface Worth {
+export interface Payback {
   /** The samples' bytes with the dictionary. */
   readonly within: number
   /** The dictionary's own, compressed. */
@@ -22,14 +22,14 @@ export interface Worth {
   readonly gain: number
 }
 
-export interface Scales {
+export interface SizeEstimator {
   /** The samples' bytes in brotli 4, which is what they would cost with the usual middleware. */
   readonly without: number
-  weigh(dictionary: Buffer): Promise<Worth>
+  measure(dictionary: Buffer): Promise<Payback>
 }
 
 /** `samples` must be ones that the dictionaries were not trained on. With no zstd, deflate stands in for dcz. */
-export async function scalesFor(samples: readonly Buffer[], pause?: () => void): Promise<Scales> {
+export async function createSizeEstimator(samples: readonly Buffer[], pause?: () => void): Promise<SizeEstimator> {
   async function total(encode: (sample: Buffer) => Promise<Buffer | undefined> | Buffer): Promise<number> {
     let sum = 0
     for (const sample of samples) {
@@ -42,7 +42,7 @@ export async function scalesFor(samples: readonly Buffer[], pause?: () => void):
   const without = await total((sample) => encodeOnce(brotli, 'default', sample))
   return {
     without,
-    async weigh(bytes) {
+    async measure(bytes) {
       const dcz = isAvailable('dcz') ? dczCodec({ bytes, hash: hash('sha256', bytes) }) : undefined
       const within = await total((sample) =>
         dcz ? encodeOnce(dcz, 'dense', sample) : deflateSync(sample, { dictionary: bytes }),

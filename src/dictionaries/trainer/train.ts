@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from '../../base/timers.js'
 import { KB, MB, toBuffer } from '../../base/bytes.js'
 import { checkFunction, checkKeys, checkSize, invalid, type Size } from '../../base/check.js'
 import { WirepressError } from '../../base/errors.js'

@@ -2,6 +2,7 @@
 import { EMPTY, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
 import { andThen, type Eventually, isPending } from '../../base/eventually.js'
+import { inNextTick, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
@@ -17,6 +18,7 @@ import {
   soleHeaders,
 } from './arguments.js'
 import { type Holder, watchForBypass } from './bypass.js'
+import { takeOverCorking, uncorkSocket } from './corking.js'
 import { forgiveLateWrite, makeFailureVisible } from './endings.js'
 import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
@@ -78,7 +80,7 @@ export class Interception implements Sink, Holder {
     head.hold()
     watchForBypass(res, this)
     // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
-    if (!hasMessage) setImmediate(() => this.startStream())
+    if (!hasMessage) inNextTurn(() => this.startStream())
     return res
   }
 
@@ -116,8 +118,7 @@ export class Interception implements Sink, Holder {
     this.ended = true
     this.endCallback = callbackAmong(first, second, third)
     if (this.stream) {
-      // end() undoes any cork(). Left in place, one would keep the socket from draining for the rest of the body.
-      for (let corks = res.writableCorked; corks > 0; corks--) res.uncork()
+      uncorkSocket(res)
       this.stream.end(chunk, encoding)
     } else {
       const last = toBuffer(chunk, encoding)
@@ -161,7 +162,7 @@ export class Interception implements Sink, Holder {
     this.phase = 'through'
     this.stopPretending?.(res)
     this.inner.end.call(res, bytes, undefined, isOwed ? undefined : endCallback)
-    if (isOwed) process.nextTick(endCallback)
+    if (isOwed) inNextTick(endCallback)
     lateCalls?.forEach((call) => call())
   }
 
@@ -270,6 +271,7 @@ export class Interception implements Sink, Holder {
         stream.abort(Object.assign(new Error('The client has gone.'), { code: 'ERR_STREAM_DESTROYED' }))
       this.giveUp()
     })
+    takeOverCorking(res)
     this.emitDrain = divertDrain(res, stream)
     this.sendHead('streaming')
     makeFailureVisible(res)

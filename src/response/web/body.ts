@@ -1,5 +1,6 @@
 import { EMPTY } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
+import { inNextTurn } from '../../base/timers.js'
 import type { EncodingStream, Sink } from '../stream.js'
 import type { BodyReader } from './reader.js'
 
@@ -62,7 +63,7 @@ export function streamFrom(
   )
   // A server may drop a response whose client has gone without ever cancelling its body. One that does
   // cancel gets a turn to do so first, since it would log the error.
-  const stopSoon = (): void => void setImmediate(stop, signal?.reason)
+  const stopSoon = (): void => inNextTurn(() => stop(signal?.reason))
   if (signal?.aborted) stopSoon()
   else signal?.addEventListener('abort', stopSoon, { once: true })
   if (encoder) dropped.register(stream, encoder.setup.lease)

@@ -9,6 +9,7 @@ import type { Exchange } from '../exchange.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
 import type { EncodingStream, Sink } from '../stream.js'
 import { streamFrom } from './body.js'
+import { fileLeftToBun } from './bun-files.js'
 import { BodyReader, IS_BUN } from './reader.js'
 
 const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
@@ -105,6 +106,11 @@ async function impliedType(reader: BodyReader): Promise<string | undefined> {
   return bytes && (isUtf8(bytes) ? 'text/plain;charset=utf-8' : 'application/octet-stream')
 }
 
+/** Servers such as srvx have a Response of their own, which learns its body's type only when the body is asked for. */
+function settleHeaders(response: Response): void {
+  if (!response.headers.has('content-type')) void response.body
+}
+
 /** A handler may change these to opt out. The conditions stay as they were bared. */
 function readAgain({ terms }: Exchange, request: Request): void {
   for (const name of ['accept-encoding', 'available-dictionary'])
@@ -118,7 +124,19 @@ export async function encodeResponse(
   response: Response,
   filter: ((request: Request, response: Response) => unknown) | undefined,
 ): Promise<Response> {
-  if (response.status < 200) return (exchange.tally?.publish('upgrade'), response)
+  if (response.status < 200) {
+    exchange.tally?.publish('upgrade')
+    return response
+  }
+  const file = IS_BUN ? await fileLeftToBun(request, response) : undefined
+  if (file) {
+    const facts = { status: 206, headers: Object.fromEntries(response.headers), length: undefined, filtered: undefined }
+    const head = new WebHead(facts, response, request, undefined)
+    exchange.consider(head)
+    exchange.tally?.publish()
+    return file === response ? head.unchanged() : file
+  }
+  settleHeaders(response)
   let reader = IS_BUN && !response.headers.has('content-type') && response.body && new BodyReader(response.body)
   try {
     const type = reader && (await impliedType(reader))

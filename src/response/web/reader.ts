@@ -1,5 +1,5 @@
 // The body of a Fetch API Response, which is a stream even when it was made from a string.
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { nextTurn } from '../../base/timers.js'
 import { asBuffer } from '../../base/bytes.js'
 import type { Capture } from '../../dictionaries/capture.js'
 

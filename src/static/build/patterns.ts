@@ -1,5 +1,5 @@
 // The URL patterns under which browsers keep files as dictionaries, and which of those a browser then offers.
-import { escapePattern } from '../../dictionaries/pattern.js'
+import { escapePattern } from '../../http/public-urls.js'
 import type { HashedName } from './hashed-names.js'
 
 /** Part of a file's path, as a browser spells it in a URL and then as a pattern. */

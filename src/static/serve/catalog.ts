@@ -1,9 +1,9 @@
 // What is known of the files under a root, looked at again at least twice a second while they are in demand.
 import { basename, dirname } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
 import { warn } from '../../base/errors.js'
 import type { Eventually } from '../../base/eventually.js'
+import { now, sleep } from '../../base/timers.js'
 import { type FileRecord, type Manifest, readManifest } from '../manifest.js'
 import { MANIFEST_NAME, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { loadSeekable } from '../seekable/read.js'
@@ -39,7 +39,7 @@ export class Catalog {
 
   find(path: string): Eventually<Found> {
     const known = this.known.get(path)
-    if (known && performance.now() - known.checkedAt < TRUSTED_MS) return known.asset
+    if (known && now() - known.checkedAt < TRUSTED_MS) return known.asset
     if (!this.looking.has(path))
       this.looking.set(
         path,
@@ -68,7 +68,7 @@ export class Catalog {
   }
 
   private async lookIn(realRoot: string, path: string, known: Known | undefined): Promise<Found> {
-    const checkedAt = performance.now()
+    const checkedAt = now()
     let root: Root = {
       path: realRoot,
       mayLeaveBy: (link) => this.settings.followLinks || this.advise('followLinks', link),

@@ -15,6 +15,7 @@ import {
   invalid,
   type Size,
 } from '../../base/check.js'
+import { checkProxyPrefix } from '../../http/public-urls.js'
 import { SUFFIXES } from '../names.js'
 
 export interface StaticOptions<Res = ServerResponse> {
@@ -38,6 +39,11 @@ export interface StaticOptions<Res = ServerResponse> {
   compressedOnly?: boolean | undefined
   /** `true` follows symbolic links that lead out of the root. */
   followLinks?: boolean | undefined
+  /**
+   * The path under which clients reach this server's root, such as `'/app'`. It makes dictionary patterns absolute.
+   * @default undefined, which keeps them relative
+   */
+  proxyPrefix?: string | undefined
   /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
   /** Called first, with the original's path and stats. What it sets is not overridden. */
@@ -64,6 +70,7 @@ export interface StaticSettings extends VariantKinds {
   readonly fallback: string | undefined
   readonly compressedOnly: boolean
   readonly followLinks: boolean
+  readonly proxyPrefix: string | undefined
   readonly cacheBytes: number
   readonly setHeaders: StaticOptions<ServerResponse | Headers>['setHeaders']
 }
@@ -83,6 +90,7 @@ const STATIC_OPTION_NAMES = [
   'fallback',
   'compressedOnly',
   'followLinks',
+  'proxyPrefix',
   'cache',
   'setHeaders',
 ]
@@ -126,6 +134,7 @@ export function resolveStaticSettings(
     fallback: checkNames('fallback', options.fallback, [])[0],
     compressedOnly: checkBoolean('compressedOnly', options.compressedOnly, false),
     followLinks: checkBoolean('followLinks', options.followLinks, false),
+    proxyPrefix: checkProxyPrefix(options.proxyPrefix),
     cacheBytes: checkBudget('cache', options.cache, 32 * MB),
     setHeaders: checkFunction('setHeaders', options.setHeaders),
   })

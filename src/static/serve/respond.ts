@@ -4,13 +4,13 @@ import { join } from 'node:path'
 import { andThen, type Eventually } from '../../base/eventually.js'
 import { memoize } from '../../base/memoize.js'
 import { pathOf } from '../../base/urls.js'
-import { serializeUse, VARY_ON_DICTIONARY } from '../../dictionaries/headers.js'
-import { escapePattern } from '../../dictionaries/pattern.js'
+import { serializeUse } from '../../dictionaries/headers.js'
 import { mayBecomeDictionary } from '../../dictionaries/policy.js'
 import { type RequestFacts, text } from '../../http/facts.js'
 import { hasCompressibleType } from '../../http/media-type.js'
+import { escapePattern, publicPattern } from '../../http/public-urls.js'
 import { plainReply, type Reply } from '../../http/reply.js'
-import { varyWith } from '../../http/vary.js'
+import { VARY_ON_DICTIONARY, varyWith } from '../../http/vary.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
 import { chooseVariant, heldVariant, offersItself } from './choose.js'
@@ -111,7 +111,9 @@ export function respond(
       ...present,
     })
   ) {
-    headers['Use-As-Dictionary'] = useFor(mountPattern(request) + match)
+    headers['Use-As-Dictionary'] = useFor(
+      publicPattern(mountPattern(request) + match, request.url, settings.proxyPrefix),
+    )
   }
   if (match && offersItself(asset, request)) headers['Wirepress-Dictionary'] = 'received'
   const reply = (body: Reply['body']): Reply => ({

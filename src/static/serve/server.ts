@@ -110,10 +110,11 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
   }
 
   return (request) => {
-    const { res } = request
-    if (!isObserved() || res instanceof Headers) return serve(request)
+    if (!isObserved()) return serve(request)
     return andThen(serve(request), (reply) => {
-      if (reply) describeReply(tallyOn(res, request), request.method, reply)
+      if (!reply) return undefined
+      const { res } = request
+      if (!(res instanceof Headers)) describeReply(tallyOn(res, request), request.method, reply)
       return reply
     })
   }

@@ -15,7 +15,7 @@ import forFastify from '../../../adapters/fastify'
 import forKoa from '../../../adapters/koa'
 import { listen } from '../../support/client'
 import { BUNDLE_V2, JSON_BODY, TEXT } from '../../support/data'
-import { folderWith } from '../../support/surroundings'
+import { folderWith } from '../../support/system'
 
 const { BROTLI_PARAM_QUALITY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants
 const SOURCE = BUNDLE_V2.toString()

@@ -1,0 +1,51 @@
+// The Link header that tells a client where to fetch dictionaries.
+import { warnOnce } from '../base/errors.js'
+import { cspAllowsFetch } from '../http/content-security-policy.js'
+import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
+import { mediaTypeOf } from '../http/media-type.js'
+import { hostOf } from '../http/origin.js'
+import { publicUrl } from '../http/public-urls.js'
+
+type Headers = ResponseFacts['headers']
+
+export function isPage(headers: Headers): boolean {
+  return mediaTypeOf(headers['content-type']) === 'text/html'
+}
+
+/** True if the page's Content-Security-Policy would block a dictionary at this public path. It warns once. */
+export function isBlockedByCsp(path: string, request: RequestFacts, headers: Headers): boolean {
+  const enforced = headers['content-security-policy']
+  const reportOnly = headers['content-security-policy-report-only']
+  if ((enforced ?? reportOnly) === undefined || !isPage(headers)) return false
+  const advice = `Add 'self' to its connect-src.`
+  if (!cspAllowsFetch(enforced, hostOf(request), path)) {
+    const problem = 'A page gets no link to a dictionary, because its Content-Security-Policy would block the fetch.'
+    warnOnce('WIREPRESS_BLOCKED_BY_CSP', 'enforced', `${problem} ${advice}`)
+    return true
+  }
+  if (!cspAllowsFetch(reportOnly, hostOf(request), path)) {
+    const problem = "A page's Content-Security-Policy-Report-Only makes browsers report the fetch of a dictionary."
+    warnOnce('WIREPRESS_BLOCKED_BY_CSP', 'report-only', `${problem} ${advice}`)
+  }
+  return false
+}
+
+export function dictionaryLink(url: string): string {
+  return `<${url}>; rel="compression-dictionary"`
+}
+
+/** The response's Link header with links to `paths` added, or undefined if it needs no change. */
+export function linkHeaderWith(
+  paths: readonly string[],
+  request: RequestFacts,
+  headers: Headers,
+  proxyPrefix: string | undefined,
+): string | undefined {
+  const before = text(headers['link'])
+  const links = paths
+    .filter((path) => !isBlockedByCsp((proxyPrefix ?? '') + path, request, headers))
+    .filter((path) => !before.includes(dictionaryLink(path)))
+    .map((path) => dictionaryLink(publicUrl(path, request.url, proxyPrefix)))
+    .filter((link) => !before.includes(link))
+  return links.length > 0 ? [...(before ? [before] : []), ...links].join(', ') : undefined
+}
