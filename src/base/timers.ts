@@ -32,7 +32,7 @@ export function after(ms: number, callback: () => void, { ref = true } = {}): Ca
   }
   // A socket's timeout runs on Node's internal timers, which no library can replace. This socket never connects.
   const socket = new Socket().setTimeout(Math.max(1, ms), callback)
-  return () => socket.setTimeout(0)
+  return () => socket.off('timeout', callback)
 }
 
 export function sleep(ms: number, options?: { ref?: boolean }): Promise<void> {

@@ -1,4 +1,5 @@
 import http from 'node:http'
+import net from 'node:net'
 import { Readable } from 'node:stream'
 import zlib from 'node:zlib'
 import express from 'express'
@@ -60,19 +61,17 @@ describe.each(HAS_EIGHT ? ['undici', 'undici8'] : ['undici'])('%s', async (name)
 
     it("resumes a reply that was encoded on the fly exactly, or fails with the network's error", async () => {
       const root = folderWith({ 'a.js': BUNDLE_V2 })
-      let isFirst = true
-      const app = express().use((_req, res, next) => {
-        const { write } = res
-        function cut(chunk) {
-          if (chunk.length < 9000) return write.call(res, chunk)
-          res.write = res.end = () => {}
-          write.call(res, chunk.subarray(0, 9000), () => setTimeout(() => res.destroy(), 30))
-        }
-        if (isFirst) res.write = cut
-        isFirst = false
-        next()
+      const upstream = await serve(express().use(compress({ encodings: ['gzip'] }), express.static(root)))
+      let connections = 0
+      const cutter = net.createServer((client) => {
+        const server = client.pipe(net.connect(upstream.port, '127.0.0.1'))
+        for (const socket of [client, server]) socket.on('error', () => {})
+        if (connections++ > 0) return server.pipe(client)
+        server.once('data', (chunk) =>
+          client.write(chunk.subarray(0, 9000), () => setTimeout(() => client.destroy(), 50)),
+        )
       })
-      const { origin } = await serve(app.use(compress({ encodings: ['gzip'] }), express.static(root)))
+      const { origin } = await listen(cutter)
       const outcome = await read(`${origin}/a.js`, { dispatcher: retrying() }).catch(({ code }) => code)
       expect(outcome).toBe(place === 'inside' ? 'UND_ERR_SOCKET' : String(BUNDLE_V2))
     })

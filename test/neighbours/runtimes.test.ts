@@ -14,10 +14,10 @@ const SERVER = `
   import compress, { serveStatic } from 'wirepress/fetch'
   const app = new Hono().get('/:count', (c) => c.text('Hello. '.repeat(c.req.param('count'))))
   const file = ({ req }) => new Response(req.query('slice') ? Bun.file('a.txt').slice(10, 5010) : Bun.file('a.txt'))
-  const withEverything = compress({ dictionaries: [{ match: '/*', learn: true }] })
+  const withEverything = compress(globalThis.Bun && { dictionaries: [{ match: '/*', learn: true }] })
   app.get('/wrapped/file', file).get('/hono/file', withEverything.hono, serveStatic('.').hono, file)
   subscribe('wirepress:response', () => {})
-  const fetch = compress({ dictionaries: [{ match: '/d/:name' }] }).wrap((request, server) =>
+  const fetch = compress({ encodings: ['zstd', 'br', 'gzip'], dictionaries: [{ match: '/d/:name' }] }).wrap((request, server) =>
     globalThis.Bun && server.upgrade(request) ? undefined : app.fetch(request))
   const where = { hostname: '127.0.0.1', port: 0 }
   if (globalThis.Deno) Deno.serve({ ...where, onListen: ({ port }) => console.log('port ' + port) }, fetch)

@@ -19,8 +19,8 @@ async function perform(res, before, last, after) {
     if (typeof step === 'number') res.write(bytesOf(step))
     else if (step === 'end') res.end(bytesOf(last))
     else if (step === 'tick') await nextTurn()
-    else if (step === 'cork the socket') res.writableEnded || res.stream || res.socket.cork()
-    else res[step]()
+    else if (step !== 'cork the socket') res[step]()
+    else if (!res.writableEnded && !res.stream) res.socket.cork()
   }
   return Buffer.concat(written)
 }
