@@ -1,21 +1,22 @@
 // Where a framework leaves the files that browsers get, which may not be where Vite wrote them.
-import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 
-export type Framework = 'nuxt' | 'sveltekit' | 'astro' | undefined
+export type Framework = 'nuxt' | 'sveltekit' | 'astro' | 'nitro' | undefined
 
 export function frameworkOf(plugins: readonly { name: string }[]): Framework {
-  const has = (start: string): boolean => plugins.some(({ name }) => name.startsWith(start))
-  return has('nuxt:') ? 'nuxt' : has('vite-plugin-sveltekit') ? 'sveltekit' : has('astro:') ? 'astro' : undefined
+  const has = (pattern: RegExp): boolean => plugins.some(({ name }) => pattern.test(name))
+  if (has(/^nuxt:/)) return 'nuxt'
+  if (has(/^vite-plugin-sveltekit/)) return 'sveltekit'
+  if (has(/^astro:/)) return 'astro'
+  return has(/\bnitro/) ? 'nitro' : undefined
 }
 
-/** The default folders of SvelteKit's Node and static adapters. `sample` is a file of this build. */
-export function sveltekitOutput(root: string, sample: string): string | undefined {
-  return ['build/client', 'build']
-    .map((folder) => join(root, folder))
-    .find((folder) => existsSync(join(folder, sample)))
+/** The folders that the usual adapters and presets of a framework copy the client's files to, from the project's root. */
+export const DEPLOYED_FOLDERS = {
+  sveltekit: ['build/client', 'build', '.vercel/output/static', '.svelte-kit/cloudflare'],
+  nitro: ['.output/public', '.vercel/output/static', 'dist/public', 'dist'],
 }
 
 interface NuxtKit {
@@ -29,6 +30,7 @@ export async function afterNuxt(
   listener: (root: string, output: string) => Promise<void>,
 ): Promise<void> {
   const kit = (await import(pathToFileURL(createRequire(join(root, '_')).resolve('nuxt/kit')).href)) as NuxtKit
-  const [nuxt, nitro] = [kit.useNuxt(), kit.useNitro()]
+  const nuxt = kit.useNuxt()
+  const nitro = kit.useNitro()
   nuxt.hook('close', () => listener(nuxt.options.rootDir, nitro.options.output.publicDir))
 }

@@ -1,21 +1,32 @@
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import type { Plugin, ResolvedConfig } from 'vite' with { 'resolution-mode': 'import' }
+import type { Plugin, ResolvedConfig, UserConfig } from 'vite' with { 'resolution-mode': 'import' }
 import { checkBoolean, checkPath } from '../../src/base/check.js'
+import { isInside } from '../../src/base/files.js'
 import { type PrecompressOptions, resolveBuildSettings } from '../../src/static/build/options.js'
-import { precompress as run } from '../../src/static/build/precompress.js'
-import { staleError } from '../../src/static/build/strays.js'
-import { noteLines, visitLines } from '../../src/static/build/summary.js'
-import { afterNuxt, type Framework, frameworkOf, sveltekitOutput } from './frameworks.js'
-import { type Naming, patternOf, withStems } from './stems.js'
+import { beginBuild, filesIn, type Output, stateOf, takeOutputs } from './build-state.js'
+import { compressOutput, findDeployed } from './compress-output.js'
+import { afterNuxt, DEPLOYED_FOLDERS, type Framework, frameworkOf } from './frameworks.js'
+import type { AssetInfo, Bundle } from './hashed-files.js'
+import { compressLateChanges } from './late-changes.js'
+import { type Naming, withStems } from './stems.js'
 
-export interface PluginOptions extends Omit<PrecompressOptions, 'history'> {
-  /** Default: `'.wirepress-history'`, in the project's root. `false` remembers no releases. */
+export interface PluginOptions extends Omit<PrecompressOptions, 'history' | 'inferHashed'> {
+  /**
+   * Where releases are remembered, from the project's root. `false` remembers none.
+   * @default '.wirepress-history'
+   */
   history?: string | URL | false | undefined
-  /** The folder to compress, if your framework moves the client's files to one that is not found. */
+  /**
+   * The folder to compress, if your framework moves the client's files to one that is not found.
+   * @default the folder that Vite or the framework writes to
+   */
   dir?: string | URL | undefined
-  /** `false` leaves the names of chunks as the framework gives them. */
+  /**
+   * `false` leaves the names of chunks as the framework gives them.
+   * @default true
+   */
   stems?: boolean | undefined
 }
 
@@ -25,8 +36,30 @@ interface AstroHooks {
   'astro:build:done'(context: { dir: URL }): Promise<void>
 }
 
+/** What a hook can see of its build. Vite 5 has no environments. */
+interface HookContext {
+  readonly environment?: { readonly config: Pick<ResolvedConfig, 'build'> & { readonly consumer: string } }
+}
+
+/** The hooks that learn which names are hashed. Workers are bundled apart, and get these too. */
+function hashWatchingHooks(root: () => string): Pick<Plugin, 'outputOptions' | 'generateBundle'> {
+  return {
+    outputOptions: {
+      order: 'post',
+      handler(output) {
+        const naming = output.assetFileNames as Naming<AssetInfo> | undefined
+        return naming ? { ...output, assetFileNames: stateOf(root()).hashed.watchAssetNames(naming) } : null
+      },
+    },
+    generateBundle: {
+      order: 'post',
+      handler: (_output, bundle) => stateOf(root()).hashed.note(bundle as Bundle),
+    },
+  }
+}
+
 /**
- * Compresses the client's files after `vite build`, with deltas against the last three releases.
+ * Compresses the client's files after `vite build`, with deltas against earlier releases.
  *
  * @example
  * export default defineConfig({ plugins: [precompress()] })
@@ -35,39 +68,89 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
   const { history = '.wirepress-history', dir, stems, ...options } = given ?? {}
   const givesStems = checkBoolean('stems', stems, true)
   const historyPath = history === false ? undefined : checkPath('history', history)
-  const chosen = dir === undefined ? undefined : checkPath('dir', dir)
+  const chosenDir = dir === undefined ? undefined : checkPath('dir', dir)
   const { previous } = resolveBuildSettings('.', options) // A bad option fails before the build, and not after it.
-  const hashed = new Set<string>()
   let config: ResolvedConfig
   let framework: Framework
-  let written: { folder: string; sample: string } | undefined
-  let hashesAssets = true
-  let isAppBuilt = false
   let isIntegration = false
+  const ownFolders = new Set<string>()
 
-  async function compress(root: string, output: string | undefined): Promise<void> {
-    const folder = chosen === undefined ? output : resolve(root, chosen)
-    const sample = written?.sample
-    written = undefined
-    if (sample === undefined) return
-    if (folder === undefined || (chosen === undefined && !existsSync(join(folder, sample))))
-      return config.logger.warn('wirepress did not find the client\'s files. Name their folder in the option "dir".')
-    const report = await run(folder, {
+  const buildOf = (context: HookContext): ResolvedConfig['build'] => context.environment?.config.build ?? config.build
+  const isClient = (context: HookContext): boolean =>
+    context.environment ? context.environment.config.consumer === 'client' : !config.build.ssr
+
+  function warnOfAstro(): void {
+    config.logger.warn('In Astro, list wirepress under "integrations", or pages and styles are missed.')
+  }
+
+  function deployedFolderOf(output: Output, root: string): string | undefined {
+    if (chosenDir !== undefined) return resolve(root, chosenDir)
+    if (framework !== 'sveltekit' && framework !== 'nitro') return output.folder
+    return findDeployed(root, DEPLOYED_FOLDERS[framework], output, stateOf(config.root))
+  }
+
+  /** `root` and `movedTo` are given by a framework that knows better than Vite's configuration. */
+  async function compress(root = config.root, movedTo?: string): Promise<void> {
+    const state = stateOf(config.root)
+    // Where a framework runs the show, another instance of the plugin may have seen the client's build.
+    const outputs = takeOutputs(
+      config.root,
+      ({ folder }) => state.isRunByBuilder || framework !== undefined || ownFolders.has(folder),
+    )
+    const settings = {
       ...options,
       previous: previous.map((path) => resolve(root, path)),
       // Each save in watch mode would push a real release out.
       history: historyPath === undefined || config.build.watch ? undefined : resolve(root, historyPath),
-      hashed: [(path: string) => hashed.has(path), ...[options.hashed ?? []].flat()],
-    })
-    for (const line of [...noteLines(report), ...visitLines(report)]) config.logger.info(`wirepress: ${line}`)
-    if (report.stale.length > 0) throw staleError(report.stale)
+    }
+    for (const output of outputs) {
+      const folder = chosenDir === undefined && movedTo ? movedTo : deployedFolderOf(output, root)
+      if (folder === undefined || !existsSync(folder)) {
+        const where = folder === undefined ? "where the client's files are deployed from" : `the folder "${folder}"`
+        config.logger.warn(
+          `wirepress compressed nothing, because it did not find ${where}. Name it in the option "dir".`,
+        )
+        continue
+      }
+      await compressOutput({ root, folder, output, state, options: settings, logger: config.logger })
+    }
   }
 
-  /** An asset does not say whether its name was given a hash, so the patterns that name assets are watched. */
-  function noteAssetNames<Info>(naming: Naming<Info>): Naming<Info> {
-    if (typeof naming !== 'string') return (info) => noteAssetNames(patternOf(naming, info)) as string
-    hashesAssets &&= naming.includes('[hash')
-    return naming
+  function noteOutput(build: ResolvedConfig['build'], folder: string, bundle: Bundle): void {
+    const { publicDir } = config
+    const copiesPublic = build.copyPublicDir && publicDir && !isInside(publicDir, folder)
+    const entries = Object.values(bundle).flatMap((file) => (file.type === 'chunk' && file.isEntry ? file.name : []))
+    ownFolders.add(folder)
+    stateOf(config.root).addOutput({
+      folder,
+      emitted: new Set(Object.entries(bundle).flatMap(([name, file]) => [name, file.fileName])),
+      copied: new Set(copiesPublic ? filesIn(publicDir) : []),
+      isShared: build.emptyOutDir === false && !config.builder && framework === undefined,
+      entryNames: framework === undefined && !config.builder ? entries : [],
+    })
+  }
+
+  /** It needs hooks that run before those of the main plugin, which has one hook of each name. */
+  const earlyPlugin: Plugin = {
+    name: 'wirepress:early',
+    buildApp: {
+      order: 'pre',
+      async handler() {
+        beginBuild(config.root).isRunByBuilder = true
+      },
+    },
+    generateBundle: {
+      order: 'pre',
+      handler: (_output, bundle) => stateOf(config.root).hashed.note(bundle as Bundle),
+    },
+    outputOptions(output) {
+      if (!givesStems || !isClient(this) || config.build.lib) return null
+      const changed = { ...output }
+      for (const key of ['chunkFileNames', 'entryFileNames'] as const) {
+        if (output[key]) changed[key] = withStems(output[key] as Parameters<typeof withStems>[0])
+      }
+      return changed
+    },
   }
 
   const plugin: Plugin = {
@@ -75,53 +158,58 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
     apply: 'build',
     enforce: 'post',
     sharedDuringBuild: true,
+    ...hashWatchingHooks(() => config.root),
+    config(userConfig) {
+      const added: UserConfig = {
+        worker: { plugins: () => [{ name: 'wirepress:worker', ...hashWatchingHooks(() => config.root) }] },
+      }
+      if (!process.env['VITE_SSG']) return added
+      const ownHook = (userConfig as { ssgOptions?: { onFinished?(): unknown } }).ssgOptions?.onFinished
+      async function onFinished(): Promise<void> {
+        await ownHook?.()
+        await compressLateChanges()
+      }
+      return { ...added, ssgOptions: { onFinished } } as UserConfig
+    },
     configResolved(resolved) {
       config = resolved
       framework = frameworkOf(resolved.plugins)
+      // The function returns one plugin, so that it can be an Astro integration too. The other joins it here.
+      const plugins = resolved.plugins as Plugin[]
+      if (!plugins.includes(earlyPlugin)) plugins.push(earlyPlugin)
     },
-    outputOptions(output) {
-      if (this.environment.config.consumer !== 'client' || config.build.lib) return null
-      const changed = { ...output, assetFileNames: output.assetFileNames && noteAssetNames(output.assetFileNames) }
-      for (const key of givesStems ? (['chunkFileNames', 'entryFileNames'] as const) : [])
-        if (output[key]) changed[key] = withStems(output[key] as Parameters<typeof withStems>[0])
-      return changed
+    buildStart() {
+      if (isClient(this) && !stateOf(config.root).isRunByBuilder && framework === undefined) beginBuild(config.root)
     },
-    writeBundle({ dir: folder }, bundle) {
-      if (this.environment.config.consumer !== 'client' || !folder) return
-      for (const [name, file] of Object.entries(bundle)) {
-        const isHashed =
-          file.type === 'chunk'
-            ? file.preliminaryFileName !== name
-            : hashesAssets &&
-              !config.build.lib &&
-              file.names.length > 0 &&
-              !file.names.some((own) => name.endsWith(own))
-        if (isHashed) hashed.add(name)
-      }
-      written = { folder, sample: Object.keys(bundle).find((name) => hashed.has(name)) ?? '' }
+    writeBundle({ dir: folder, file }, bundle) {
+      const target = folder ?? (file && dirname(file))
+      if (isClient(this) && target) noteOutput(buildOf(this), resolve(config.root, target), bundle as Bundle)
     },
     closeBundle: {
       order: 'post',
       sequential: true,
       async handler() {
-        if (!written || isIntegration || this.environment.config.consumer !== 'client') return
-        if (framework === 'nuxt') return afterNuxt(config.root, compress)
-        // From Vite 7, a framework that builds several environments says when it has finished with them all.
-        const isAwaited = config.builder && 'viteVersion' in this.meta && !isAppBuilt
-        if (!isAwaited) await compress(config.root, written.folder)
+        const { outputs, isRunByBuilder } = stateOf(config.root)
+        if (outputs.length === 0 || isIntegration) return
+        if (framework === 'nuxt') return isClient(this) ? afterNuxt(config.root, compress) : undefined
+        if (framework === 'astro' && !isRunByBuilder && isClient(this)) warnOfAstro()
+        // SvelteKit 2 builds the client in the middle of the server's build, and runs its adapter after both.
+        const isLast = framework === 'sveltekit' ? !isClient(this) : isClient(this)
+        if (isLast && !isRunByBuilder) await compress()
       },
     },
     buildApp: {
       order: 'post',
       async handler() {
-        isAppBuilt = true
-        if (!written || isIntegration || framework === 'nuxt') return
-        if (framework === 'astro')
-          config.logger.warn('In Astro, list wirepress under "integrations", or pages and styles are missed.')
-        await compress(
-          config.root,
-          framework === 'sveltekit' ? sveltekitOutput(config.root, written.sample) : written.folder,
-        )
+        const state = stateOf(config.root)
+        try {
+          if (isIntegration || framework === 'nuxt') return
+          if (framework === 'astro') warnOfAstro()
+          await compress()
+        } finally {
+          // If nothing has been built by now, Vite builds each environment by itself after this hook.
+          state.isRunByBuilder = false
+        }
       },
     },
   }
@@ -131,8 +219,13 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
       updateConfig({ vite: { plugins: [plugin as never] } })
     },
     async 'astro:build:done'({ dir: output }) {
-      written = { folder: fileURLToPath(output), sample: '' }
-      await compress(config.root, written.folder)
+      const folder = resolve(fileURLToPath(output))
+      const state = stateOf(config.root)
+      // A site with no scripts has no client build.
+      const [client] = state.outputs
+      const copied = new Set(config.publicDir ? filesIn(config.publicDir) : [])
+      state.outputs = [{ folder, emitted: client?.emitted ?? new Set(), copied, isShared: false, entryNames: [] }]
+      await compress(config.root, folder)
     },
   }
   return { ...plugin, hooks }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { open, rename, rm } from 'node:fs/promises'
 import { basename, dirname, join, sep } from 'node:path'
 import { messageOf, WirepressError } from './errors.js'
+import { applyPermissions, type Permissions } from './permissions.js'
 
 const TEMPORARY = /^\.wirepress-(\d+)-[0-9a-f]{12}\.tmp$/
 
@@ -39,15 +40,34 @@ export function isAbandoned(path: string): boolean {
   return pid !== undefined && isDead(Number(pid))
 }
 
-/** Afterwards `path` holds all of `content` or what it held before. `check` may refuse the file before it lands. */
+export interface WriteOptions {
+  /** By default the umask decides. */
+  readonly permissions?: Permissions | undefined
+  /** May refuse the file before it lands. */
+  readonly check?: (temporary: string) => Promise<boolean>
+}
+
+/** Makes sure that a file or a folder's entries outlast a power cut. Windows cannot do that for a folder. */
+export async function flushToDisk(path: string): Promise<void> {
+  const handle = await open(path, process.platform === 'win32' ? 'r+' : 'r').catch((error: unknown) => {
+    if (process.platform !== 'win32') throw fileError('flush', path, error)
+  })
+  try {
+    await handle?.sync()
+  } finally {
+    await handle?.close()
+  }
+}
+
+/** Afterwards `path` holds all of `content`, or what it held before. */
 export async function writeAtomically(
   path: string,
   content: Uint8Array | string | AsyncIterable<Uint8Array>,
-  check?: (temporary: string) => Promise<boolean>,
+  { permissions, check }: WriteOptions = {},
 ): Promise<void> {
   const temporary = join(dirname(path), `.wirepress-${process.pid}-${randomBytes(6).toString('hex')}.tmp`)
   try {
-    const file = await open(temporary, 'wx')
+    const file = await open(temporary, 'wx', permissions ? 0o600 : 0o666)
     try {
       const isWhole = typeof content === 'string' || ArrayBuffer.isView(content)
       for await (const piece of isWhole ? [content] : content) await file.writeFile(piece)
@@ -56,7 +76,9 @@ export async function writeAtomically(
     } finally {
       await file.close()
     }
-    await (check && !(await check(temporary)) ? rm(temporary) : rename(temporary, path))
+    if (check && !(await check(temporary))) return await rm(temporary)
+    if (permissions) await applyPermissions(temporary, permissions)
+    await rename(temporary, path)
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => {})
     throw fileError('write', path, error)

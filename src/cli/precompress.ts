@@ -1,24 +1,45 @@
 import { availableParallelism } from 'node:os'
+import { printable } from '../base/printing.js'
+import { staleMessage } from '../static/build/foreign-variants.js'
 import { precompress as run } from '../static/build/precompress.js'
-import { staleError } from '../static/build/strays.js'
-import { noteLines, tableLines, visitLines } from '../static/build/summary.js'
-import { type Command, onlyFolder, readArguments } from './command.js'
+import { hashedLines, noteLines, tableLines, visitLines } from '../static/build/summary.js'
+import { type Command, onlyFolder, readArguments, usageError } from './command.js'
 import { showProgress } from './progress.js'
+
+function splitLists(given: string[] | undefined): string[] | undefined {
+  return given?.flatMap((list) => list.split(',')).map((item) => item.trim())
+}
+
+function readLevels(given: string[] | undefined): Record<string, number> {
+  const levels = (splitLists(given) ?? []).map((item) => {
+    const [, coding, level] = /^(\w+)=(\d+)$/.exec(item) ?? []
+    if (!coding) throw usageError(`--levels takes a list such as br=9,zstd=12, and not "${item}".`)
+    return [coding, Number(level)]
+  })
+  return Object.fromEntries(levels) as Record<string, number>
+}
 
 export const precompress: Command = {
   summary: 'Write .br, .zst, .gz and deltas beside the files of a build',
   help: `Usage: wirepress precompress <dir> [--history <dir>] [options]
 
-      --history <dir>    Remember the last three releases here, and make deltas against them
-      --previous <dir>   An earlier release's own folder, to make deltas against
-      --hashed <glob>    Files whose names change whenever their content does
-      --include <glob>   The files to compress (default: those of a compressible type)
-      --exclude <glob>   Files to leave uncompressed
-      --threshold <size> The smallest file to compress
-      --seekable <glob>  Write <file>.seekable.zst, which is served even with the original deleted
-      --json             Print the report as JSON
+      --history <dir>          Remember the last three releases here, and make deltas against them
+      --previous <dir>         An earlier release's own folder, to make deltas against
+      --hashed <glob>          Files whose names change whenever their content does
+      --no-infer-hashed        Take no other name as hashed
+      --include <glob>         The files to compress (default: those of a compressible type)
+      --exclude <glob>         Files to leave uncompressed
+      --add-types <list>       Extensions or media types to compress too, such as .glsl,model/*
+      --source-maps            Compress source maps too
+      --encodings <list>       The codings to write (default: br,zstd,gzip)
+      --levels <list>          The level of each (default: br=11,zstd=19,gzip=9)
+      --threshold <size>       The smallest file to compress
+      --delete-originals       Delete each file once its variants are verified and on disk
+      --fail-on-stale          Exit 1 if another tool's variant does not hold its original
+      --seekable <glob>        Write <file>.seekable.zst, which is served even with the original deleted
+      --json                   Print the report as JSON
 
-A glob starts at <dir>. --previous and the flags that take a glob may be repeated.`,
+A glob starts at <dir>. --previous and the flags that take a glob or a list may be repeated.`,
 
   async run(args) {
     // The pool is sized at its first use, and its default of four threads would leave most cores idle.
@@ -32,18 +53,35 @@ A glob starts at <dir>. --previous and the flags that take a glob may be repeate
       exclude: list,
       threshold: { type: 'string' },
       seekable: list,
+      encodings: list,
+      levels: list,
+      'add-types': list,
+      'no-infer-hashed': { type: 'boolean' },
+      'source-maps': { type: 'boolean' },
+      'delete-originals': { type: 'boolean' },
+      'fail-on-stale': { type: 'boolean' },
       json: { type: 'boolean' },
     })
-    const { json, ...options } = values
     const report = await run(onlyFolder(positionals), {
-      ...options,
-      onProgress: json ? undefined : showProgress('Compressing'),
+      history: values.history,
+      previous: values.previous,
+      hashed: values.hashed,
+      inferHashed: !values['no-infer-hashed'],
+      include: values.include,
+      exclude: values.exclude,
+      addTypes: splitLists(values['add-types']),
+      sourceMaps: values['source-maps'],
+      encodings: splitLists(values.encodings),
+      levels: readLevels(values.levels),
+      threshold: values.threshold,
+      deleteOriginals: values['delete-originals'],
+      failOnStale: values['fail-on-stale'],
+      seekable: values.seekable,
+      onProgress: values.json ? undefined : showProgress('Compressing'),
     })
-    if (json) console.log(JSON.stringify(report, undefined, 2))
-    else {
-      for (const line of noteLines(report)) console.error(line)
-      console.log([...tableLines(report), ...visitLines(report)].join('\n'))
-    }
-    if (report.stale.length > 0) throw staleError(report.stale)
+    if (report.stale.length > 0) console.error(`Warning: ${printable(staleMessage(report.stale))}`)
+    if (values.json) return console.log(JSON.stringify(report, undefined, 2))
+    for (const line of noteLines(report)) console.error(line)
+    console.log([...tableLines(report), ...hashedLines(report), ...visitLines(report)].join('\n'))
   },
 }

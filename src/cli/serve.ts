@@ -32,17 +32,19 @@ function logWhenDone(req: IncomingMessage, res: ServerResponse): void {
 
 export const serve: Command = {
   summary: 'Serve a folder, with its variants and deltas',
-  help: `Usage: wirepress serve <dir> [--port N] [--host H] [--fallback <file>]
+  help: `Usage: wirepress serve <dir> [--port N] [--host H] [--fallback <file>] [--compressed-only]
 
       --port N           The port (default 3000; 0 picks a free one)
       --host H           The address to listen on (default 127.0.0.1)
-      --fallback <file>  The page for navigations that match no file, in a single-page app`,
+      --fallback <file>  The page for navigations that match no file, in a single-page app
+      --compressed-only  Serve files whose originals have been deleted`,
 
   async run(args) {
     const { values, positionals } = readArguments(args, {
       port: { type: 'string' },
       host: { type: 'string' },
       fallback: { type: 'string' },
+      'compressed-only': { type: 'boolean' },
     })
     const { port = '3000', fallback } = values
     const host = values.host || '127.0.0.1'
@@ -50,7 +52,8 @@ export const serve: Command = {
       throw usageError(`--port must be a number from 0 to 65535, not "${port}".`)
     const folder = onlyFolder(positionals)
     await stat(folder).catch((error: unknown) => Promise.reject(fileError('serve', folder, error)))
-    const [files, encode] = [serveStatic(folder, { fallback }), compress()]
+    const files = serveStatic(folder, { fallback, compressedOnly: values['compressed-only'] })
+    const encode = compress()
     const server = createServer((req, res) => {
       logWhenDone(req, res)
       const unanswered = (error?: unknown): void => {

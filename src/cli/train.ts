@@ -74,7 +74,7 @@ Each file is one sample. In a .ndjson or .jsonl file, each line is one.
     if (positionals.length === 0) throw usageError('Name the files or folders that hold the samples.')
     if (!values.output) throw usageError('Say where to write the dictionary, with -o <file>.')
     const size = checkDictionarySize('--size', values.size)
-    const samples = await readSamples(positionals, values.output)
+    const { samples, permissions } = await readSamples(positionals, values.output)
     if (samples.length <= MIN_SAMPLES) {
       const found = `Too few samples in "${positionals.join('", "')}": found ${samples.length}`
       throw new WirepressError('WIREPRESS_TOO_FEW_SAMPLES', `${found}, and training needs at least ${MIN_SAMPLES + 1}.`)
@@ -84,7 +84,7 @@ Each file is one sample. In a .ndjson or .jsonl file, each line is one.
     )
     const { held, rest } = holdBack(samples, Math.min(0.1, MAX_TESTED / samples.length))
     const dictionary = await trainDictionary(rest, { size, onProgress: showProgress('Training') })
-    await writeAtomically(values.output, dictionary)
+    await writeAtomically(values.output, dictionary, { permissions })
     console.log(
       `Wrote ${count(dictionary.length)} bytes to ${printable(values.output)}, from ${count(rest.length)} samples.`,
     )

@@ -2,12 +2,14 @@ import { readFile } from 'node:fs/promises'
 import { messageOf } from '../base/errors.js'
 import { errorCodeOf } from '../base/files.js'
 
-const MANIFEST_FORMAT = 1
+const NEWEST_FORMAT = 2
 
 export interface VariantRecord {
   coding: string
   /** The SHA-256 of the earlier version, for a delta. */
   dictionary?: string
+  /** Set if the user chose the level. */
+  level?: number
   size: number
   sha256: string
 }
@@ -17,6 +19,10 @@ export interface FileRecord {
   sha256: string
   /** True if the name holds a hash of the content. */
   hashed?: boolean
+  /** True if the name looks hashed but has held other content. It is never taken as hashed again. */
+  rewritten?: boolean
+  /** True if `deleteOriginals` removed the file, so that its variants are the only copies. */
+  originalDeleted?: boolean | undefined
   /** The URL pattern of its later versions, from the root of the folder. */
   match?: string
   variants: VariantRecord[]
@@ -54,20 +60,20 @@ function isEntry([path, { size, sha256, match = '/', variants, useless = [] }]: 
 }
 
 export function parseManifest(json: string): ManifestReading {
+  let format: unknown
   try {
-    const { format, files } = JSON.parse(json.replace(/^\ufeff/, '')) as {
-      format: unknown
-      files: Record<string, FileRecord>
-    }
-    if (typeof format === 'number' && format > MANIFEST_FORMAT) {
-      return { manifest: new Map(), isNewer: true, problem: `it has format ${format}, which needs a newer wirepress` }
-    }
-    const entries = Object.entries(files)
-    if (format === MANIFEST_FORMAT && entries.every(isEntry)) return { manifest: new Map(entries) }
+    const parsed = JSON.parse(json.replace(/^\ufeff/, '')) as { format: unknown; files: Record<string, FileRecord> }
+    format = parsed.format
+    const entries = Object.entries(parsed.files)
+    const isKnown = format === 1 || format === NEWEST_FORMAT
+    if (isKnown && entries.every(isEntry)) return { manifest: new Map(entries) }
   } catch {
-    // Not JSON, or not of this shape.
+    // It is not JSON, or not of this shape.
   }
-  return { manifest: new Map(), problem: 'it is corrupt' }
+  // From format 2, a manifest may be all that protects the only copy of a file, so one that is not understood stays.
+  if (typeof format !== 'number' || format < 2) return { manifest: new Map(), problem: 'it is corrupt' }
+  const problem = `it has format ${format} in a form that is not known here, which needs a newer wirepress`
+  return { manifest: new Map(), isNewer: true, problem }
 }
 
 /** A manifest that is missing or of no use reads as empty. */
@@ -82,10 +88,18 @@ export async function readManifest(path: string): Promise<ManifestReading> {
   }
 }
 
-/** A line for each file, sorted, so that the same build gives the same bytes. */
+function needsFormat2({ rewritten, originalDeleted, variants }: FileRecord): boolean {
+  return Boolean(rewritten || originalDeleted) || variants.some(({ level }) => level !== undefined)
+}
+
+/**
+ * It has the oldest format that holds it, so that servers on an earlier release can read it.
+ * A line for each file, sorted, so that the same build gives the same bytes.
+ */
 export function serializeManifest(manifest: Manifest): string {
   const lines = [...manifest.keys()]
     .toSorted()
     .map((path) => `${JSON.stringify(path)}:${JSON.stringify(manifest.get(path))}`)
-  return `{"format":${MANIFEST_FORMAT},"files":{\n${lines.join(',\n')}\n}}\n`
+  const format = [...manifest.values()].some(needsFormat2) ? 2 : 1
+  return `{"format":${format},"files":{\n${lines.join(',\n')}\n}}\n`
 }

@@ -4,7 +4,9 @@ import { brotliCodec } from '../../codecs/brotli.js'
 import { encodeOnce } from '../../codecs/once.js'
 import { hasCompressibleType } from '../../http/media-type.js'
 import { shown } from './findings.js'
-import { BROWSER, codingsOf, type Resource } from './resource.js'
+import { BROWSER, OTHER_BROWSERS } from './browser.js'
+import { codingsOf } from './replies.js'
+import type { Resource } from './resource.js'
 import type { Received } from './site.js'
 
 /** Brotli 11 takes a second or two for each megabyte. */
@@ -23,9 +25,10 @@ const codingOf = (received: Received): string => codingsOf(received).join(', ').
 
 /** RFC 9110, 14.1.2: a range counts the bytes as they are sent, in whichever coding the 206 names. */
 async function checkRange(resource: Resource, accepted: string, whole: ReadonlyMap<string, Buffer>): Promise<void> {
-  const { site, url, body, findings } = resource
+  const { url, body, findings } = resource
   if (!body || body.length < 16) return
-  const part = await site.get(url, { 'accept-encoding': accepted, range: `bytes=3-${body.length - 5}` })
+  const part = await resource.get({ 'accept-encoding': accepted, range: `bytes=3-${body.length - 5}` })
+  if (part.status >= 500 && accepted === 'identity') await resource.blame(`answers ${part.status}`, 'asks for a range')
   if (part.status !== 206) return
   const [, first, last, total] = /^bytes (\d+)-(\d+)\/(\d+|\*)$/.exec(part.headers['content-range'] ?? '') ?? []
   const full = whole.get(codingOf(part))
@@ -34,13 +37,16 @@ async function checkRange(resource: Resource, accepted: string, whole: ReadonlyM
     (total === '*' || Number(total) === full?.length) &&
     full?.subarray(Number(first), Number(last) + 1).equals(part.bytes)
   if (!isRight) await resource.watchForChange()
-  if (!isRight && !resource.changes)
-    findings.add('wrong-range', url, `answers a range request, as ${codingOf(part)}, with the wrong bytes`)
+  if (isRight || resource.changes) return
+  // A browser asks for a range with "Accept-Encoding: identity".
+  const code = accepted === 'identity' ? 'wrong-range' : 'compressed-range'
+  findings.add(code, url, `answers a range request, as ${codingOf(part)}, with the wrong bytes`)
 }
 
 async function checkRevalidation(resource: Resource, { headers: { etag } }: Received): Promise<void> {
   if (etag === undefined || !resource.body) return
-  const again = await resource.site.get(resource.url, { 'accept-encoding': BROWSER, 'if-none-match': etag })
+  const again = await resource.get({ 'accept-encoding': BROWSER, 'if-none-match': etag })
+  if (again.status >= 400) await resource.blame(`answers ${again.status}`, 'revalidates its ETag')
   if (again.status !== 200) return
   if (again.headers.etag !== etag) await resource.watchForChange()
   if (!resource.changes)
@@ -50,9 +56,10 @@ async function checkRevalidation(resource: Resource, { headers: { etag } }: Rece
 export async function checkBasics(resource: Resource): Promise<Sizes> {
   const { url, plain, body, findings } = resource
   const whole = new Map<string, Buffer>([['identity', body ?? plain.bytes]])
-  const keep = (received: Received | undefined): unknown =>
-    received && codingsOf(received).length > 0 && whole.set(codingOf(received), received.bytes)
-  for (const coding of ['gzip', 'br', 'zstd']) keep(await resource.ask(coding))
+  function keep(received: Received | undefined): void {
+    if (received && codingsOf(received).length > 0) whole.set(codingOf(received), received.bytes)
+  }
+  for (const coding of [...OTHER_BROWSERS, 'gzip', 'br', 'zstd']) keep(await resource.ask(coding))
   const browser = (await resource.ask(BROWSER)) ?? plain
   keep(browser)
   // A cache that ignores Vary gives everyone what its first client got.

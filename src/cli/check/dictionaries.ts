@@ -9,8 +9,10 @@ import { dictionarySeconds } from '../../dictionaries/policy.js'
 import { text } from '../../http/facts.js'
 import { mediaTypeOf } from '../../http/media-type.js'
 import type { Sizes } from './basics.js'
+import { BROWSER_WITH_DICTIONARY } from './browser.js'
 import { shown } from './findings.js'
-import { BROWSER, codingsOf, type Offered, type Resource, variesOn } from './resource.js'
+import { codingsOf, variesOn } from './replies.js'
+import type { Offered, Resource } from './resource.js'
 
 /** A lifetime that ends before the next visit is as good as none. */
 const MIN_SECONDS = 10
@@ -34,12 +36,14 @@ export function dictionaryIn(source: Resource, isLinked: boolean): Held | undefi
   if (header === undefined || !body?.length) return undefined
   const use = parseUse(text(header))
   const matches = use && compileForeignMatch(use.match, url.href)
-  if (!matches)
-    return void findings.add(
+  if (!matches) {
+    findings.add(
       'dictionary-unusable',
       url,
       'has a Use-As-Dictionary header that is malformed, or too intricate to check',
     )
+    return undefined
+  }
   // A page that names only itself is marked in case it is given a lifetime, and pages seldom should be.
   if (dictionarySeconds(plain.headers) < MIN_SECONDS && !(isPage(source) && !use.match.includes('*')))
     findings.add('dictionary-no-lifetime', url, 'is a dictionary with no lifetime, so browsers ignore it')
@@ -54,7 +58,7 @@ export async function checkDelta(resource: Resource, held: readonly Held[], size
   if (!dictionary) return
   const unreadable = (['dcb', 'dcz'] as const).filter((coding) => !dictionaryDecoder(coding, dictionary))
   // Only what can be verified is asked for, unless that is nothing.
-  const accepted = BROWSER.split(', ')
+  const accepted = BROWSER_WITH_DICTIONARY.split(', ')
     .filter((coding) => unreadable.length === 2 || coding !== unreadable[0])
     .join(', ')
   const fresh = resource.freshUrl()
@@ -63,7 +67,8 @@ export async function checkDelta(resource: Resource, held: readonly Held[], size
   const coding = codingsOf(received).find(isDictionaryCoding)
   if (coding) {
     sizes[coding] = received.bytes.length
-    return void (await resource.ask(accepted, undefined, received.url))
+    await resource.ask(accepted, undefined, received.url)
+    return
   }
   const isExpected = (body?.length ?? 0) >= 1024 && received.headers['wirepress-dictionary'] === undefined
   // A file that stands in for others of its folder may have no delta that is worth sending.

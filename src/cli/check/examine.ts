@@ -22,7 +22,10 @@ export interface Report {
 }
 
 function checkLifetimes(assets: readonly Resource[]): void {
-  const hashed = hashedAmong(assets.map(({ url }) => url.pathname))
+  const hashed = hashedAmong(
+    assets.map(({ url }) => url.pathname),
+    { referrersOf: () => ['the page'] },
+  )
   for (const { url, plain, findings } of assets)
     if (
       hashed.has(url.pathname) &&
@@ -31,19 +34,21 @@ function checkLifetimes(assets: readonly Resource[]): void {
       findings.add(
         'hashed-no-lifetime',
         url,
-        'has a hash in its name and no lifetime, so browsers ask for it again on each visit',
+        'seems to have a hash in its name, and has no lifetime, so browsers ask for it again on each visit',
       )
 }
 
 /** It rejects if the page itself cannot be examined. */
 export async function examine(url: URL, headers: Record<string, string>): Promise<Report> {
-  const [site, findings] = [new Site(url.origin, headers), new Findings()]
+  const site = new Site(url.origin, headers)
+  const findings = new Findings()
   const attempt = <T>(about: URL, work: Promise<T>): Promise<T | undefined> =>
-    work.catch(
-      (error: unknown) => void findings.add('not-checked', about, `could not be checked, because ${messageOf(error)}`),
-    )
+    work.catch((error: unknown) => {
+      findings.add('not-checked', about, `could not be checked, because ${messageOf(error)}`)
+      return undefined
+    })
   await site.learnCertificate(url)
-  const page = await Resource.open(site, findings, url)
+  const page = await Resource.open(site, findings, url, 'document')
   const { assets, dictionaries } =
     isPage(page) && page.body ? referencesIn(page.body, page.url) : { assets: [], dictionaries: [] }
   const examined = new Map<Resource, Sizes>()
@@ -52,8 +57,8 @@ export async function examine(url: URL, headers: Record<string, string>): Promis
     findings.faults.length > 0 ? attempt(page.url, Promise.reject(error)) : Promise.reject(error),
   )
   if (sizes) examined.set(page, sizes)
-  for (const asset of assets.slice(0, MAX_ASSETS)) {
-    const resource = await attempt(asset, Resource.open(site, findings, asset))
+  for (const { url: asset, destination } of assets.slice(0, MAX_ASSETS)) {
+    const resource = await attempt(asset, Resource.open(site, findings, asset, destination))
     const measured = resource && (await attempt(asset, checkBasics(resource)))
     if (measured) examined.set(resource, measured)
   }
@@ -70,7 +75,7 @@ export async function examine(url: URL, headers: Record<string, string>): Promis
         link,
         `is a dictionary that ${isPage(page) ? 'the page does not link' : 'only a reply that is no page links'}, and browsers follow such a link only from a page`,
       )
-    const resource = await Resource.open(site, findings, link).catch((error: unknown) =>
+    const resource = await Resource.open(site, findings, link, 'empty').catch((error: unknown) =>
       findings.add('dictionary-unusable', link, `is linked as a dictionary, but ${messageOf(error)}`),
     )
     const dictionary = resource && dictionaryIn(resource, true)

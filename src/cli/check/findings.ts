@@ -5,13 +5,18 @@ const FAULTS = {
   'not-offered': 'Choose the coding from Accept-Encoding, and put that header in the key of any cache.',
   'missing-vary': 'Send that Vary header (in nginx, "gzip_vary on"), and let no proxy or CDN remove it.',
   'wrong-range': 'Do not compress or rewrite a 206 reply.',
+  'browser-fails': "Send the request that the message describes, and look at the server's log.",
   'stray-delta': 'Put Available-Dictionary in the key of the cache or CDN, or have it strip that header.',
 }
 
 const ADVICE = {
+  'no-vary':
+    'No shared cache should keep it as it is. Send that Vary header (in nginx, "gzip_vary on") before one does.',
+  'compressed-range': 'Do not compress a 206 reply. Browsers ask for ranges uncompressed, but other clients may not.',
   'no-compression': 'Turn compression on for its type, and let a proxy pass Accept-Encoding on.',
   'no-304': 'Make sure that If-None-Match reaches the server, and that whatever changes the ETag also accepts it back.',
-  'hashed-no-lifetime': 'Send "Cache-Control: public, max-age=31536000, immutable".',
+  'hashed-no-lifetime':
+    'If its name changes whenever its content does, send "Cache-Control: public, max-age=31536000, immutable".',
   'dictionary-no-lifetime': 'Give it a max-age or stale-while-revalidate, and no no-cache.',
   'dictionary-not-linked': 'Link it from the HTML, with a Link header or <link rel="compression-dictionary">.',
   'dictionary-unusable': 'Serve it with a 200 and a Use-As-Dictionary header whose match is a pattern on this origin.',

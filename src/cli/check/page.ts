@@ -7,17 +7,17 @@ import { parseUrl } from '../../base/urls.js'
 const PARSE_MS = 2000
 
 export interface References {
-  readonly assets: URL[]
+  readonly assets: { url: URL; destination: 'script' | 'style' }[]
   readonly dictionaries: URL[]
 }
 
 export function referencesIn(html: Buffer, page: URL): References {
-  const found = { assets: new Set<string>(), dictionaries: new Set<string>() }
+  const found = new Map<string, 'script' | 'style' | 'dictionary'>()
   let base: URL | undefined
-  function note(kind: keyof References, reference: string | undefined): void {
+  function note(kind: 'script' | 'style' | 'dictionary', reference: string | undefined): void {
     const url = reference ? parseUrl(reference, (base ?? page).href) : undefined
     if (url?.origin === page.origin && url.protocol === page.protocol)
-      found[kind].add(url.origin + url.pathname + url.search)
+      found.set(url.origin + url.pathname + url.search, kind)
   }
   const parser = new Parser({
     onopentag(name, { src, href, rel = '', as = '' }) {
@@ -25,14 +25,20 @@ export function referencesIn(html: Buffer, page: URL): References {
       const isPreloaded =
         relations.includes('modulepreload') || (relations.includes('preload') && /^(?:script|style)$/i.test(as))
       if (name === 'base' && href !== undefined) base ??= parseUrl(href, page.href)
-      else if (name === 'script') note('assets', src)
-      else if (name === 'link' && relations.includes('compression-dictionary')) note('dictionaries', href)
-      else if (name === 'link' && (isPreloaded || relations.includes('stylesheet'))) note('assets', href)
+      else if (name === 'script') note('script', src)
+      else if (name === 'link' && relations.includes('compression-dictionary')) note('dictionary', href)
+      else if (name === 'link' && relations.includes('stylesheet')) note('style', href)
+      else if (name === 'link' && isPreloaded) note(/^style$/i.test(as) ? 'style' : 'script', href)
     },
   })
-  const [until, decoder] = [Date.now() + PARSE_MS, new TextDecoder()]
+  const until = Date.now() + PARSE_MS
+  const decoder = new TextDecoder()
   for (const { slice } of slices(html, 4 * KB))
     if (Date.now() < until) parser.write(decoder.decode(slice, { stream: true }))
-  const urls = (hrefs: Set<string>): URL[] => [...hrefs].map((href) => new URL(href))
-  return { assets: urls(found.assets), dictionaries: urls(found.dictionaries) }
+  const references: References = { assets: [], dictionaries: [] }
+  for (const [href, kind] of found) {
+    if (kind === 'dictionary') references.dictionaries.push(new URL(href))
+    else references.assets.push({ url: new URL(href), destination: kind })
+  }
+  return references
 }

@@ -1,43 +1,30 @@
 // One URL: its plain body, and whether each other reply for it is right.
 import { randomBytes } from 'node:crypto'
-import { buffer } from 'node:stream/consumers'
 import { messageOf } from '../../base/errors.js'
-import { decodeBody } from '../../codecs/decoding/body.js'
-import { dictionaryDecoder } from '../../codecs/decoding/decoders.js'
-import { prepend } from '../../codecs/decoding/pipe.js'
 import { type Dictionary, isDictionaryCoding } from '../../codecs/dictionary.js'
 import { offerHeaders } from '../../dictionaries/headers.js'
-import { canonicalCoding } from '../../negotiation/accept-encoding.js'
+import { mediaTypeOf } from '../../http/media-type.js'
 import { likeness, sketchOf } from '../../static/build/likeness.js'
-import { fileDecoder } from '../../static/content.js'
+import { browserHeaders, type Destination } from './browser.js'
 import type { Findings } from './findings.js'
-import { MAX_BODY_BYTES, type Received, type Site } from './site.js'
+import { referencesIn } from './page.js'
+import { cameFromCache, codingsOf, decoded, mayBeInSharedCache, undeclaredCodingOf, variesOn } from './replies.js'
+import type { Received, Site } from './site.js'
 
-export const BROWSER = 'gzip, deflate, br, zstd, dcb, dcz'
+type Headers = Record<string, string>
+
 const PLAIN = { 'accept-encoding': 'identity' }
+const MAX_REFERENCES_TRIED = 3
 
 export type Offered = Dictionary & { readonly id: string | undefined }
 
-export function codingsOf({ headers }: Received): string[] {
-  const listed = (headers['content-encoding'] ?? '').split(',').map((coding) => canonicalCoding(coding.trim()))
-  return listed.filter((coding) => coding !== '' && coding !== 'identity')
-}
-
-export function variesOn({ headers }: Received, name: string): boolean {
-  return (headers.vary ?? '')
-    .toLowerCase()
-    .split(/\s*,\s*/)
-    .some((field) => field === '*' || field === name.toLowerCase())
-}
-
-/** Undefined if this runtime has no decoder for it. It rejects if the bytes are corrupt. */
-async function decoded(received: Received, dictionary?: Dictionary): Promise<Buffer | undefined> {
-  if (received.isCut) throw new Error('The connection broke before its end.')
-  const layers = codingsOf(received).map((coding) =>
-    isDictionaryCoding(coding) ? dictionary && dictionaryDecoder(coding, dictionary) : fileDecoder(coding),
-  )
-  if (layers.length > 3 || !layers.every((layer) => layer !== undefined)) return undefined
-  return buffer(decodeBody(prepend(received.bytes), layers.toReversed(), MAX_BODY_BYTES))
+async function fetchWhole(site: Site, url: URL, headers: Headers): Promise<Received> {
+  const received = await site.follow(url, { ...headers, ...PLAIN })
+  const { status, isCut } = received
+  const advice = status === 401 || status === 403 ? '. Give a login with --header' : ''
+  if (status !== 200) throw new Error(`it answers ${status}${advice}`)
+  if (isCut) throw new Error('the connection broke before the end of its body')
+  return received
 }
 
 export class Resource {
@@ -48,6 +35,8 @@ export class Resource {
   private constructor(
     readonly site: Site,
     readonly findings: Findings,
+    /** Sent with every request for it. */
+    private readonly headers: Headers,
     readonly plain: Received,
     /** Undefined if even the plain body could not be read. */
     readonly body: Buffer | undefined,
@@ -55,15 +44,22 @@ export class Resource {
     this.url = plain.url
   }
 
-  static async open(site: Site, findings: Findings, url: URL): Promise<Resource> {
-    const plain = await site.follow(url, PLAIN)
-    if (plain.status !== 200)
-      throw new Error(
-        `it answers ${plain.status}${plain.status === 401 || plain.status === 403 ? '. Give a login with --header' : ''}`,
-      )
-    if (plain.isCut) throw new Error('the connection broke before the end of its body')
-    const resource = new Resource(site, findings, plain, await decoded(plain).catch(() => undefined))
-    resource.judgeHeaders(plain, 'identity', undefined)
+  static async open(site: Site, findings: Findings, url: URL, destination: Destination): Promise<Resource> {
+    let headers = browserHeaders(destination)
+    const plain = await fetchWhole(site, url, headers).catch(async (error: unknown) => {
+      // Neither says that the site is broken, and asking again would only take as long.
+      if (/another origin|more than \d+ seconds|larger than/.test(messageOf(error))) throw error
+      headers = {}
+      const withoutBrowserHeaders = await fetchWhole(site, url, headers)
+      findings.add('browser-fails', url, `works for a plain client, but with a browser's headers ${messageOf(error)}`)
+      return withoutBrowserHeaders
+    })
+    const body = await decoded(plain).catch(() => undefined)
+    const resource = new Resource(site, findings, headers, plain, body)
+    await resource.judgeHeaders(plain, PLAIN, undefined)
+    const undeclared = body && undeclaredCodingOf(body, plain, destination === 'script' || destination === 'style')
+    if (undeclared)
+      findings.add('wrong-body', resource.url, `is sent as ${undeclared} data with no Content-Encoding that says so`)
     return resource
   }
 
@@ -78,25 +74,39 @@ export class Resource {
     return url
   }
 
+  get(headers: Headers, url = this.url): Promise<Received> {
+    return this.site.get(url, { ...this.headers, ...headers })
+  }
+
+  /** A request has failed. That is a fault if a plain one still works, and otherwise the site is down or limits us. */
+  async blame(outcome: string, request: string, url = this.url): Promise<void> {
+    const plain = await this.get(PLAIN, url).catch(() => undefined)
+    const problem = `${outcome} when a browser ${request}`
+    if (plain?.status === 200 && !plain.isCut)
+      this.findings.add('browser-fails', this.url, `${problem}, and 200 to a plain request`)
+    else if (url === this.url) this.findings.add('not-checked', url, `${problem}, and to a plain request too`)
+  }
+
   /** Asks for it, and judges the reply. Undefined if that is not a 200. */
   async ask(accepted: string, dictionary?: Offered, url = this.url): Promise<Received | undefined> {
-    const received = await this.site.get(url, {
-      'accept-encoding': accepted,
-      ...(dictionary && offerHeaders(dictionary)),
-    })
-    if (received.status !== 200) {
-      if (url === this.url)
-        this.findings.add('not-checked', url, `answered ${received.status} to "Accept-Encoding: ${accepted}"`)
+    const asked = { 'accept-encoding': accepted, ...(dictionary && offerHeaders(dictionary)) }
+    const received = await this.site
+      .follow(url, { ...this.headers, ...asked })
+      .catch((error: unknown) => (this.site.isOutOfTime ? Promise.reject(error) : `fails (${messageOf(error)})`))
+    if (typeof received === 'string' || received.status !== 200) {
+      const outcome = typeof received === 'string' ? received : `answers ${received.status}`
+      const request = `sends "Accept-Encoding: ${accepted}"${dictionary ? ' and offers a dictionary' : ''}`
+      // No browser sends one coding alone, and a 429 says only that the check asks too often.
+      const isBrowsers = accepted.includes(',') && outcome !== 'answers 429'
+      if (isBrowsers) await this.blame(outcome, request, url)
+      else if (url === this.url) this.findings.add('not-checked', url, `${outcome} when a client ${request}`)
       return undefined
     }
-    this.judgeHeaders(received, accepted, dictionary)
+    await this.judgeHeaders(received, asked, dictionary)
     const coding = codingsOf(received).join(', ') || 'identity'
     const body = await decoded(received, dictionary).catch((error: unknown) => {
-      this.findings.add(
-        'wrong-body',
-        this.url,
-        `is sent as ${coding}, and does not decode. ${messageOf(error).replace(/\.$/, '')}`,
-      )
+      const reason = messageOf(error).replace(/\.$/, '')
+      this.findings.add('wrong-body', this.url, `is sent as ${coding}, and does not decode. ${reason}`)
     })
     if (body && !(await this.isVersion(body, received)))
       this.findings.add('wrong-body', this.url, `decodes from ${coding} to other bytes than it has uncompressed`)
@@ -107,39 +117,65 @@ export class Resource {
   async watchForChange(url = this.url): Promise<Buffer[]> {
     const versions: Buffer[] = []
     while (versions.length < 3 && !this.changes) {
-      const again = (await decoded(await this.site.get(url, PLAIN)).catch(() => undefined)) ?? this.body!
+      const again = (await decoded(await this.get(PLAIN, url)).catch(() => undefined)) ?? this.body!
       if (!again.equals(this.body!)) this.steadiness = likeness(sketchOf(this.body!), sketchOf(again))
       versions.push(again)
     }
     return versions
   }
 
-  private judgeHeaders(received: Received, accepted: string, dictionary: Dictionary | undefined): void {
+  private async judgeHeaders(received: Received, asked: Headers, dictionary: Dictionary | undefined): Promise<void> {
     const { url, findings } = this
+    const accepted = asked['accept-encoding']!
+    const kindOf = ({ headers }: Received): string =>
+      mediaTypeOf(headers['content-type']).replace(/.*(?:java|ecma)script$/, 'text/javascript')
+    if (kindOf(received) !== kindOf(this.plain) && /^text\/(?:html|css|javascript)$/.test(kindOf(this.plain)))
+      findings.add(
+        'browser-fails',
+        url,
+        `has the type "${kindOf(received)}" for "Accept-Encoding: ${accepted}", and not ${kindOf(this.plain)}`,
+      )
     for (const coding of codingsOf(received)) {
       const isDelta = isDictionaryCoding(coding)
-      const lacking = ['Accept-Encoding', ...(isDelta ? ['Available-Dictionary'] : [])].filter(
-        (name) => !variesOn(received, name),
-      )
       if (isDelta && !dictionary)
         findings.add('stray-delta', url, `is sent as a ${coding} delta to a client that has no dictionary`)
       else if (!accepted.split(', ').includes(coding))
         findings.add('not-offered', url, `is sent as "${coding}" to a client that asked for ${accepted}`)
-      if (lacking.length > 0)
-        findings.add(
-          'missing-vary',
-          url,
-          `is compressed, and has no "Vary: ${lacking.join(', ')}", so a cache may send it to any client`,
-        )
+      const needed = isDelta ? ['Accept-Encoding', 'Available-Dictionary'] : ['Accept-Encoding']
+      const lacking = needed.filter((name) => !variesOn(received, name))
+      if (lacking.length === 0) continue
+      const problem = `is compressed, and has no "Vary: ${lacking.join(', ')}"`
+      if (await this.reachesCaches(received, asked))
+        findings.add('missing-vary', url, `${problem}, so a cache may send it to any client`)
+      else findings.add('no-vary', url, problem)
     }
   }
 
-  private async isVersion(body: Buffer, { url, headers }: Received): Promise<boolean> {
+  /** A cache on the way adds Via, and some servers, such as nginx, then do not compress. */
+  private async reachesCaches(received: Received, asked: Headers): Promise<boolean> {
+    if (!mayBeInSharedCache(received)) return false
+    const throughCache = await this.get({ ...asked, via: '1.1 wirepress-check' }, received.url).catch(() => received)
+    return throughCache.status !== 200 || codingsOf(throughCache).length > 0
+  }
+
+  /** A page that is left over from an earlier release names scripts that are no longer there. */
+  private async namesMissingFiles(page: Buffer): Promise<boolean> {
+    const present = new Set(referencesIn(this.body!, this.url).assets.map(({ url }) => url.href))
+    const others = referencesIn(page, this.url).assets.filter(({ url }) => !present.has(url.href))
+    for (const { url, destination } of others.slice(0, MAX_REFERENCES_TRIED)) {
+      const { status } = await this.site.get(url, browserHeaders(destination))
+      if (status === 404 || status === 410) return true
+    }
+    return false
+  }
+
+  private async isVersion(body: Buffer, received: Received): Promise<boolean> {
     if (!this.body || body.equals(this.body)) return true
-    if ((await this.watchForChange(url)).some((version) => version.equals(body))) return true
+    if ((await this.watchForChange(received.url)).some((version) => version.equals(body))) return true
+    const isPage = /html/.test(received.headers['content-type'] ?? '')
+    if (isPage && (await this.namesMissingFiles(body))) return false
     // A cache may hold each coding of a page from another moment.
-    const isFromCache = Object.keys(headers).some((name) => /^age$|cache(?:-status)?$/.test(name))
-    const isPage = /html/.test(headers['content-type'] ?? '')
+    const isFromCache = cameFromCache(received) || cameFromCache(this.plain)
     const expected = this.steadiness ?? (isFromCache && isPage ? 1 : undefined)
     return expected !== undefined && likeness(sketchOf(this.body), sketchOf(body)) >= expected - 0.4
   }

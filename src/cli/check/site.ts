@@ -43,7 +43,8 @@ export class Site {
     for (const certificate of ['public', 'private', 'untrusted'] as const) {
       this.certificate = certificate
       try {
-        return void (await this.get(url, {}, 'HEAD'))
+        await this.get(url, {}, 'HEAD')
+        return
       } catch (error) {
         if (!UNKNOWN_ISSUER.test(errorCodeOf(error) ?? '')) throw error
         if (certificate === 'private' && Object.keys(this.headers).length > 0)
@@ -75,7 +76,13 @@ export class Site {
     const signal = AbortSignal.timeout(REPLY_MS)
     const options: https.RequestOptions = {
       method,
-      headers: { 'user-agent': 'wirepress-check', accept: 'text/html, */*', ...this.headers, ...headers },
+      headers: {
+        'user-agent': 'wirepress-check',
+        accept: 'text/html, */*',
+        ...headers,
+        ...this.headers,
+        ...askedFor(headers),
+      },
       agent: false,
       signal,
       ...(this.certificate === 'public' && { ca: [...rootCertificates] }),
@@ -99,12 +106,18 @@ export class Site {
   }
 }
 
+/** The user's headers replace a browser's, but not those that a request is about. */
+function askedFor({ 'accept-encoding': accepted }: Record<string, string>): Record<string, string> {
+  return accepted === undefined ? {} : { 'accept-encoding': accepted }
+}
+
 async function bodyOf(res: IncomingMessage): Promise<Pick<Received, 'bytes' | 'isCut'>> {
   const pieces: Buffer[] = []
   let length = 0
   try {
     for await (const piece of res as AsyncIterable<Buffer>) {
-      if ((length += piece.length) > MAX_BODY_BYTES) break
+      length += piece.length
+      if (length > MAX_BODY_BYTES) break
       pieces.push(piece)
     }
   } catch {

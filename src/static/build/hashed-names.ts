@@ -1,130 +1,117 @@
-// Content hashes in file names, as bundlers write them. After a stem: index-BxK3_a-d.js (Vite), app-5FT7QX2M.js
-// (esbuild), main.3f2a9c1be07d.chunk.js (webpack). Or alone: BUPQ9ISm.js (Nuxt), 34_7xjy0ewuem.js (Turbopack).
+// Which names hold a hash of their file's content. A wrong answer leaves a stale file in browsers for a month, so the
+// look of one name is never enough: the rest of the build has to bear it out.
 import { posix } from 'node:path'
-import { judge, looksRandom, type Verdict } from './randomness.js'
+import { groupBy } from '../../base/collections.js'
+import { contentTypeOf } from '../names.js'
+import { type HashedName, hashShapedAmong, hasStem, isCode, readKnownHash } from './name-shapes.js'
+import { judge } from './randomness.js'
 
-export interface HashedName {
-  /** The path up to the hash, and from it on. */
-  readonly before: string
-  readonly after: string
-  readonly hash: string
+/** Why a name is taken as hashed. The first two are known, and the others are inferred. */
+export type HashedReason = 'bundler' | 'declared' | 'referenced' | 'siblings' | 'earlier-release'
+
+export interface HashedFile extends HashedName {
+  readonly reason: HashedReason
 }
 
 export interface Evidence {
   /** Whether the user says that the name is hashed. */
   isDeclared?(path: string): boolean
-  /** Whether a script of the build names the file, as it does a chunk that it loads. */
-  isImported?(path: string): boolean
+  /** The pages, scripts and styles of the build that name this file. */
+  referrersOf?(path: string): readonly string[]
+  isMinified?(path: string): boolean
+  /** The hashes under which earlier releases had this stem, and this release does not. */
+  earlierHashesOf?(path: string): readonly string[]
 }
 
-const AFTER_STEM = [/^(.+[.-])([0-9a-f]{8,64})((?:\.\w+)+)$/, /^(.+[.-])([\w-]{8})((?:\.\w+)+)$/]
-const TURBOPACK_AFTER_STEM = /^(.+[.-])([0-9a-z_~.-]{13})((?:\.\w+)+)$/
-const ALONE = /^()([0-9a-z_~.-]{13}|[\w-]{8,64})((?:\.[a-z]\w*)+)$/
-const ANY_AFTER_STEM = /^(.+?[.-])([\w-]{5,})((?:\.\w+)+)$/
+/** More files than this under one stem are a series, such as one for each customer. */
+const MAX_VERSIONS_IN_A_BUILD = 2
+/** A longer random name on an image is a database's id. */
+const MAX_MEDIA_HASH_LENGTH = 20
 
-/** Data files are often named by a random id, and change under it. So only code is evidence of a bundler. */
-export const isCode = (path: string): boolean => /\.(?:[cm]?js|css|wasm)$/.test(path)
-/** A page's name is its address, and stays the same when its content changes. */
-const isPage = (path: string): boolean => /\.html?$/i.test(path)
+const stemOf = ({ before, after }: HashedName): string => `${before}\0${after}`
+const folderAndLength = (path: string, { hash }: HashedName): string => `${posix.dirname(path)}\0${hash.length}`
 
-export const hasStem = ({ before }: HashedName): boolean => !/(?:^|\/)$/.test(before)
-
-function readAs(shape: RegExp, path: string): HashedName | undefined {
-  const name = posix.basename(path)
-  const [, stem, hash, after] = (!isPage(name) && shape.exec(name)) || []
-  return hash && after ? { before: path.slice(0, -name.length) + stem, after, hash } : undefined
+/** A version or a date changes in a place or two, and a hash changes nearly everywhere. */
+function isUnrelated(hash: string, other: string): boolean {
+  const differences = [...hash].filter((character, at) => character !== other[at]).length
+  return hash.length === other.length && (differences * 2 > hash.length || judge(hash) === 'sure')
 }
 
-function withStem(path: string): HashedName | undefined {
-  const readings = AFTER_STEM.flatMap((shape) => readAs(shape, path) ?? [])
-  return readings.find(({ hash }) => looksRandom(hash)) ?? readings[0]
+/** The scripts and styles whose names look random, and for which the build has one more sign. */
+function clearlyHashedCode(code: ReadonlyMap<string, HashedName>, evidence: Evidence): Map<string, HashedReason> {
+  const byStem = groupBy(code.values(), stemOf)
+  const isInSeries = (name: HashedName): boolean =>
+    hasStem(name) && byStem.get(stemOf(name))!.length > MAX_VERSIONS_IN_A_BUILD
+  const random = [...code.values()].filter((name) => /sure|likely/.test(judge(name.hash)) && !isInSeries(name))
+  const randomByLength = groupBy(random, ({ hash }) => hash.length)
+
+  function reasonFor(path: string, name: HashedName): HashedReason | undefined {
+    const verdict = judge(name.hash)
+    if (verdict === 'words') return undefined
+    const isReferenced = (evidence.referrersOf?.(path).length ?? 0) > 0
+    if (isReferenced && (verdict === 'sure' || (verdict === 'likely' && evidence.isMinified?.(path))))
+      return 'referenced'
+    const siblings = verdict === 'doubtful' || isInSeries(name) ? [] : (randomByLength.get(name.hash.length) ?? [])
+    if (siblings.some((other) => other !== name && (judge(other.hash) === 'sure' || siblings.length > 2)))
+      return 'siblings'
+    return evidence.earlierHashesOf?.(path).some((other) => isUnrelated(name.hash, other))
+      ? 'earlier-release'
+      : undefined
+  }
+
+  const reasons = new Map<string, HashedReason>()
+  for (const [path, name] of code) {
+    const reason = reasonFor(path, name)
+    if (reason) reasons.set(path, reason)
+  }
+  return reasons
 }
 
-/** What a file's versions have in common. */
-export function familyOf(path: string): string {
-  const name = withStem(path)
-  return name ? `${name.before}\0${name.after}` : path
-}
-
-interface Reading {
-  readonly path: string
-  readonly stemmed: HashedName | undefined
-  readonly isCertain: boolean
-  readonly alone: HashedName | undefined
-  readonly verdict: Verdict
-}
-
-function read(path: string): Reading {
-  const [stemmed, alone] = [withStem(path), readAs(ALONE, path)]
-  const isCertain = stemmed !== undefined && looksRandom(stemmed.hash)
-  return { path, stemmed, isCertain, alone, verdict: alone ? judge(alone.hash) : 'words' }
-}
-
-/** The lengths of hash that most of the code in a folder has. One name is enough only if its hash is long. */
-function lengthsIn(folder: readonly Reading[], elsewhere: ReadonlySet<number>): Set<number> {
-  const code = folder.filter(({ path }) => isCode(path))
-  const lengths = code.flatMap(({ stemmed, isCertain, alone, verdict }) =>
-    isCertain ? stemmed!.hash.length : verdict === 'sure' || verdict === 'likely' ? alone!.hash.length : [],
-  )
-  if (lengths.length * 2 < code.length) return new Set()
-  const isLong = (length: number): boolean =>
-    code.some(
-      ({ alone, verdict }) =>
-        verdict === 'sure' && alone!.hash.length === length && /^[0-9a-f]{16,}$|^\d[^A-Z]{12}$/.test(alone!.hash),
+/** Adds the files that hashed code vouches for, until there are no more. */
+function addVouchedFor(
+  shaped: ReadonlyMap<string, HashedName>,
+  reasons: Map<string, HashedReason>,
+  evidence: Evidence,
+): void {
+  const referrersOf = (path: string): readonly string[] => evidence.referrersOf?.(path) ?? []
+  for (let sizeBefore = 0; reasons.size > sizeBefore;) {
+    sizeBefore = reasons.size
+    const hashedCode = new Set([...reasons.keys()].filter(isCode))
+    const shapes = groupBy(hashedCode, (path) => folderAndLength(path, shaped.get(path)!))
+    const stems = new Set(
+      [...hashedCode]
+        .map((path) => shaped.get(path)!)
+        .filter(hasStem)
+        .map(({ before }) => before),
     )
-  const isRepeated = (length: number): boolean => lengths.indexOf(length) < lengths.lastIndexOf(length)
-  const isAll = lengths.length === code.length
-  return new Set([...new Set(lengths)].filter((n) => isRepeated(n) || isLong(n) || (isAll && elsewhere.has(n))))
-}
-
-function declared({ path, stemmed, isCertain, alone, verdict }: Reading): HashedName {
-  if (isCertain) return stemmed!
-  const long = readAs(ANY_AFTER_STEM, path)
-  const found =
-    stemmed ?? (long && judge(long.hash) !== 'words' && /^[a-z]{3}/i.test(posix.basename(path)) ? long : undefined)
-  const after = posix.extname(path)
-  const whole = { before: path.slice(0, path.lastIndexOf('/') + 1), after, hash: posix.basename(path, after) }
-  return found ?? (verdict !== 'words' ? alone! : whole)
-}
-
-interface Surroundings {
-  /** The lengths of hash in the file's folder, and in the whole build. */
-  readonly lengths: ReadonlySet<number>
-  readonly inBuild: ReadonlySet<number>
-  /** By how many the surely hashed names in the folder outnumber the others. */
-  readonly lead: number
-}
-
-function recognised(
-  reading: Reading,
-  { lengths, inBuild, lead }: Surroundings,
-  { isImported }: Evidence,
-): HashedName | undefined {
-  const { path, stemmed, isCertain, alone, verdict } = reading
-  // Turbopack's hashes have dashes and dots in them, and so can pass for a stem and a hash. They have no capitals.
-  const fitsAlone = alone && lengths.has(alone.hash.length) && !(isCertain && /[A-Z]/.test(alone.hash))
-  if (fitsAlone && verdict !== 'words' && (verdict !== 'doubtful' || isImported?.(path))) return alone
-  const long = inBuild.has(13) ? readAs(TURBOPACK_AFTER_STEM, path) : undefined
-  if (long && !/^[0-9a-f]+$/.test(stemmed?.hash ?? '') && judge(long.hash) === 'sure') return long
-  return isCertain || (stemmed && lead > 1 && judge(stemmed.hash) !== 'words') ? stemmed : undefined
-}
-
-/** The hashed files among `paths`. A wrong guess leaves a stale file in browsers, so doubt means no. */
-export function hashedAmong(paths: readonly string[], evidence: Evidence = {}): Map<string, HashedName> {
-  const folders = new Map<string, Reading[]>()
-  for (const path of paths)
-    if (!folders.get(posix.dirname(path))?.push(read(path))) folders.set(posix.dirname(path), [read(path)])
-  const inBuild = new Set([...folders.values()].flatMap((folder) => [...lengthsIn(folder, new Set())]))
-  const hashed = new Map<string, HashedName>()
-  for (const folder of folders.values()) {
-    const lengths = lengthsIn(folder, inBuild)
-    const lead = folder.reduce((sum, { isCertain, verdict }) => sum + (isCertain || verdict === 'sure' ? 1 : -1), 0)
-    for (const reading of folder) {
-      const name =
-        recognised(reading, { lengths, inBuild, lead }, evidence) ??
-        (evidence.isDeclared?.(reading.path) && declared(reading))
-      if (name) hashed.set(reading.path, name)
+    const importers = new Set([...hashedCode].flatMap(referrersOf))
+    for (const [path, name] of shaped) {
+      if (reasons.has(path)) continue
+      const verdict = judge(name.hash)
+      const siblings = shapes.get(folderAndLength(path, name))?.length ?? 0
+      const isImported = referrersOf(path).some((other) => hashedCode.has(other))
+      // An entry point is named by a page alone, but it imports hashed chunks, or has a stylesheet with its stem.
+      const isEntry = isCode(path) && referrersOf(path).length > 0 && (importers.has(path) || stems.has(name.before))
+      const isMedia = /^(?:image|font)\//.test(contentTypeOf(path) ?? '') && name.hash.length <= MAX_MEDIA_HASH_LENGTH
+      const looksRandom = verdict === 'sure' || verdict === 'likely'
+      if (isImported && looksRandom && (isCode(path) || isMedia || siblings > 0)) reasons.set(path, 'referenced')
+      else if ((isImported || isEntry) && siblings > (verdict === 'words' ? 2 : 0)) reasons.set(path, 'referenced')
+      else if (isMedia && looksRandom && siblings > 0) reasons.set(path, 'siblings')
     }
+  }
+}
+
+export function hashedAmong(paths: readonly string[], evidence: Evidence = {}): Map<string, HashedFile> {
+  // Code is read apart first, so that a folder's many photos do not outvote it.
+  const code = hashShapedAmong(paths.filter(isCode))
+  const others = [...hashShapedAmong(paths)].filter(([path]) => !isCode(path))
+  const shaped = new Map([...code, ...others])
+  const reasons = clearlyHashedCode(code, evidence)
+  addVouchedFor(shaped, reasons, evidence)
+  const hashed = new Map<string, HashedFile>()
+  for (const path of paths) {
+    const reason = evidence.isDeclared?.(path) ? 'declared' : reasons.get(path)
+    if (reason) hashed.set(path, { ...(shaped.get(path) ?? readKnownHash(path)), reason })
   }
   return hashed
 }

@@ -1,74 +1,95 @@
-// A folder that remembers the last releases: an index, and each file's bytes under its hash. Bytes land before the
+// A folder that remembers earlier releases: an index, and each file's bytes under its hash. Bytes land before the
 // index that names them, and go after it, so a kill at any moment leaves a history that is whole.
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises'
+import { dirname, join, relative, resolve } from 'node:path'
 import { MB } from '../../base/bytes.js'
+import { oncePerKey } from '../../base/collections.js'
 import { sha256 } from '../../base/digest.js'
 import { messageOf } from '../../base/errors.js'
 import { errorCodeOf, isAbandoned, writeAtomically } from '../../base/files.js'
 import { withLock } from '../../base/lock.js'
+import { applyPermissions, type Permissions, permissionsOf } from '../../base/permissions.js'
 import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import type { Content } from '../content.js'
-import { isPattern, type Manifest, SHA256 } from '../manifest.js'
-import { once, type Release } from './release.js'
+import { type Manifest, SHA256 } from '../manifest.js'
+import {
+  type HistoryIndex,
+  NameLog,
+  parseHistoryIndex,
+  type RememberedRelease,
+  serializeHistoryIndex,
+} from './history-index.js'
+import type { BuildSettings } from './options.js'
+import type { Release } from './release.js'
+import { earlierReleasesOf, releasesToKeep } from './retention.js'
 import { contentAt } from './tree.js'
 
-const FORMAT = 1
 const INDEX_NAME = 'wirepress-history.json'
 const BYTES_FOLDER = 'wirepress-files'
-const EARLIER_RELEASES = 3
 const BYTES_PER_RELEASE = 64 * MB
 
-/** `kept` says that its bytes are in the history. */
-type Entry = Content & { match?: string; kept?: boolean }
-type Remembered = Record<string, Entry>
-
-const isEntry = ({ size, sha256: hash, match = '/' }: Entry): boolean =>
-  Number.isInteger(size) && SHA256.test(hash) && isPattern(match)
-
-function isSame(release: Remembered, files: ReadonlyMap<string, Content>): boolean {
-  const entries = Object.entries(release)
-  return entries.length === files.size && entries.every(([path, entry]) => files.get(path)?.sha256 === entry.sha256)
+function hasSameFiles({ files }: RememberedRelease, contents: ReadonlyMap<string, Content>): boolean {
+  const entries = Object.entries(files)
+  return entries.length === contents.size && entries.every(([path, file]) => contents.get(path)?.sha256 === file.sha256)
 }
 
 /** What browsers keep as dictionaries comes first, and source maps, which they never fetch, last. */
-function toRemember(manifest: Manifest): Remembered {
-  const rank = (path: string): number => (path.endsWith('.map') ? 2 : manifest.get(path)!.match?.includes('*') ? 0 : 1)
+function filesToRemember(records: Manifest): RememberedRelease['files'] {
+  const rank = (path: string): number => (path.endsWith('.map') ? 2 : records.get(path)!.match?.includes('*') ? 0 : 1)
   const kept = new Set<string>()
   let room = BYTES_PER_RELEASE
-  const paths = [...manifest.keys()].toSorted()
+  const paths = [...records.keys()].toSorted()
   for (const path of paths.toSorted((a, b) => rank(a) - rank(b))) {
-    const { size, variants } = manifest.get(path)!
+    const { size, variants } = records.get(path)!
     if (variants.length === 0 || size > Math.min(room, MAX_DICTIONARY_BYTES)) continue
     room -= size
     kept.add(path)
   }
   return Object.fromEntries(
     paths.map((path) => {
-      const { size, sha256: hash, match } = manifest.get(path)!
+      const { size, sha256: hash, match } = records.get(path)!
       return [path, { size, sha256: hash, ...(match && { match }), ...(kept.has(path) && { kept: true }) }]
     }),
   )
 }
 
+/** A copy outside the build is not guarded by the folders that the file lies in, so their modes count too. */
+async function permissionsWithin(root: string, path: string): Promise<Permissions> {
+  const permissions = await permissionsOf(join(root, path))
+  let { mode } = permissions
+  for (let folder = dirname(path); folder !== '.'; folder = dirname(folder)) {
+    const folderMode = (await stat(join(root, folder))).mode
+    if ((folderMode & 0o010) === 0) mode &= ~0o070
+    if ((folderMode & 0o001) === 0) mode &= ~0o007
+  }
+  return { ...permissions, mode }
+}
+
 /** Nothing that goes wrong here fails a build: it costs deltas, and adds a note. */
 export class History {
-  /** Newest first. */
-  private releases: Remembered[] = []
+  private index: HistoryIndex = { releases: [], names: new NameLog() }
   private isWritable = true
+  private readonly folder: string
+  private readonly app: Pick<RememberedRelease, 'app' | 'isNamed'>
 
   private constructor(
-    private readonly folder: string,
+    private readonly settings: BuildSettings,
     private readonly notes: string[],
-  ) {}
+  ) {
+    const { history, root, bundler } = settings
+    this.folder = history!
+    this.app = bundler ? { app: bundler.app, isNamed: true } : { app: relative(resolve(history!), resolve(root)) }
+  }
 
   /** Runs `work` with the history, while no other run can change it. */
-  static async use<T>(folder: string, notes: string[], work: (history: History) => Promise<T>): Promise<T> {
-    const history = new History(folder, notes)
+  static async use<T>(settings: BuildSettings, notes: string[], work: (history: History) => Promise<T>): Promise<T> {
+    const history = new History(settings, notes)
+    const { folder } = history
     let working: Promise<T> | undefined
     const start = (): Promise<T> => (working = history.load().then(() => work(history)))
     try {
-      if (await mkdir(folder, { recursive: true })) await writeFile(join(folder, '.gitignore'), '*\n')
+      const isNew = await mkdir(folder, { recursive: true })
+      if (isNew) await writeFile(join(folder, '.gitignore'), '*\n')
       return await withLock(folder, start)
     } catch (error) {
       if (working) return working
@@ -77,40 +98,52 @@ export class History {
     }
   }
 
-  /** A release is not its own predecessor, so building it again gives the same result. */
-  before(files: ReadonlyMap<string, Content>): Release[] {
-    const open = once((hash) => this.verified(hash))
-    return this.others(files).map((remembered) => {
-      const entries = new Map(Object.entries(remembered))
+  /** Whether any release that was ever remembered had other content under this name. */
+  hasHeldOther(path: string, content: Content): boolean {
+    return this.index.names.hasHeldOther(path, content)
+  }
+
+  /** The app's earlier releases. `isSame` tells this very release, which is not its own predecessor. */
+  before(isSame: (files: ReadonlyMap<string, Content>) => boolean = () => false): Release[] {
+    const open = oncePerKey((hash) => this.verified(hash))
+    const others = this.finished().filter(({ files }) => !isSame(new Map(Object.entries(files))))
+    return earlierReleasesOf(this.app, others).map(({ files }) => {
+      const entries = new Map(Object.entries(files))
       return {
         paths: new Set(entries.keys()),
         matches: new Map([...entries].flatMap(([path, { match }]) => (match ? [[path, match]] : []))),
         identify: async (path) => entries.get(path),
+        isRewritten: () => false,
         open: async (path) => (entries.get(path)?.kept ? open(entries.get(path)!.sha256) : undefined),
       }
     })
   }
 
-  async remember(root: string, manifest: Manifest): Promise<void> {
-    if (this.isWritable && manifest.size > 0) await this.save(root, manifest).catch((error) => this.giveUp(error))
+  async remember(records: Manifest): Promise<void> {
+    if (this.isWritable && records.size > 0) await this.save(records).catch((error) => this.giveUp(error))
   }
 
-  private others(files: ReadonlyMap<string, Content>): Remembered[] {
-    return this.releases.filter((release) => !isSame(release, files)).slice(0, EARLIER_RELEASES)
+  /** A release that is compressed again, now that its pages are rendered, replaces its first form. */
+  private finished(): RememberedRelease[] {
+    const { releases } = this.index
+    const unfinished = this.settings.bundler?.isRerun && releases.find(({ app }) => app === this.app.app)
+    return releases.filter((release) => release !== unfinished)
   }
 
   private async load(): Promise<void> {
-    let problem = 'is damaged, and starts afresh'
-    try {
-      const text = await readFile(join(this.folder, INDEX_NAME), 'utf8')
-      const { format, releases } = JSON.parse(text.replace(/^\ufeff/, '')) as { format: number; releases: Remembered[] }
-      if (format === FORMAT && releases.every((release) => Object.values(release).every(isEntry)))
-        return void (this.releases = releases)
-      if (format > FORMAT)
-        [problem, this.isWritable] = [`has format ${Number(format)}, which needs a newer wirepress`, false]
-    } catch (error) {
-      if (errorCodeOf(error) === 'ENOENT') problem = 'has no release yet'
+    const index = await readFile(join(this.folder, INDEX_NAME), 'utf8').then(parseHistoryIndex, (error: unknown) =>
+      errorCodeOf(error) === 'ENOENT' ? 'missing' : 'damaged',
+    )
+    if (typeof index === 'object') {
+      this.index = index
+      return
     }
+    if (index === 'newer') this.isWritable = false
+    const problem = {
+      missing: 'has no release yet',
+      damaged: 'is damaged, and starts afresh',
+      newer: 'has a format that needs a newer wirepress',
+    }[index]
     this.notes.push(`The history "${this.folder}" ${problem}, so this release gets no deltas from it.`)
   }
 
@@ -123,24 +156,43 @@ export class History {
     return undefined
   }
 
-  private async save(root: string, manifest: Manifest): Promise<void> {
-    const [index, bytesFolder] = [join(this.folder, INDEX_NAME), join(this.folder, BYTES_FOLDER)]
-    const current = toRemember(manifest)
-    const releases = [current, ...this.others(manifest)]
-    await mkdir(bytesFolder, { recursive: true })
-    for (const [path, { sha256: hash, kept }] of Object.entries(current)) {
-      if (!kept || (await contentAt(join(bytesFolder, hash)))?.sha256 === hash) continue
-      const bytes = await readFile(join(root, path))
-      if ((await sha256(bytes)) === hash) await writeAtomically(join(bytesFolder, hash), bytes)
+  /** Copies a file of the build into one of the history's folders, under its hash. */
+  private async store(path: string, hash: string, folder: string): Promise<void> {
+    const target = join(this.folder, folder, hash)
+    const permissions = await permissionsWithin(this.settings.root, path)
+    if ((await contentAt(target))?.sha256 === hash) return applyPermissions(target, permissions)
+    const bytes = await readFile(join(this.settings.root, path))
+    if ((await sha256(bytes)) === hash) await writeAtomically(target, bytes, { permissions })
+  }
+
+  private async removeUnused(folder: string, isUsed: (name: string) => boolean): Promise<void> {
+    for (const name of await readdir(join(this.folder, folder))) {
+      const isUnused = SHA256.test(name) && !isUsed(name)
+      if (isUnused || isAbandoned(name)) await rm(join(this.folder, folder, name), { force: true })
     }
-    const json = `${JSON.stringify({ format: FORMAT, releases })}\n`
-    if (json !== (await readFile(index, 'utf8').catch(() => ''))) await writeAtomically(index, json)
-    const wanted = new Set(releases.flatMap(Object.values<Entry>).map((entry) => entry.kept && entry.sha256))
-    for (const folder of [this.folder, bytesFolder])
-      for (const name of await readdir(folder)) {
-        const isUnused = folder === bytesFolder && SHA256.test(name) && !wanted.has(name)
-        if (isUnused || isAbandoned(name)) await rm(join(folder, name), { force: true })
-      }
+  }
+
+  private async save(records: Manifest): Promise<void> {
+    const { names } = this.index
+    const finished = this.finished()
+    const isThisRelease = (release: RememberedRelease): boolean =>
+      hasSameFiles(release, records) && (release.app === this.app.app || !release.isNamed)
+    // Building the latest release again, even in another folder, changes nothing.
+    const repeated = finished[0] && isThisRelease(finished[0]) && !this.app.isNamed ? finished[0] : undefined
+    const current: RememberedRelease = { ...this.app, ...repeated, files: filesToRemember(records) }
+    const releases = releasesToKeep([current, ...finished.filter((release) => !isThisRelease(release))])
+    await mkdir(join(this.folder, BYTES_FOLDER), { recursive: true })
+    for (const [path, { sha256: hash, kept }] of Object.entries(current.files)) {
+      const record = records.get(path)!
+      if (record.hashed || record.rewritten) names.note(path, record, record.rewritten === true)
+      if (kept) await this.store(path, hash, BYTES_FOLDER)
+    }
+    const indexPath = join(this.folder, INDEX_NAME)
+    const json = serializeHistoryIndex({ releases, names })
+    if (json !== (await readFile(indexPath, 'utf8').catch(() => ''))) await writeAtomically(indexPath, json)
+    const used = new Set(releases.flatMap(({ files }) => Object.values(files)).map((file) => file.kept && file.sha256))
+    await this.removeUnused('', () => true)
+    await this.removeUnused(BYTES_FOLDER, (name) => used.has(name))
   }
 
   private giveUp(error: unknown): void {

@@ -10,6 +10,11 @@ import { contentAt } from './tree.js'
 
 const JOURNAL_NAME = '.wirepress-journal'
 
+/** A name may hold a line break. No path holds two slashes in a row, so those can stand for one. */
+const toJournal = (path: string): string => path.replace(/[\n\r\u2028\u2029]/g, (mark) => `//${mark.charCodeAt(0)};`)
+const fromJournal = (line: string): string =>
+  line.replace(/\/\/(\d+);/g, (_, code) => String.fromCharCode(Number(code)))
+
 export class Ledger {
   /** The hashes that were written under each path. */
   private readonly made = new Map<string, string>()
@@ -22,7 +27,8 @@ export class Ledger {
     for (const [path, { variants }] of manifest)
       for (const variant of variants) ledger.remember(path + variantSuffix(variant), variant.sha256)
     const journal = await readFile(join(root, JOURNAL_NAME), 'utf8').catch(() => '')
-    for (const [, sha256, path] of journal.matchAll(/^([0-9a-f]{64}) (.+)$/gm)) ledger.remember(path!, sha256!)
+    for (const [, sha256, path] of journal.matchAll(/^([0-9a-f]{64}) (.+)$/gm))
+      ledger.remember(fromJournal(path!), sha256!)
     return ledger
   }
 
@@ -33,7 +39,7 @@ export class Ledger {
 
   note(path: string, sha256: string): void {
     this.remember(path, sha256)
-    appendFileSync(join(this.root, JOURNAL_NAME), `\n${sha256} ${path}\n`)
+    appendFileSync(join(this.root, JOURNAL_NAME), `\n${sha256} ${toJournal(path)}\n`)
   }
 
   /** Removes what was made before and is not in `manifest`. Only files that are `present` in the tree are touched. */

@@ -1,37 +1,115 @@
 import { relative, resolve, sep } from 'node:path'
-import { types } from 'node:util'
-import picomatch from 'picomatch'
-import { checkFunction, checkKeys, checkPath, checkSize, checkStrings, invalid, type Size } from '../../base/check.js'
+import {
+  checkBoolean,
+  checkFunction,
+  checkInteger,
+  checkKeys,
+  checkPath,
+  checkSize,
+  checkStrings,
+  invalid,
+  type Size,
+} from '../../base/check.js'
 import { isInside } from '../../base/files.js'
 import { requireAvailable } from '../../codecs/capabilities.js'
 import { isDotted } from '../names.js'
+import { type FileTest, readSelector, type Selector } from './selector.js'
 
-type Test = string | RegExp | ((path: string) => boolean)
+export type { FileTest } from './selector.js'
 
-/** Globs, RegExps or functions of a path from the folder. A glob with no slash matches a name at any depth. */
-export type FileTest = Test | readonly Test[]
+/** What a bundler knows of its output. It is for the Vite plugin, and no option of a user's. */
+export const FROM_BUNDLER: unique symbol = Symbol('wirepress.fromBundler')
 
-export interface PrecompressOptions {
-  /** A folder in which the last three releases are remembered, to make deltas against. */
-  history?: string | URL | undefined
-  /** The folders of earlier releases, to make deltas against. The latest comes first. */
-  previous?: string | URL | readonly (string | URL)[] | undefined
-  /** Files whose names change whenever their content does, beyond those that are recognised. */
-  hashed?: FileTest | undefined
-  /** The files to compress. Default: those of a compressible type. */
-  include?: FileTest | undefined
-  exclude?: FileTest | undefined
-  /** The smallest file to compress. Default: 0. */
-  threshold?: Size | undefined
-  /** Globs, from `dir`. Each file that matches gets a `.seekable.zst`, which can be served without it, and no variants. */
-  seekable?: string | readonly string[] | undefined
-  onProgress?: ((done: number, total: number) => void) | undefined
+export interface BundlerFacts {
+  /** Whether this build wrote the file. No other file is touched. */
+  isOutput(path: string): boolean
+  /** The files that the bundler itself emitted. */
+  readonly emitted: ReadonlySet<string>
+  /** The files whose names it put a content hash in. */
+  readonly hashed: ReadonlySet<string>
+  /** Tells this app's releases from those of other apps in the same history. */
+  readonly app: string
+  /** True if the same release was compressed a moment ago, before its pages were rendered. */
+  readonly isRerun: boolean
 }
 
-export interface Selector {
-  matches(path: string): boolean
-  /** Its globs, each with its own test. */
-  readonly globs: ReadonlyMap<string, (path: string) => boolean>
+export interface PrecompressOptions {
+  /**
+   * A folder in which earlier releases are remembered, to make deltas against.
+   * @default undefined
+   */
+  history?: string | URL | undefined
+  /**
+   * The folders of earlier releases, to make deltas against. The latest comes first.
+   * @default []
+   */
+  previous?: string | URL | readonly (string | URL)[] | undefined
+  /**
+   * Files whose names change whenever their content does, beyond those that the build bears out.
+   * @default []
+   */
+  hashed?: FileTest | undefined
+  /**
+   * `false` takes no name as hashed but those in `hashed`.
+   * @default true
+   */
+  inferHashed?: boolean | undefined
+  /**
+   * The files to compress.
+   * @default all files of a compressible type
+   */
+  include?: FileTest | undefined
+  /**
+   * Files to leave uncompressed.
+   * @default []
+   */
+  exclude?: FileTest | undefined
+  /**
+   * Extensions or media types to compress beside the usual ones, such as `['.glsl', 'model/gltf-binary']`.
+   * @default []
+   */
+  addTypes?: readonly string[] | undefined
+  /**
+   * `true` compresses source maps too.
+   * @default false
+   */
+  sourceMaps?: boolean | undefined
+  /**
+   * The codings to write. `dcb` deltas come with `br`, and `dcz` with `zstd`, unless the list names either.
+   * @default ['br', 'zstd', 'gzip']
+   */
+  encodings?: readonly string[] | undefined
+  /**
+   * The level of each coding and of its deltas.
+   * @default { br: 11, zstd: 19, gzip: 9 }
+   */
+  levels?: { br?: number | undefined; zstd?: number | undefined; gzip?: number | undefined } | undefined
+  /**
+   * The smallest file to compress.
+   * @default 0
+   */
+  threshold?: Size | undefined
+  /**
+   * `true` deletes each original once its variants are verified and on disk. Serve them with `compressedOnly`.
+   * @default false
+   */
+  deleteOriginals?: boolean | undefined
+  /**
+   * `true` fails the run if another tool's variant does not hold its original.
+   * @default false
+   */
+  failOnStale?: boolean | undefined
+  /**
+   * Globs, from `dir`. Each file that matches gets a `.seekable.zst`, which can be served without it, and no variants.
+   * @default []
+   */
+  seekable?: string | readonly string[] | undefined
+  /**
+   * Called with the number of files done, and their total.
+   * @default undefined
+   */
+  onProgress?: ((done: number, total: number) => void) | undefined
+  [FROM_BUNDLER]?: BundlerFacts
 }
 
 export interface BuildSettings {
@@ -39,24 +117,39 @@ export interface BuildSettings {
   readonly history: string | undefined
   readonly previous: readonly string[]
   readonly hashed: Selector
+  readonly inferHashed: boolean
   readonly include: Selector | undefined
   readonly exclude: Selector
+  readonly addTypes: readonly string[]
+  readonly sourceMaps: boolean
+  /** Plain and delta codings alike. */
+  readonly encodings: readonly string[]
+  readonly levels: Readonly<Record<string, number | undefined>>
   readonly seekable: Selector
   readonly threshold: number
+  readonly deleteOriginals: boolean
+  readonly failOnStale: boolean
   readonly onProgress: PrecompressOptions['onProgress']
+  readonly bundler: BundlerFacts | undefined
 }
 
-function readSelector(name: string, given: FileTest | undefined): Selector {
-  const globs = new Map<string, (path: string) => boolean>()
-  const tests = [given ?? []].flat().map((test: Test): ((path: string) => boolean) => {
-    if (typeof test === 'function') return test
-    if (types.isRegExp(test)) return (path) => path.search(test) !== -1
-    if (typeof test !== 'string' || test === '') throw invalid(name, given, 'one or more globs')
-    const isMatch = picomatch(test.replace(/^\.?\//, ''), { basename: !test.includes('/') })
-    return globs.set(test, (path) => isMatch(path)).get(test)!
-  })
-  return { globs, matches: (path) => tests.some((test) => test(path)) }
-}
+const OPTION_NAMES = [
+  'history',
+  'previous',
+  'hashed',
+  'inferHashed',
+  'include',
+  'exclude',
+  'addTypes',
+  'sourceMaps',
+  'encodings',
+  'levels',
+  'threshold',
+  'deleteOriginals',
+  'failOnStale',
+  'seekable',
+  'onProgress',
+]
 
 function readHistory(root: string, given: PrecompressOptions['history']): string | undefined {
   if (given === undefined) return undefined
@@ -66,8 +159,34 @@ function readHistory(root: string, given: PrecompressOptions['history']): string
   return history
 }
 
+function readEncodings(given: PrecompressOptions['encodings']): string[] {
+  const known = ['br', 'zstd', 'gzip', 'dcb', 'dcz']
+  if (given === undefined) return known
+  const named = checkStrings('encodings', given)
+  if (named.length === 0 || !named.every((coding) => known.includes(coding)))
+    throw invalid('encodings', given, `a list of one or more of: ${known.join(', ')}`)
+  if (named.includes('zstd')) requireAvailable('zstd')
+  const namesDeltas = named.includes('dcb') || named.includes('dcz')
+  const implied = namesDeltas ? [] : [named.includes('br') && 'dcb', named.includes('zstd') && 'dcz']
+  return known.filter((coding) => named.includes(coding) || implied.includes(coding))
+}
+
+function readLevels(given: PrecompressOptions['levels'] = {}): BuildSettings['levels'] {
+  checkKeys('levels', given, ['br', 'zstd', 'gzip'])
+  const br = checkInteger('levels.br', given.br, 0, 11)
+  const zstd = checkInteger('levels.zstd', given.zstd, 1, 22)
+  return { br, dcb: br, zstd, dcz: zstd, gzip: checkInteger('levels.gzip', given.gzip, 1, 9) }
+}
+
+function readAddedTypes(given: PrecompressOptions['addTypes'] = []): string[] {
+  const types = checkStrings('addTypes', given).map((type) => type.toLowerCase())
+  if (!types.every((type) => /^(?:\.?[\w.+-]+|[\w.+-]+\/(?:[\w.+-]+|\*))$/.test(type)))
+    throw invalid('addTypes', given, "extensions such as '.glsl', or media types such as 'model/*'")
+  return types.map((type) => (type.includes('/') ? type : type.replace(/^\.?/, '.')))
+}
+
 export function resolveBuildSettings(dir: string | URL, options: PrecompressOptions): BuildSettings {
-  checkKeys('', options, ['history', 'previous', 'hashed', 'include', 'exclude', 'threshold', 'seekable', 'onProgress'])
+  checkKeys('', options, OPTION_NAMES)
   const root = checkPath('dir', dir)
   const seekable = readSelector('seekable', checkStrings('seekable', [options.seekable ?? []].flat()))
   if (seekable.globs.size > 0) requireAvailable('zstd')
@@ -76,10 +195,18 @@ export function resolveBuildSettings(dir: string | URL, options: PrecompressOpti
     history: readHistory(root, options.history),
     previous: [options.previous ?? []].flat().map((folder) => checkPath('previous', folder)),
     hashed: readSelector('hashed', options.hashed),
+    inferHashed: checkBoolean('inferHashed', options.inferHashed, true),
     include: options.include === undefined ? undefined : readSelector('include', options.include),
     exclude: readSelector('exclude', options.exclude),
+    addTypes: readAddedTypes(options.addTypes),
+    sourceMaps: checkBoolean('sourceMaps', options.sourceMaps, false),
+    encodings: readEncodings(options.encodings),
+    levels: readLevels(options.levels),
     seekable,
     threshold: checkSize('threshold', options.threshold, 0),
+    deleteOriginals: checkBoolean('deleteOriginals', options.deleteOriginals, false),
+    failOnStale: checkBoolean('failOnStale', options.failOnStale, false),
     onProgress: checkFunction('onProgress', options.onProgress),
+    bundler: options[FROM_BUNDLER],
   }
 }

@@ -1,20 +1,12 @@
 // The URL patterns under which browsers keep files as dictionaries, and which of those a browser then offers.
+import { groupBy } from '../../base/collections.js'
 import { escapePattern } from '../../http/public-urls.js'
-import type { HashedName } from './hashed-names.js'
-
-/** Part of a file's path, as a browser spells it in a URL and then as a pattern. */
-function asPattern(part: string): string {
-  const { pathname } = new URL(`http://a/_${part.replace(/[%#?\\^|]|\p{Cc}/gu, encodeURIComponent)}_`)
-  return escapePattern(pathname.slice(2, -1))
-}
-
-export function exactPattern(path: string): string {
-  return `/${asPattern(path)}`
-}
+import { asUrlPath, exactPattern } from '../names.js'
+import type { HashedName } from './name-shapes.js'
 
 /** For a name that is only a hash, this is its folder's pattern. */
 export function wildcardPattern({ before, after }: HashedName): string {
-  return `/${asPattern(before)}*${asPattern(after)}`
+  return `${exactPattern(before)}*${escapePattern(asUrlPath(after))}`
 }
 
 /** For a path, the other files that a browser may offer: those with the longest pattern (RFC 9842, 2.2.3). */
@@ -22,13 +14,11 @@ export type Offers = (path: string) => string[]
 
 /** `matches` has each file's pattern by its path. */
 export function offersUnder(matches: ReadonlyMap<string, string>): Offers {
-  const byStart = new Map<string, { path: string; end: string; length: number }[]>()
-  for (const [path, match] of matches) {
+  const wildcards = [...matches].flatMap(([path, match]) => {
     const [, start, end] = /^((?:[^*\\]|\\.)*)\*(.*)$/.exec(match) ?? []
-    if (start === undefined) continue
-    const holder = { path, end: end!, length: match.length }
-    if (!byStart.get(start)?.push(holder)) byStart.set(start, [holder])
-  }
+    return start === undefined ? [] : { path, start, end: end!, length: match.length }
+  })
+  const byStart = groupBy(wildcards, ({ start }) => start)
   return (path) => {
     if (byStart.size === 0) return []
     const url = exactPattern(path)

@@ -3,30 +3,26 @@ import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
 import { fileError, isAbandoned, writeAtomically } from '../../base/files.js'
 import { withLock } from '../../base/lock.js'
+import { type Permissions, permissionsOf } from '../../base/permissions.js'
 import { adviceFor, type BuiltInCoding, isAvailable } from '../../codecs/capabilities.js'
+import { isDictionaryCoding } from '../../codecs/dictionary.js'
 import { createLimiter } from '../../codecs/jobs.js'
-import { type FileRecord, type Manifest, readManifest, serializeManifest } from '../manifest.js'
+import { type Manifest, readManifest, serializeManifest } from '../manifest.js'
 import { MANIFEST_NAME } from '../names.js'
-import { basesOf } from './earlier.js'
-import { allOrFirstFailure, type Build, buildFile, buildSeekable } from './file.js'
-import { hasStem } from './hashed-names.js'
+import { carryOver } from './carry-over.js'
+import { deleteOriginals, isSafeToDelete } from './delete-originals.js'
+import { buildFile, plainRecordOf } from './file-record.js'
+import { allOrFirstFailure, type Build } from './file-variants.js'
+import { setAsideDoubtful, staleError } from './foreign-variants.js'
 import { History } from './history.js'
 import { Ledger } from './ledger.js'
 import { type BuildSettings, type PrecompressOptions, resolveBuildSettings } from './options.js'
-import { exactPattern, offersUnder } from './patterns.js'
 import { type PrecompressReport, reportOn } from './report.js'
-import { judgeStrays } from './strays.js'
 import { survey } from './survey.js'
-import { readTree } from './tree.js'
-import type { Visited } from './visits.js'
+import { readTree, type Tree } from './tree.js'
 
 /** Enough files at once to keep every core busy while some wait for the disk. */
 const FILES_PER_CORE = 2
-
-function available(codings: BuiltInCoding[], notes: string[]): BuiltInCoding[] {
-  for (const coding of codings) if (!isAvailable(coding)) notes.push(adviceFor(coding))
-  return codings.filter(isAvailable)
-}
 
 /**
  * Writes `.br`, `.zst` and `.gz` beside each compressible file in `dir`, and deltas against earlier releases.
@@ -40,14 +36,20 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   await readdir(root).catch((error: unknown) => Promise.reject(fileError('read the folder', root, error)))
   const notes: string[] = []
   return withLock(root, () =>
-    history ? History.use(history, notes, (opened) => run(settings, opened, notes)) : run(settings, undefined, notes),
+    history ? History.use(settings, notes, (opened) => run(settings, opened, notes)) : run(settings, undefined, notes),
   )
+}
+
+function availableAmong(codings: readonly string[], notes: string[]): string[] {
+  const missing = (codings as BuiltInCoding[]).filter((coding) => !isAvailable(coding))
+  notes.push(...missing.map(adviceFor))
+  return codings.filter((coding) => !missing.includes(coding as BuiltInCoding))
 }
 
 async function inParallel<T>(
   paths: string[],
   work: (path: string) => Promise<T>,
-  { onProgress }: BuildSettings,
+  settings: BuildSettings,
 ): Promise<T[]> {
   const queue = paths.toReversed()
   const done: T[] = []
@@ -55,7 +57,7 @@ async function inParallel<T>(
     try {
       for (let path = queue.pop(); path !== undefined; path = queue.pop()) {
         done.push(await work(path))
-        onProgress?.(done.length, paths.length)
+        settings.onProgress?.(done.length, paths.length)
       }
     } finally {
       queue.length = 0 // After a failure, the other workers stop too.
@@ -65,66 +67,74 @@ async function inParallel<T>(
   return done
 }
 
+function readBuildTree({ root, include, seekable, bundler }: BuildSettings): Promise<Tree> {
+  const mayNameModules = include !== undefined || seekable.globs.size > 0
+  const hasEmitted = (folder: string): boolean => [...(bundler?.emitted ?? [])].some((path) => path.startsWith(folder))
+  return readTree(root, (folder) => mayNameModules || hasEmitted(folder))
+}
+
+/** Whoever may read any of the files needs the manifest to serve it. */
+async function writeManifest(root: string, json: string, paths: Iterable<string>): Promise<void> {
+  const target = join(root, MANIFEST_NAME)
+  if (json === (await readFile(target, 'utf8').catch(() => ''))) return
+  let widest: Permissions | undefined
+  for (const path of paths) {
+    const permissions = await permissionsOf(join(root, path))
+    if ((permissions.mode & 0o044) > (widest ? widest.mode & 0o044 : -1)) widest = permissions
+  }
+  await writeAtomically(target, json, { permissions: widest })
+}
+
 async function run(settings: BuildSettings, history: History | undefined, notes: string[]): Promise<PrecompressReport> {
-  const { root } = settings
-  const { files, temporaries } = await readTree(root)
-  const { contents, originals, hashed, matches, earlier } = await survey(settings, files, history, notes)
+  const { root, encodings } = settings
   const manifestPath = join(root, MANIFEST_NAME)
   const { manifest: before, problem, isNewer } = await readManifest(manifestPath)
   if (isNewer) throw fileError('use', manifestPath, problem)
-  if (problem) notes.push(`"${manifestPath}" was made again, because ${problem}.`)
+  const tree = await readBuildTree(settings)
+  if (!settings.bundler) notes.push(...tree.notes)
+  const surveyed = await survey(settings, tree.files, before, history, notes)
+  const { contents, originals, earlier } = surveyed
   const ledger = await Ledger.open(root, before)
-  for (const path of temporaries.filter(isAbandoned)) await ledger.remove(path)
+  for (const path of tree.temporaries.filter(isAbandoned)) await ledger.remove(path)
+  if (problem) {
+    const folder = await setAsideDoubtful(root, tree.files, originals, ledger)
+    const moved = folder ? ` Variants of unknown origin were moved to "${folder}". Delete it if you need none.` : ''
+    notes.push(`"${manifestPath}" was made again, because ${problem}.${moved}`)
+  }
   const build: Build = {
-    root,
+    settings,
     ledger,
     notes,
-    codings: available(['br', 'zstd', 'gzip'], notes),
-    deltaCodings: available(earlier.length > 0 ? ['dcb', 'dcz'] : [], notes),
+    codings: availableAmong(
+      encodings.filter((coding) => !isDictionaryCoding(coding)),
+      notes,
+    ),
+    deltaCodings: availableAmong(earlier.length > 0 ? encodings.filter(isDictionaryCoding) : [], notes),
     run: createLimiter(availableParallelism()),
     failures: [],
     stale: [],
     written: 0,
   }
-  const offers = offersUnder(matches)
 
-  async function visit(path: string): Promise<Visited> {
-    const [original, name] = [contents.get(path)!, hashed.get(path)]
-    await judgeStrays(build, path, original, problem !== undefined)
-    if (settings.seekable.matches(path)) {
-      const seekable = await buildSeekable(build, path, original, before.get(path))
-      return { path, record: { ...original, variants: [], seekable }, pairing: undefined }
-    }
-    const isBare = name !== undefined && !hasStem(name)
-    const pairings = await Promise.all(earlier.map((release) => release.pair(path, original, isBare)))
-    const isChanged = earlier.length > 0 && !(await earlier[0]!.hasSame(path, original))
-    // Once the folder's new claimant has arrived, it is what the browser offers for the chunks that follow.
-    const claimants = isBare && isChanged ? offers(path) : []
-    const bases = basesOf(
-      pairings,
-      claimants.map((other) => ({ ...contents.get(other)!, path: join(root, other) })),
-    )
-    const built = await buildFile(build, path, original, bases, before.get(path))
-    const hasDeltas = built.variants.some(({ dictionary }) => dictionary)
-    const match = name ? matches.get(path) : hasDeltas && exactPattern(path)
-    const record: FileRecord = { ...original, ...(name && { hashed: true }), ...(match && { match }), ...built }
-    return { path, record, pairing: isChanged ? pairings[0] : undefined }
+  const built = await inParallel([...originals], (path) => buildFile(build, surveyed, path, before.get(path)), settings)
+  const records: Manifest = new Map(built.map(({ path, record }) => [path, record]))
+  for (const path of contents.keys()) {
+    if (!records.has(path)) records.set(path, plainRecordOf(path, surveyed))
   }
-
-  const visited = await inParallel([...originals], visit, settings)
-  const manifest: Manifest = new Map(visited.map(({ path, record }) => [path, record]))
-  for (const [path, content] of contents)
-    if (!manifest.has(path)) manifest.set(path, { ...content, ...(hashed.has(path) && { hashed: true }), variants: [] })
-  await ledger.sweep(manifest, files)
-  const json = serializeManifest(manifest)
-  if (json !== (await readFile(manifestPath, 'utf8').catch(() => ''))) await writeAtomically(manifestPath, json)
+  const toDelete: Manifest = new Map()
+  for (const { path, record } of settings.deleteOriginals ? built : []) {
+    if (await isSafeToDelete(build, tree, path, record)) toDelete.set(path, { ...record, originalDeleted: true })
+  }
+  const manifest = new Map([...records, ...toDelete])
+  await carryOver(before, manifest, originals, settings)
+  await ledger.sweep(manifest, tree.files)
+  await writeManifest(root, serializeManifest(manifest), contents.keys())
   await ledger.close()
+  if (settings.failOnStale && build.stale.length > 0) build.failures.push(staleError(build.stale.toSorted()))
   if (build.failures[0]) throw build.failures[0]
-  await history?.remember(root, manifest)
-  return reportOn(visited, earlier.length > 0, {
-    written: build.written,
-    removed: ledger.removed,
-    notes: notes.toSorted(),
-    stale: build.stale.toSorted(),
-  })
+  // After an earlier run has deleted the originals, what is left is not a release.
+  const isPartial = [...manifest].some(([path, record]) => record.originalDeleted && !records.has(path))
+  if (!isPartial || built.some(({ record }) => record.match)) await history?.remember(records)
+  if (toDelete.size > 0) await deleteOriginals(build, toDelete)
+  return reportOn(built, surveyed, build)
 }

@@ -63,5 +63,7 @@ export function judge(part: string): Verdict {
   if (bits >= 7 || /^[A-Z_-]+\d*$/.test(part)) return 'doubtful'
   const isFamiliar = hasSyllable(part) || /^[^A-Z]*$|[vV]\d\d?$|20\d\d/.test(part)
   if (isFamiliar && bits > -2 && !isHex(part)) return 'doubtful'
+  const hasWord = /(?=[A-Z][a-z]{3})\w{0,3}[AEIOUaeiouy]/.test(part) && bits >= 0
+  if (hasWord || /i18n|l10n|a11y/.test(part)) return 'doubtful'
   return bits < 0 ? 'sure' : 'likely'
 }

@@ -1,12 +1,14 @@
 // An earlier release, whether it is a folder or is remembered in a history.
 import { join } from 'node:path'
+import { oncePerKey } from '../../base/collections.js'
 import { hasCompressibleType } from '../../http/media-type.js'
 import type { Content } from '../content.js'
-import { readManifest } from '../manifest.js'
+import { type Manifest, readManifest } from '../manifest.js'
 import { contentTypeOf, MANIFEST_NAME } from '../names.js'
-import { claimPatterns } from './claims.js'
 import { hashedAmong } from './hashed-names.js'
-import { Mentions } from './mentions.js'
+import { hashShapedAmong } from './name-shapes.js'
+import { assignPatterns } from './pattern-owners.js'
+import { References } from './references.js'
 import { contentAt, readTree } from './tree.js'
 
 export interface EarlierVersion extends Content {
@@ -19,35 +21,41 @@ export interface Release {
   /** The patterns that its files were served with, by path. */
   readonly matches: ReadonlyMap<string, string>
   identify(path: string): Promise<Content | undefined>
+  /** Whether the name was already known to have held other content. */
+  isRewritten(path: string): boolean
   /** Undefined if the bytes are not to be had. */
   open(path: string): Promise<EarlierVersion | undefined>
 }
 
-/** `load` runs once for each key. */
-export function once<T>(load: (key: string) => T): (key: string) => T {
-  const loaded = new Map<string, T>()
-  return (key) => (loaded.has(key) ? loaded : loaded.set(key, load(key))).get(key)!
-}
-
-/** Its manifest says which patterns it had. A folder with none is taken to have had those that it would get. */
-async function matchesIn(
+/**
+ * Its manifest says which patterns it had. A folder with none is taken to have had all that its names allow, since a
+ * wrong guess here costs only a needless delta.
+ */
+function matchesIn(
   root: string,
   files: string[],
+  manifest: Manifest,
   isDeclared: (path: string) => boolean,
-): Promise<Map<string, string>> {
-  const { manifest } = await readManifest(join(root, MANIFEST_NAME))
+): Release['matches'] {
   if (manifest.size > 0) return new Map([...manifest].flatMap(([path, { match }]) => (match ? [[path, match]] : [])))
   const originals = files.filter((path) => hasCompressibleType(contentTypeOf(path)))
-  const mentions = new Mentions(root, originals)
-  const hashed = hashedAmong(originals, { isDeclared, isImported: mentions.isImported })
-  return claimPatterns({ root, hashed, mentions, isKept: undefined })
+  const hashed = new Map([...hashShapedAmong(originals), ...hashedAmong(originals, { isDeclared })])
+  return assignPatterns({ root, hashed, references: new References(root, originals), isKept: undefined })
 }
 
 export async function releaseIn(folder: string, isDeclared: (path: string) => boolean): Promise<Release> {
   const { files } = await readTree(folder)
-  const open = once(async (relative) => {
-    const content = await contentAt(join(folder, relative))
+  const { manifest } = await readManifest(join(folder, MANIFEST_NAME))
+  const open = oncePerKey(async (relative) => {
+    const content = await contentAt(join(folder, relative)).catch(() => undefined)
     return content && { ...content, path: join(folder, relative) }
   })
-  return { paths: new Set(files), matches: await matchesIn(folder, files, isDeclared), identify: open, open }
+  const deleted = [...manifest].filter(([, record]) => record.originalDeleted).map(([path]) => path)
+  return {
+    paths: new Set([...files, ...deleted]),
+    matches: matchesIn(folder, files, manifest, isDeclared),
+    identify: async (path) => (await open(path)) ?? manifest.get(path),
+    isRewritten: (path) => manifest.get(path)?.rewritten === true,
+    open,
+  }
 }

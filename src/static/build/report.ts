@@ -1,4 +1,8 @@
-import { type Visited, type Visits, visitsTo } from './visits.js'
+import { groupBy } from '../../base/collections.js'
+import type { Build } from './file-variants.js'
+import type { HashedReason } from './hashed-names.js'
+import type { Survey } from './survey.js'
+import { type BuiltFile, type Visits, visitsTo } from './visits.js'
 
 /** Sizes in bytes by coding. `identity` is the original, and of several deltas in one coding the smallest counts. */
 export type Sizes = Record<string, number>
@@ -8,21 +12,19 @@ export interface PrecompressReport {
   /** What a client with each coding downloads in all. A file that lacks a delta counts at its best other size. */
   totals: Sizes
   visits: Visits
+  /** How many names are taken as hashed, by reason. `unproved` counts those that only look it, and get no lifetime. */
+  hashed?: Partial<Record<HashedReason | 'unproved', number>>
   /** Files written and removed by this run. */
   written: number
   removed: number
   /** What was left undone, and why. */
   notes: string[]
-  /** Other tools' files that are named as variants and do not hold their original. The command fails on these. */
+  /** Other tools' files that are named as variants and do not hold their original. */
   stale: string[]
 }
 
-export function reportOn(
-  visited: readonly Visited[],
-  hasEarlier: boolean,
-  outcome: Pick<PrecompressReport, 'written' | 'removed' | 'notes' | 'stale'>,
-): PrecompressReport {
-  const files = visited
+export function reportOn(built: readonly BuiltFile[], survey: Survey, build: Build): PrecompressReport {
+  const files = built
     .toSorted((a, b) => (a.path < b.path ? -1 : 1))
     .map(({ path, record }) => {
       const { size, match, variants, seekable } = record
@@ -36,5 +38,18 @@ export function reportOn(
     const instead = (sizes: Sizes): number => (coding.startsWith('dc') ? sizes['br'] : undefined) ?? sizes['identity']!
     totals[coding] = files.reduce((total, { sizes }) => total + (sizes[coding] ?? instead(sizes)), 0)
   }
-  return { files, totals, visits: visitsTo(visited, hasEarlier), ...outcome }
+  const byReason = [...groupBy(survey.hashed.values(), ({ reason }) => reason)]
+  return {
+    files,
+    totals,
+    visits: visitsTo(built, survey.earlier.length > 0),
+    hashed: {
+      ...Object.fromEntries(byReason.map(([reason, names]) => [reason, names.length])),
+      ...(survey.unproved > 0 && { unproved: survey.unproved }),
+    },
+    written: build.written,
+    removed: build.ledger.removed,
+    notes: build.notes.toSorted(),
+    stale: build.stale.toSorted(),
+  }
 }

@@ -1,5 +1,7 @@
 // A report in words, for the command and for the Vite plugin.
+import { sumOf } from '../../base/collections.js'
 import { count, printable, tabulate } from '../../base/printing.js'
+import type { HashedReason } from './hashed-names.js'
 import type { PrecompressReport, Sizes } from './report.js'
 
 const LISTED_FILES = 20
@@ -28,6 +30,27 @@ export function tableLines({ files, totals, written, removed }: PrecompressRepor
     ...table,
     '',
     `Files: ${count(files.length)}. Variants written: ${count(written)}. Removed: ${count(removed)}.`,
+  ]
+}
+
+const REASONS: Record<HashedReason, string> = {
+  bundler: 'hashed by the bundler',
+  declared: 'declared in "hashed"',
+  referenced: 'named by a page or by bundled code',
+  siblings: 'with siblings of the same shape',
+  'earlier-release': 'that had another hash in an earlier release',
+}
+
+export function hashedLines({ hashed = {} }: PrecompressReport): string[] {
+  const { unproved, ...byReason } = hashed
+  const counts = Object.entries(byReason) as [HashedReason, number][]
+  const reasons = counts.map(([reason, names]) => `${count(names)} ${REASONS[reason]}`).join(', ')
+  const total = sumOf(counts, ([, names]) => names)
+  return [
+    `Hashed names, which get a long lifetime: ${count(total)}${total > 0 ? ` (${reasons})` : ''}.`,
+    ...(unproved
+      ? [`  ${count(unproved)} more only look hashed. If they are, declare them with --hashed <glob>.`]
+      : []),
   ]
 }
 

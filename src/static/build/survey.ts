@@ -1,91 +1,146 @@
 // What a build holds, before anything is written: which files to compress, which are hashed, and their patterns.
 import { join } from 'node:path'
-import { fileError } from '../../base/files.js'
-import { hasCompressibleType } from '../../http/media-type.js'
+import { groupBy } from '../../base/collections.js'
+import { messageOf } from '../../base/errors.js'
+import { count } from '../../base/printing.js'
 import type { Content } from '../content.js'
-import { contentTypeOf } from '../names.js'
-import { claimPatterns } from './claims.js'
-import { Earlier } from './earlier.js'
-import { hashedAmong, type HashedName, isCode } from './hashed-names.js'
+import type { Manifest } from '../manifest.js'
+import { hashedAmong, type HashedFile } from './hashed-names.js'
 import type { History } from './history.js'
-import { Mentions } from './mentions.js'
+import { familyOf, hashShapedAmong, isCode, isPage, readKnownHash } from './name-shapes.js'
 import type { BuildSettings } from './options.js'
-import { judge } from './randomness.js'
-import { releaseIn } from './release.js'
+import { EarlierRelease } from './pairing.js'
+import { assignPatterns } from './pattern-owners.js'
+import { type Offers, offersUnder } from './patterns.js'
+import { References } from './references.js'
+import { type Release, releaseIn } from './release.js'
+import { isSelected, isVariantName, privateKindOf } from './selection.js'
 import { contentAt } from './tree.js'
 
 export interface Survey {
   /** Every file that gets a record: those to compress, and those that are only hashed, such as images. */
   readonly contents: ReadonlyMap<string, Content>
   readonly originals: ReadonlySet<string>
-  readonly hashed: ReadonlyMap<string, HashedName>
+  readonly hashed: ReadonlyMap<string, HashedFile>
+  /** Names that would be taken as hashed, had they not held other content. */
+  readonly rewritten: ReadonlySet<string>
+  /** How many scripts and styles have names that look hashed, with nothing to bear that out. */
+  readonly unproved: number
   readonly matches: ReadonlyMap<string, string>
+  readonly offers: Offers
   /** The latest first. */
-  readonly earlier: readonly Earlier[]
+  readonly earlier: readonly EarlierRelease[]
 }
 
-async function contentsOf(root: string, paths: Iterable<string>): Promise<Map<string, Content>> {
+async function contentsOf(root: string, paths: Iterable<string>, notes: string[]): Promise<Map<string, Content>> {
   const contents = new Map<string, Content>()
   for (const path of paths) {
-    const content = await contentAt(join(root, path))
-    if (!content) throw fileError('read', join(root, path), 'it was removed during the run')
-    contents.set(path, content)
+    try {
+      const content = await contentAt(join(root, path))
+      if (content) contents.set(path, content)
+      else notes.push(`"${path}" is left out: it has gone, or its path is too long.`)
+    } catch (error) {
+      notes.push(`${messageOf(error)} It is left out.`)
+    }
   }
   return contents
 }
 
-function isBundledMedia(path: string, { hash }: HashedName): boolean {
-  // Longer ones are a database's ids.
-  return /^(?:image|font)\//.test(contentTypeOf(path) ?? '') && hash.length <= 20 && judge(hash) !== 'words'
+function findHashed(
+  files: readonly string[],
+  settings: BuildSettings,
+  references: References,
+  releases: readonly Release[],
+): Map<string, HashedFile> {
+  const { bundler, hashed: declared, inferHashed } = settings
+  if (bundler || !inferHashed) {
+    const known = files.filter((path) => declared.matches(path) || (bundler?.hashed.has(path) && !isPage(path)))
+    const shapes = hashShapedAmong(known)
+    return new Map(
+      known.map((path) => [
+        path,
+        { ...(shapes.get(path) ?? readKnownHash(path)), reason: bundler?.hashed.has(path) ? 'bundler' : 'declared' },
+      ]),
+    )
+  }
+  const present = new Set(files)
+  const earlierCode = releases.flatMap(({ paths }) => [...paths]).filter((path) => isCode(path) && !present.has(path))
+  const earlierByFamily = groupBy(earlierCode, familyOf)
+  return hashedAmong(files, {
+    isDeclared: declared.matches,
+    referrersOf: references.referrersOf,
+    isMinified: references.isMinified,
+    earlierHashesOf: (path) => earlierByFamily.get(familyOf(path))?.map((other) => readKnownHash(other).hash) ?? [],
+  })
 }
 
-/** Photos and downloads have random names too, so a hash in one counts only beside hashed code. */
-function hashedIn(files: string[], { hashed: declared }: BuildSettings, mentions: Mentions): Map<string, HashedName> {
-  const evidence = { isDeclared: declared.matches, isImported: mentions.isImported }
-  const isText = (path: string): boolean => hasCompressibleType(contentTypeOf(path))
-  const hashed = hashedAmong(files.filter(isText), evidence)
-  const hasBundler = [...hashed.keys()].some(isCode)
-  for (const [path, name] of hashedAmong(files, evidence))
-    if (!isText(path) && (declared.matches(path) || (hasBundler && isBundledMedia(path, name)))) hashed.set(path, name)
-  return hashed
+/** Leaves out the kinds of file that must stay private, and says so. */
+function withoutPrivateKinds(files: readonly string[], settings: BuildSettings, notes: string[]): string[] {
+  const byKind = groupBy(files, (path) => privateKindOf(path, settings))
+  for (const [kind, paths] of byKind) {
+    const selected = paths.filter((path) => isSelected(path, settings))
+    if (!kind || selected.length === 0) continue
+    const fix = kind === 'source maps' ? 'Set "sourceMaps"' : 'Name their kind in "include"'
+    notes.push(
+      `No variants are made of ${count(selected.length)} ${kind}, such as "${selected[0]}". ${fix} if they are public.`,
+    )
+  }
+  return byKind.get(undefined) ?? []
 }
 
 export async function survey(
   settings: BuildSettings,
   tree: readonly string[],
+  before: Manifest,
   history: History | undefined,
   notes: string[],
 ): Promise<Survey> {
-  const { root, include, exclude, seekable, threshold } = settings
-  const present = new Set(tree)
-  const files = tree.filter((path) => !/\.(?:br|gz|zst|dcb|dcz)$/.test(path))
-  for (const [glob, isMatch] of [...seekable.globs, ...settings.hashed.globs, ...(include?.globs ?? [])])
-    if (!files.some(isMatch))
+  const { root, include, seekable, threshold, bundler } = settings
+  const candidates = tree.filter((path) => !isVariantName(path) && (bundler?.isOutput(path) ?? true))
+  for (const [glob, isMatch] of [...seekable.globs, ...settings.hashed.globs, ...(include?.globs ?? [])]) {
+    if (!candidates.some(isMatch))
       notes.push(`No file matches "${glob}". A glob starts at the folder that is being compressed.`)
-  const isWanted = (path: string): boolean =>
-    (include?.matches(path) ?? hasCompressibleType(contentTypeOf(path))) && !exclude.matches(path)
-  const mentions = new Mentions(root, files)
-  const hashed = hashedIn(files, settings, mentions)
-  const wanted = files.filter((path) => seekable.matches(path) || isWanted(path))
-  const contents = await contentsOf(root, new Set([...wanted, ...hashed.keys()]))
-  const originals = new Set(wanted.filter((path) => seekable.matches(path) || contents.get(path)!.size >= threshold))
-
+  }
+  const files = withoutPrivateKinds(candidates, settings, notes)
+  const references = new References(root, files)
   const folders = await Promise.all(settings.previous.map((folder) => releaseIn(folder, settings.hashed.matches)))
-  const earlier = [...folders, ...(history?.before(contents) ?? [])].map(
-    (release) => new Earlier(release, root, present),
+  const hashed = findHashed(files, settings, references, [...folders, ...(history?.before() ?? [])])
+  const inferable = bundler || !settings.inferHashed ? [] : [...hashShapedAmong(files.filter(isCode)).keys()]
+  const unproved = inferable.filter((path) => !hashed.has(path)).length
+  const selected = files.filter((path) => isSelected(path, settings))
+  const contents = await contentsOf(root, new Set([...selected, ...hashed.keys()]), notes)
+  const isLargeEnough = (path: string): boolean => seekable.matches(path) || contents.get(path)!.size >= threshold
+  const originals = new Set(selected.filter((path) => contents.has(path) && isLargeEnough(path)))
+
+  const isThisRelease = (other: ReadonlyMap<string, Content>): boolean =>
+    other.size === contents.size && [...other].every(([path, { sha256 }]) => contents.get(path)?.sha256 === sha256)
+  const earlier = [...folders, ...(history?.before(isThisRelease) ?? [])].map(
+    (release) => new EarlierRelease(release, root, new Set(tree)),
   )
-  for (const path of hashed.keys())
-    for (const release of earlier) {
-      if (!(await release.wasRewritten(path, contents.get(path)!)) || !hashed.delete(path)) continue
-      if (settings.hashed.matches(path))
-        notes.push(`"${path}" is not treated as hashed: it has changed under that name.`)
-    }
+
+  async function hasHeldOther(path: string, content: Content): Promise<boolean> {
+    const record = before.get(path)
+    if (record && (record.rewritten || record.sha256 !== content.sha256)) return true
+    if (history?.hasHeldOther(path, content)) return true
+    return (await Promise.all(earlier.map((release) => release.hadOtherContent(path, content)))).includes(true)
+  }
+
+  const rewritten = new Set<string>()
+  for (const [path, { reason }] of hashed) {
+    const content = contents.get(path)
+    if (content && !(await hasHeldOther(path, content))) continue
+    hashed.delete(path)
+    if (!content) continue
+    rewritten.add(path)
+    if (reason === 'declared' || reason === 'bundler')
+      notes.push(`"${path}" is not treated as hashed: it has changed under that name.`)
+  }
   const [last] = earlier
-  const matches = claimPatterns({
+  const matches = assignPatterns({
     root,
     hashed: new Map([...hashed].filter(([path]) => originals.has(path) && !seekable.matches(path))),
-    mentions,
+    references,
     isKept: last && ((path) => last.release.paths.has(path)),
   })
-  return { contents, originals, hashed, matches, earlier }
+  return { contents, originals, hashed, rewritten, unproved, matches, offers: offersUnder(matches), earlier }
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { createReadStream, readFileSync, statSync } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -12,26 +13,43 @@ export interface Tree {
   /** The files that would be served, sorted, by path from the root with `/` between names. */
   readonly files: string[]
   readonly temporaries: string[]
+  /** The real paths of the files that links lead to. */
+  readonly linkTargets: Set<string>
+  /** What was passed over, and why. */
+  readonly notes: string[]
 }
 
 /** Links to folders are not followed, and links to files only within the root. */
-export async function readTree(root: string): Promise<Tree> {
-  const tree: Tree = { files: [], temporaries: [] }
-  async function isFileInside(path: string): Promise<boolean> {
-    const real = await realpath(path).catch(() => undefined)
-    return real !== undefined && isInside(await realpath(root), real) && (await stat(real)).isFile()
+export async function readTree(root: string, entersModules: (folder: string) => boolean = () => false): Promise<Tree> {
+  const tree: Tree = { files: [], temporaries: [], linkTargets: new Set(), notes: [] }
+  async function addLink(path: string): Promise<void> {
+    const real = await realpath(join(root, path)).catch(() => undefined)
+    if (real === undefined || !isInside(await realpath(root), real) || !(await stat(real)).isFile()) return
+    tree.files.push(path)
+    tree.linkTargets.add(real)
   }
   async function visit(folder: string): Promise<void> {
-    const entries = await readdir(join(root, folder), { withFileTypes: true }).catch((error: unknown) => {
-      throw fileError('read the folder', join(root, folder), error)
-    })
+    let entries
+    try {
+      entries = await readdir(join(root, folder), { withFileTypes: true, encoding: 'buffer' })
+    } catch (error) {
+      const failure = fileError('read the folder', join(root, folder), error)
+      if (folder === '') throw failure
+      tree.notes.push(`${failure.message} It is left out.`)
+      return
+    }
     for (const entry of entries) {
-      const path = folder + entry.name
+      const name = entry.name.toString()
+      const path = folder + name
       if (isTemporary(path)) tree.temporaries.push(path)
-      else if (isDotted(entry.name)) continue
-      else if (entry.isDirectory()) await visit(`${path}/`)
-      else if (entry.isFile() || (entry.isSymbolicLink() && (await isFileInside(join(root, path)))))
-        tree.files.push(path)
+      else if (isDotted(name)) continue
+      else if (!isUtf8(entry.name))
+        tree.notes.push(`"${path}" is left out: its name is not UTF-8, so no URL reaches it.`)
+      else if (entry.isFile()) tree.files.push(path)
+      else if (entry.isSymbolicLink()) await addLink(path)
+      else if (!entry.isDirectory()) continue
+      else if (name !== 'node_modules' || entersModules(`${path}/`)) await visit(`${path}/`)
+      else tree.notes.push(`"${path}" is left out. To compress what it holds, name it in "include".`)
     }
   }
   await visit('')

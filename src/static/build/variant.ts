@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { MB } from '../../base/bytes.js'
 import { sha256 } from '../../base/digest.js'
 import { writeAtomically } from '../../base/files.js'
+import { permissionsOf } from '../../base/permissions.js'
 import { brotliCodec } from '../../codecs/brotli.js'
 import type { Codec } from '../../codecs/codec.js'
 import { dcbCodec } from '../../codecs/dcb.js'
@@ -29,65 +30,68 @@ export interface VariantJob {
   readonly original: Content
   readonly target: string
   readonly coding: string
+  /** By default, the coding's highest. */
+  readonly level: number | undefined
   readonly earlier: EarlierVersion | undefined
   /** It is kept only if it is smaller than this. */
   readonly limit: number
-  /** Set if the target exists and is not known to be ours. It is then never written, only recognised. */
-  readonly existing: Content | undefined
 }
 
 /** `declined` means that this runtime's engine cannot make it. */
-export type Outcome = Content | 'useless' | 'declined' | 'foreign'
-
-const CODECS: Record<string, Codec> = { br: brotliCodec(), zstd: zstdCodec(), gzip: gzipCodec({ memLevel: 9 }) }
+export type Outcome = Content | 'useless' | 'declined'
 
 const MISMATCH = 'it does not decode to its original, which may have changed during the run'
 
-async function toolsFor({ coding, earlier }: VariantJob): Promise<{ codec: Codec; decode: Decode | undefined }> {
-  if (!earlier) return { codec: CODECS[coding]!, decode: standardDecoder(coding) }
+async function codecFor({ coding, level, earlier }: VariantJob): Promise<{ codec: Codec; decode: Decode | undefined }> {
+  if (!earlier) {
+    const create = coding === 'br' ? brotliCodec : zstdCodec
+    const codec = coding === 'gzip' ? gzipCodec({ level, memLevel: 9 }) : create({ level })
+    return { codec, decode: standardDecoder(coding) }
+  }
   const dictionary = { bytes: await readFile(earlier.path), hash: earlier.sha256 }
   if ((await sha256(dictionary.bytes)) !== earlier.sha256) throw new Error(`"${earlier.path}" changed during the run`)
-  if (coding === 'dcz') return { codec: dczCodec(dictionary), decode: dictionaryDecoder('dcz', dictionary) }
-  return { codec: dcbCodec(dictionary), decode: dictionaryDecoder('dcb', dictionary) }
+  if (coding === 'dcz') return { codec: dczCodec(dictionary, { level }), decode: dictionaryDecoder('dcz', dictionary) }
+  return { codec: dcbCodec(dictionary, { level }), decode: dictionaryDecoder('dcb', dictionary) }
 }
 
 async function makeWhole(job: VariantJob): Promise<Outcome> {
-  const { codec, decode } = await toolsFor(job)
-  const bytes = await readFile(join(job.root, job.source))
+  const { codec, decode } = await codecFor(job)
+  const source = join(job.root, job.source)
+  const bytes = await readFile(source)
   const encoding = encodeOnce(codec, 'max', bytes)
   // With no decoder this is the WebAssembly engine, which proves each result itself and refuses what it cannot do.
   const encoded = await (decode ? encoding : encoding.catch(() => undefined))
   if (!encoded) return 'declined'
   const content = { size: encoded.length, sha256: await sha256(encoded) }
-  if (job.existing) return job.existing.sha256 === content.sha256 ? content : 'foreign'
   if (content.size >= job.limit) return 'useless'
   const isRight = decode
     ? await decodesTo(decode, prepend(encoded), job.original)
     : (await sha256(bytes)) === job.original.sha256
   if (!isRight) throw new Error(MISMATCH)
   job.ledger.note(job.target, content.sha256)
-  await writeAtomically(join(job.root, job.target), encoded)
+  await writeAtomically(join(job.root, job.target), encoded, { permissions: await permissionsOf(source) })
   return content
 }
 
-async function makeStreamed({ root, source, target, original, coding, ledger }: VariantJob): Promise<Outcome> {
+async function makeStreamed(job: VariantJob): Promise<Outcome> {
+  const { root, target, original, ledger } = job
+  const { codec, decode } = await codecFor(job)
+  const source = join(root, job.source)
   let outcome: Outcome = 'useless'
-  await writeAtomically(
-    join(root, target),
-    encodePieces(CODECS[coding]!, 'max', createReadStream(join(root, source), { highWaterMark: MB }), original.size)!,
-    async (temporary) => {
-      const content = await contentOf(createReadStream(temporary))
-      if (content.size >= original.size) return false
-      if (!(await decodesTo(standardDecoder(coding)!, createReadStream(temporary), original))) throw new Error(MISMATCH)
-      ledger.note(target, content.sha256)
-      outcome = content
-      return true
-    },
-  )
+  async function check(temporary: string): Promise<boolean> {
+    const content = await contentOf(createReadStream(temporary))
+    if (content.size >= original.size) return false
+    if (!(await decodesTo(decode!, createReadStream(temporary), original))) throw new Error(MISMATCH)
+    ledger.note(target, content.sha256)
+    outcome = content
+    return true
+  }
+  const permissions = await permissionsOf(source)
+  const encoded = encodePieces(codec, 'max', createReadStream(source, { highWaterMark: MB }), original.size)!
+  await writeAtomically(join(root, target), encoded, { permissions, check })
   return outcome
 }
 
-export async function makeVariant(job: VariantJob): Promise<Outcome> {
-  if (job.original.size <= WHOLE_FILE_BYTES) return makeWhole(job)
-  return job.existing ? 'foreign' : makeStreamed(job)
+export function makeVariant(job: VariantJob): Promise<Outcome> {
+  return job.original.size <= WHOLE_FILE_BYTES ? makeWhole(job) : makeStreamed(job)
 }

@@ -1,7 +1,7 @@
 // What a browser downloads of a build: on a first visit, and on its return after the last release.
 import { KB } from '../../base/bytes.js'
 import type { FileRecord } from '../manifest.js'
-import type { Pairing } from './earlier.js'
+import type { Pairing } from './pairing.js'
 import { WHOLE_FILE_BYTES } from './variant.js'
 
 /** A changed file that costs less than this is not worth a line of the report. */
@@ -17,7 +17,7 @@ export interface Visits {
 }
 
 /** `pairing` is with the last release, and is undefined if that had the very same file. */
-export interface Visited {
+export interface BuiltFile {
   readonly path: string
   readonly record: FileRecord
   readonly pairing: Pairing | undefined
@@ -40,7 +40,7 @@ function reasonFor({ size, hashed, variants }: FileRecord, { versions, offered: 
   return `browsers offer one dictionary for its name, and that is "${offered.name}"`
 }
 
-export function visitsTo(files: readonly Visited[], hasEarlier: boolean): Visits {
+export function visitsTo(files: readonly BuiltFile[], hasEarlier: boolean): Visits {
   const visits: Visits = { first: 0, return: hasEarlier ? 0 : undefined, withoutDelta: [] }
   for (const { path, record, pairing } of files) {
     if (path.endsWith('.map') || record.seekable) continue

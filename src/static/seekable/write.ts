@@ -5,6 +5,7 @@ import { availableParallelism } from 'node:os'
 import { KB } from '../../base/bytes.js'
 import { sha256 } from '../../base/digest.js'
 import { writeAtomically } from '../../base/files.js'
+import { permissionsOf } from '../../base/permissions.js'
 import { standardDecoder, wideZstdDecoder } from '../../codecs/decoding/decoders.js'
 import { prepend } from '../../codecs/decoding/pipe.js'
 import type { Limiter } from '../../codecs/jobs.js'
@@ -66,6 +67,6 @@ export async function isContainedIn(archive: string, source: string, { size }: C
 }
 
 export async function writeSeekable(source: string, original: Content, target: string, run: Limiter): Promise<Content> {
-  await writeAtomically(target, seekableBytes(source, original, run))
+  await writeAtomically(target, seekableBytes(source, original, run), { permissions: await permissionsOf(source) })
   return contentOf(createReadStream(target))
 }

@@ -7,6 +7,7 @@ import type { FileRecord } from '../manifest.js'
 import { contentTypeOf } from '../names.js'
 import type { Body } from './bodies.js'
 import { type DiskFile, withBytes } from './disk.js'
+import type { FoundRecord } from './manifests.js'
 
 /** Up to this size the ETag comes from the content, and so is the same on every server. */
 const HASHED_TAG_BYTES = 16 * MB
@@ -34,7 +35,8 @@ export interface Asset {
   readonly etag: string
   readonly lastModified: string
   readonly hasCandidates: boolean
-  readonly record: FileRecord | undefined
+  /** Set only once the file is known to have the content that the record describes. */
+  recorded: FoundRecord | undefined
   /** Set where `file` does not hold the bytes as they are. */
   readonly read?: (start: number, end: number) => Promise<Body>
   /** Smallest first. */
@@ -97,7 +99,7 @@ export function plainAsset(path: string, file: DiskFile): Asset {
     etag: `"${size.toString(16)}-${Math.floor(mtimeMs * 1000).toString(16)}"`,
     lastModified: mtime.toUTCString(),
     hasCandidates: false,
-    record: undefined,
+    recorded: undefined,
     variants: [],
   }
 }
@@ -106,24 +108,24 @@ export async function loadAsset(
   path: string,
   file: DiskFile,
   candidates: readonly Candidate[],
-  record: FileRecord | undefined,
+  found: FoundRecord | undefined,
 ): Promise<Asset> {
   const content = file.stats.size <= HASHED_TAG_BYTES ? await withBytes(file, contentOf) : undefined
   const asset: Asset = {
     ...plainAsset(path, file),
     ...(content && { etag: tagOf(content) }),
     hasCandidates: candidates.length > 0,
-    record,
   }
   async function check(): Promise<void> {
-    asset.variants = await provedVariants(candidates, file, content ?? (await withBytes(file, contentOf)), record)
+    const proved = content ?? (await withBytes(file, contentOf))
+    if (found?.record.sha256 === proved.sha256) asset.recorded = found
+    asset.variants = await provedVariants(candidates, file, proved, found?.record)
   }
-  if (asset.hasCandidates)
-    await (content
-      ? check()
-      : within(
-          CHECK_WAIT_MS,
-          check().catch(() => {}),
-        ))
+  if (content) await check()
+  else if (asset.hasCandidates || found)
+    await within(
+      CHECK_WAIT_MS,
+      check().catch(() => {}),
+    )
   return asset
 }

@@ -4,12 +4,13 @@ import { LRUCache } from 'lru-cache'
 import { warn } from '../../base/errors.js'
 import type { Eventually } from '../../base/eventually.js'
 import { now, sleep } from '../../base/timers.js'
-import { type FileRecord, type Manifest, readManifest } from '../manifest.js'
-import { MANIFEST_NAME, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
+import type { FileRecord } from '../manifest.js'
+import { originalOfVariant, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { loadSeekable } from '../seekable/read.js'
 import { type Asset, type Candidate, loadAsset } from './asset.js'
 import { isDecodable, loadFromVariants } from './compressed-only.js'
 import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot, type Root } from './disk.js'
+import { Manifests } from './manifests.js'
 import type { StaticSettings } from './options.js'
 
 const TRUSTED_MS = 400
@@ -25,13 +26,14 @@ interface Known {
   /** The stamps of all the files that the asset was made from. Empty if they were too new to go by. */
   readonly stamps: string
   readonly checkedAt: number
+  /** The record that it was checked against. */
+  readonly record: FileRecord | undefined
 }
 
 export class Catalog {
   private readonly known = new LRUCache<string, Known>({ max: MAX_ASSETS })
   private readonly looking = new Map<string, Promise<Found>>()
-  private manifest: { stamp: string; reading: Promise<Manifest> } | undefined
-  private lastProblem: string | undefined
+  private readonly manifests = new Manifests()
   private hadRoot = false
   private readonly advised = new Set<keyof typeof ADVICE>()
 
@@ -82,25 +84,47 @@ export class Catalog {
     // A root that is itself a file has its variants beside it.
     const name = path || basename(realRoot)
     if (!path) root = { ...root, path: dirname(realRoot) }
-    const record = (await this.manifestIn(root))?.get(name)
-    const candidates = await this.candidatesFor(root, name, record)
+    if (await this.isOrphanedVariant(root, name, file)) {
+      this.forget(path)
+      return undefined
+    }
+    const found = await this.manifests.recordOf(root.path, name)
+    const candidates = await this.candidatesFor(root, name, found?.record)
+    if (!found && candidates.length > 0) await this.manifests.warnIfDeltasLackManifest(root.path, name)
     const files = [file, ...candidates.map((candidate) => candidate.file)]
-    const comparable = record === known?.asset.record ? known : undefined
-    return this.remember(path, checkedAt, files, comparable, () => loadAsset(path, file, candidates, record))
+    const load = (): Promise<Asset> => loadAsset(path, file, candidates, found)
+    return this.remember(path, { checkedAt, record: found?.record }, files, known, load)
+  }
+
+  /** Someone who deletes a file, such as a source map, means its content to be gone. */
+  private async isOrphanedVariant(root: Root, path: string, file: DiskFile): Promise<boolean> {
+    const original = originalOfVariant(path)
+    if (original === undefined || this.settings.compressedOnly) return false
+    const found = await this.manifests.recordOf(root.path, original)
+    const isOurs = found?.record.variants.some(
+      (variant) => original + variantSuffix(variant) === path && variant.size === file.stats.size,
+    )
+    return isOurs === true && !(await inspectFile(root, original))
   }
 
   /** The original is not there, but a seekable file or a variant may be. */
   private async lookForStandIn(root: Root, path: string, checkedAt: number, known: Known | undefined): Promise<Found> {
     const { compressedOnly } = this.settings
-    const [seekable, candidates] = await Promise.all([
-      inspectFile(root, path + SEEKABLE_SUFFIX),
-      compressedOnly || !this.advised.has('compressedOnly') ? this.candidatesFor(root, path, undefined) : [],
-    ])
-    if (seekable) return this.remember(path, checkedAt, [seekable], known, () => loadSeekable(path, seekable))
+    const seekable = await inspectFile(root, path + SEEKABLE_SUFFIX)
+    if (seekable) {
+      const load = (): Promise<Asset> => loadSeekable(path, seekable)
+      return this.remember(path, { checkedAt, record: undefined }, [seekable], known, load)
+    }
+    const found = compressedOnly ? await this.manifests.recordOf(root.path, path) : undefined
+    const mayLook = compressedOnly || !this.advised.has('compressedOnly')
+    const candidates = mayLook ? await this.candidatesFor(root, path, found?.record) : []
+    if (!candidates.some(isDecodable) || !(compressedOnly || this.advise('compressedOnly', path))) {
+      this.forget(path)
+      return undefined
+    }
     const files = candidates.map(({ file }) => file)
-    if (candidates.some(isDecodable) && (compressedOnly || this.advise('compressedOnly', path)))
-      return this.remember(path, checkedAt, files, known, () => loadFromVariants(path, candidates))
-    return void this.forget(path)
+    const load = (): Promise<Asset> => loadFromVariants(path, candidates, found)
+    return this.remember(path, { checkedAt, record: found?.record }, files, known, load)
   }
 
   private async candidatesFor(root: Root, path: string, record: FileRecord | undefined): Promise<Candidate[]> {
@@ -125,31 +149,16 @@ export class Catalog {
   /** Keeps the known asset if none of its files has changed, and loads it otherwise. */
   private async remember(
     path: string,
-    checkedAt: number,
+    state: Pick<Known, 'checkedAt' | 'record'>,
     files: DiskFile[],
     known: Known | undefined,
     load: () => Promise<Asset>,
   ): Promise<Asset> {
     const stamps = stampsOf(files)
-    const asset = stamps && stamps === known?.stamps ? known.asset : await load()
-    this.known.set(path, { asset, stamps, checkedAt })
+    const isUnchanged = stamps !== '' && stamps === known?.stamps && state.record === known.record
+    const asset = isUnchanged ? known.asset : await load()
+    this.known.set(path, { asset, stamps, ...state })
     return asset
-  }
-
-  private async manifestIn(root: Root): Promise<Manifest | undefined> {
-    const file = await inspectFile(root, MANIFEST_NAME)
-    if (!file) return undefined
-    const stamp = stampsOf([file])
-    if (!stamp || stamp !== this.manifest?.stamp) this.manifest = { stamp, reading: this.read(file.path) }
-    return this.manifest.reading
-  }
-
-  private async read(path: string): Promise<Manifest> {
-    const { manifest, problem } = await readManifest(path)
-    if (problem && problem !== this.lastProblem)
-      warn('WIREPRESS_BAD_MANIFEST', `"${path}" is ignored, because ${problem}. Files are served without deltas.`)
-    this.lastProblem = problem
-    return manifest
   }
 }
 

@@ -49,6 +49,6 @@ export function heldVariant(
  * True if a client that reads deltas offers the very file that it asks for. No delta is built for that, so the reply
  * says that the offer arrived, which is how `wirepress check` tells this server from a proxy that strips it.
  */
-export function offersItself({ record }: Asset, { headers }: RequestFacts): boolean {
-  return availableHash(headers) === record?.sha256 && /\bdc[bz]\b/.test(headers['accept-encoding'] ?? '')
+export function offersItself({ recorded }: Asset, { headers }: RequestFacts): boolean {
+  return availableHash(headers) === recorded?.record.sha256 && /\bdc[bz]\b/.test(headers['accept-encoding'] ?? '')
 }

@@ -4,12 +4,17 @@ import { contentOf, fileDecoder, rangeWithin } from '../content.js'
 import { type Asset, type Candidate, plainAsset, provedVariants, tagOf } from './asset.js'
 import { streamOver } from './bodies.js'
 import { FileChanged, openUnchanged, readRange, withBytes } from './disk.js'
+import type { FoundRecord } from './manifests.js'
 
 export function isDecodable({ coding }: Candidate): boolean {
   return fileDecoder(coding) !== undefined
 }
 
-export async function loadFromVariants(path: string, candidates: readonly Candidate[]): Promise<Asset> {
+export async function loadFromVariants(
+  path: string,
+  candidates: readonly Candidate[],
+  found: FoundRecord | undefined,
+): Promise<Asset> {
   // If they disagree, the newest is the one that was deployed last.
   const { coding, file } = candidates
     .filter(isDecodable)
@@ -26,7 +31,8 @@ export async function loadFromVariants(path: string, candidates: readonly Candid
     size: content.size,
     etag: tagOf(content),
     hasCandidates: true,
-    variants: await provedVariants(candidates, file, content, undefined),
+    recorded: found?.record.sha256 === content.sha256 ? found : undefined,
+    variants: await provedVariants(candidates, file, content, found?.record),
     async read(start, end) {
       const handle = await openUnchanged(file)
       return streamOver(handle, rangeWithin(decode(readRange(handle, file, 0, file.stats.size)), start, end))

@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer'
-import { isTemporary } from '../../base/files.js'
 import { isDotted } from '../names.js'
 import type { StaticSettings } from './options.js'
 
@@ -22,8 +21,8 @@ export function readPath(urlPath: string, dotfiles: StaticSettings['dotfiles']):
     if (segment !== '..' && segment !== '.') resolved.push(segment)
   }
   segments = resolved
-  if (segments.some(isDotted) && (dotfiles !== 'allow' || segments.some(isTemporary)))
-    return dotfiles === 'deny' ? 403 : 404
+  const isOurs = segments.some((segment) => segment.toLowerCase().startsWith('.wirepress'))
+  if (segments.some(isDotted) && (dotfiles !== 'allow' || isOurs)) return dotfiles === 'deny' ? 403 : 404
   return segments.join('/')
 }
 

@@ -48,7 +48,7 @@ function cacheHeaders(
   isFallback: boolean,
 ): Record<string, string> {
   const headers: Record<string, string> = {}
-  const { record } = asset
+  const record = asset.recorded?.record
   const fields =
     record?.match || record?.variants.some(({ dictionary }) => dictionary)
       ? VARY_ON_DICTIONARY
@@ -103,7 +103,8 @@ export function respond(
   if (variant) headers['Content-Encoding'] = variant.coding
   else if (settings.acceptRanges) headers['Accept-Ranges'] = 'bytes'
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${asset.size}`
-  const match = range || isFallback ? undefined : asset.record?.match
+  const { record, from } = (!range && !isFallback && asset.recorded) || {}
+  const match = record?.match && from!.toServedPattern(record.match)
   if (
     match &&
     mayBecomeDictionary({ ...request, method: 'GET' }, request.status(), {

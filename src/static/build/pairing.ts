@@ -1,11 +1,12 @@
 // Which files of an earlier release a file gets deltas against.
 import { join, posix } from 'node:path'
+import { groupBy, oncePerKey } from '../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import type { Content } from '../content.js'
-import { familyOf } from './hashed-names.js'
+import { familyOf } from './name-shapes.js'
 import { likeness, sketchOf } from './likeness.js'
 import { type Offers, offersUnder } from './patterns.js'
-import { type EarlierVersion, once, type Release } from './release.js'
+import type { EarlierVersion, Release } from './release.js'
 import { bytesAt } from './tree.js'
 
 /** In one release, how many files of one family are tried as the earlier version: those nearest in size. */
@@ -14,7 +15,7 @@ const CANDIDATES = 3
 const MAX_FAMILY = 64
 const MIN_LIKENESS = 0.2
 
-export interface Basis extends EarlierVersion {
+export interface DeltaBase extends EarlierVersion {
   /** True if it is another file, which a browser offers only because its pattern matches. */
   readonly isBorrowed: boolean
 }
@@ -31,10 +32,11 @@ const isUsable = <T extends Content>(version: T | undefined): version is T =>
 
 const kindOf = (path: string): string => `${posix.dirname(path)}\0${posix.extname(path)}`
 
-export class Earlier {
-  private readonly families = new Map<string, string[]>()
+export class EarlierRelease {
+  private readonly families: Map<string, string[]>
+  private readonly goneByKind: Map<string, string[]>
   private readonly offers: Offers
-  private readonly sketches = once((path) => sketchOf(bytesAt(path)))
+  private readonly sketches = oncePerKey((path) => sketchOf(bytesAt(path)))
 
   /** `current` has the paths of the build at `root`. */
   constructor(
@@ -43,11 +45,10 @@ export class Earlier {
     current: ReadonlySet<string>,
   ) {
     this.offers = offersUnder(release.matches)
-    for (const path of release.paths) {
-      // A file that is still there has no successor to pair it with by content.
-      for (const key of current.has(path) ? [familyOf(path)] : [familyOf(path), kindOf(path)])
-        if (!this.families.get(key)?.push(path)) this.families.set(key, [path])
-    }
+    this.families = groupBy(release.paths, familyOf)
+    // A file that is still there has no successor to pair it with by content.
+    const gone = [...release.paths].filter((path) => !current.has(path))
+    this.goneByKind = groupBy(gone, kindOf)
   }
 
   async hasSame(path: string, { sha256 }: Content): Promise<boolean> {
@@ -55,7 +56,8 @@ export class Earlier {
   }
 
   /** True if the name once held other content, and so is no hash. */
-  async wasRewritten(path: string, content: Content): Promise<boolean> {
+  async hadOtherContent(path: string, content: Content): Promise<boolean> {
+    if (this.release.isRewritten(path)) return true
     return this.release.paths.has(path) && !(await this.hasSame(path, content))
   }
 
@@ -82,7 +84,7 @@ export class Earlier {
   }
 
   private async likest(path: string, { size, sha256 }: Content): Promise<EarlierVersion[]> {
-    const others = await this.openAll(this.families.get(kindOf(path)) ?? [])
+    const others = await this.openAll(this.goneByKind.get(kindOf(path)) ?? [])
     const same = others.find((other) => other.sha256 === sha256)
     if (same) return [same]
     const sketch = sketchOf(bytesAt(join(this.root, path)))
@@ -94,7 +96,7 @@ export class Earlier {
 }
 
 /** Each once. A file's own earlier version is never counted as borrowed. */
-export function basesOf(pairings: readonly Pairing[], others: readonly EarlierVersion[]): Basis[] {
+export function basesOf(pairings: readonly Pairing[], others: readonly EarlierVersion[]): DeltaBase[] {
   const borrowed = [...others, ...pairings.flatMap(({ offered }) => offered)].filter(isUsable)
   const all = [
     ...borrowed.map((version) => ({ ...version, isBorrowed: true })),

@@ -1,0 +1,88 @@
+// The index of a history: which releases it remembers, and what each name has held. docs/static.md gives the format.
+import { hash } from 'node:crypto'
+import type { Content } from '../content.js'
+import { isPattern, SHA256 } from '../manifest.js'
+
+const FORMAT = 2
+/** The names that were used longest ago are forgotten past this many. */
+const MAX_NAMES = 100_000
+const REWRITTEN = ''
+
+export interface RememberedFile extends Content {
+  match?: string
+  /** True if its bytes are in the history. */
+  kept?: boolean
+}
+
+export interface RememberedRelease {
+  /** Tells the apps that share a history apart. Releases from format 1 have none. */
+  app?: string
+  /** True if a bundler's configuration gave `app`. Otherwise it is only the folder that was compressed. */
+  isNamed?: boolean
+  files: Record<string, RememberedFile>
+}
+
+export interface HistoryIndex {
+  /** The latest first. */
+  readonly releases: RememberedRelease[]
+  readonly names: NameLog
+}
+
+const digestOf = (path: string): string => hash('sha256', path, 'base64url').slice(0, 12)
+
+/** For each hashed name of any release, the start of its content's hash, or a mark that it has held several. */
+export class NameLog {
+  /** The name that was used longest ago comes first. */
+  private readonly contents: Map<string, string>
+
+  constructor(entries: [string, string][] = []) {
+    this.contents = new Map(entries)
+  }
+
+  hasHeldOther(path: string, { sha256 }: Content): boolean {
+    const known = this.contents.get(digestOf(path))
+    return known !== undefined && known !== sha256.slice(0, 12)
+  }
+
+  note(path: string, content: Content, isRewritten: boolean): void {
+    const value = isRewritten || this.hasHeldOther(path, content) ? REWRITTEN : content.sha256.slice(0, 12)
+    this.contents.delete(digestOf(path))
+    this.contents.set(digestOf(path), value)
+  }
+
+  toJSON(): [string, string][] {
+    const entries = [...this.contents]
+    return entries.filter(([, value], index) => value === REWRITTEN || index >= entries.length - MAX_NAMES)
+  }
+}
+
+function isFile({ size, sha256, match = '/' }: RememberedFile): boolean {
+  return Number.isInteger(size) && SHA256.test(sha256) && isPattern(match)
+}
+
+function fromFormat1(releases: RememberedRelease['files'][]): HistoryIndex {
+  const names = new NameLog()
+  for (const files of releases.toReversed()) {
+    for (const [path, file] of Object.entries(files)) names.note(path, file, false)
+  }
+  return { releases: releases.map((files) => ({ files })), names }
+}
+
+export function parseHistoryIndex(json: string): HistoryIndex | 'damaged' | 'newer' {
+  try {
+    const parsed = JSON.parse(json.replace(/^\ufeff/, '')) as { format: number; releases?: never[]; names?: never[] }
+    // An index of any format that has been written so far has a list of releases.
+    if (parsed.format > FORMAT || (parsed.format > 1 && parsed.releases === undefined)) return 'newer'
+    const index: HistoryIndex =
+      parsed.format === 1
+        ? fromFormat1(parsed.releases!)
+        : { releases: parsed.releases!, names: new NameLog(parsed.names) }
+    return index.releases.every(({ files }) => Object.values(files).every(isFile)) ? index : 'damaged'
+  } catch {
+    return 'damaged'
+  }
+}
+
+export function serializeHistoryIndex({ releases, names }: HistoryIndex): string {
+  return `${JSON.stringify({ format: FORMAT, releases, names })}\n`
+}
