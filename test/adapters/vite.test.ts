@@ -62,3 +62,33 @@ it('leaves a server build alone', async () => {
 it('refuses an unknown option before the build', () => {
   expect(() => precompress({ algorithm: 'gzip' })).toThrow(/Unknown option "algorithm"/)
 })
+
+it('gives a lifetime only to names that the bundler hashed, and touches only its own output', async () => {
+  const output = { chunkFileNames: 'assets/[name]-Dk3x9QzB.js' }
+  const { cwd, build, records } = project({}, { build: { emptyOutDir: false, rollupOptions: { output } } })
+  writeFileSync(join(cwd, 'public/copied-B7pLw2Xc.js'), TEXT)
+  writeFileSync(join(cwd, 'dist/upload.json'), TEXT)
+  await build()
+  const hashed = Object.keys(records()).filter((path) => records()[path].hashed)
+  expect(hashed.map((path) => path.replace(/-[\w-]{8}\./, '.')).sort()).toEqual(['assets/index.css', 'assets/index.js'])
+  expect(records()['copied-B7pLw2Xc.js'].variants).toHaveLength(3)
+  expect(readdirSync(join(cwd, 'dist')).filter((name) => name.startsWith('upload'))).toEqual(['upload.json'])
+})
+
+it('compresses each of several outputs', async () => {
+  const output = [{ dir: 'dist/one' }, { dir: 'dist/two' }]
+  const { cwd, build } = project({}, { build: { rollupOptions: { output } } })
+  await build()
+  for (const { dir } of output) expect(existsSync(join(cwd, dir, 'robots.txt.br'))).toBe(true)
+})
+
+it('keeps the variants of another build in the same folder', async () => {
+  const { cwd, build } = project({}, { build: { emptyOutDir: false, rollupOptions: { input: 'docs/index.js' } } })
+  await build()
+  const first = readdirSync(join(cwd, 'dist/assets'))
+  const config = join(cwd, 'vite.config.mjs')
+  writeFileSync(config, readFileSync(config, 'utf8').replace('docs/', 'shop/'))
+  await build()
+  expect(first).toHaveLength(4)
+  expect(readdirSync(join(cwd, 'dist/assets'))).toEqual(expect.arrayContaining(first))
+})

@@ -60,9 +60,9 @@ it('prints a table, what brotli 11 would save, and each problem with its fix', a
   )
 })
 
-it('finds the ranges that `compression` compresses', async () => {
+it('only advises on the ranges that `compression` compresses, which no browser asks for', async () => {
   const { origin } = await serve(compression(), express.static(folderWith(FILES), { maxAge: '1d' }))
-  expect(await check(origin)).toMatchObject({ code: 1, faults: ['wrong-range'] })
+  expect(await check(origin)).toMatchObject({ code: 0, faults: [], advice: ['compressed-range'] })
 })
 
 describe.skipIf(!NGINX)('behind nginx', () => {
@@ -90,7 +90,7 @@ describe.skipIf(!NGINX)('behind nginx', () => {
       dynamic,
       'proxy_hide_header Content-Range; add_header Content-Range "bytes 0-9/20000";',
       ['wrong-range'],
-      [],
+      ['compressed-range'],
     ],
     [
       'keys on Accept-Encoding alone',

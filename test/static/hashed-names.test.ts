@@ -38,7 +38,7 @@ it.each([
 
 it('misses under two in a hundred of the chunks that a build imports', () => {
   const paths = Array.from({ length: 2000 }, (_, at) => `a/${noise(6, at).toString('base64url')}.js`)
-  expect(hashedAmong(paths, { isImported: () => true }).size).toBeGreaterThan(1960)
+  expect(hashedAmong(paths, { referrersOf: () => [paths[0]] }).size).toBeGreaterThan(1960)
 })
 
 it('gives every declared file a reading that spells its name', () => {

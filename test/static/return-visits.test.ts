@@ -110,6 +110,7 @@ it('compresses only what include, exclude and threshold leave', async () => {
 it('ends the command with both visits, and the reason for each missing delta', async () => {
   const cwd = folderWith({
     'old/app-B7pLw2Xc.js': BIG,
+    'old/index.html': '<script src="app-B7pLw2Xc.js"></script>',
     'new/app-Dk3x9QzB.js': changed(BIG),
     [`new/n-${hash('md5', 'n')}.js`]: SMALL,
   })

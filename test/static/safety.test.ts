@@ -54,7 +54,7 @@ it('makes overlapping runs take turns', async () => {
   expect(reports.map(({ written }) => written).sort()).toEqual([0, 0, 36])
 })
 
-it("replaces the last release's variants when the manifest is damaged, and fails when it is gone", async () => {
+it("replaces the last release's variants when the manifest is damaged, and can fail when it is gone", async () => {
   const root = folderWith({ 'a.js': TEXT })
   await precompress(root)
   writeFileSync(join(root, '.wirepress.json'), '{')
@@ -63,18 +63,17 @@ it("replaces the last release's variants when the manifest is damaged, and fails
   expect(decode('br', read(root, 'a.js.br')).toString()).toBe(`${TEXT}2`)
   rmSync(join(root, '.wirepress.json'))
   writeFileSync(join(root, 'a.js'), `${TEXT}3`)
-  await expect(precompress(root)).rejects.toMatchObject({
+  await expect(precompress(root, { failOnStale: true })).rejects.toMatchObject({
     code: 'WIREPRESS_STALE_VARIANT',
     message: expect.stringContaining('a.js.gz'),
   })
 })
 
-it("fails the command on another tool's stale variant, and not on one that is right", async () => {
+it("warns of another tool's stale variant, and fails on it with a flag", async () => {
   const root = folderWith({ 'a.js': TEXT, 'a.js.gz': zlib.gzipSync(TEXT, { level: 1 }) })
   expect((await cli(['precompress', root]).exited).code).toBe(0)
   writeFileSync(join(root, 'a.js'), `${TEXT}2`)
-  expect(await cli(['precompress', root]).exited).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('"a.js.gz"'),
-  })
+  const stderr = expect.stringContaining('"a.js.gz"')
+  expect(await cli(['precompress', root]).exited).toMatchObject({ code: 0, stderr })
+  expect(await cli(['precompress', root, '--fail-on-stale']).exited).toMatchObject({ code: 1, stderr })
 })
