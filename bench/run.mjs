@@ -8,6 +8,7 @@ import { frameworks } from './suites/frameworks.mjs'
 import * as learning from './suites/learning.mjs'
 import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
+import { page } from './suites/page-load.mjs'
 import { responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
@@ -16,6 +17,7 @@ import * as files from './suites/static.mjs'
 
 /** @type {Record<string, () => Promise<Result>>} */
 const SUITES = {
+  page,
   ...load,
   responses,
   ...serving,

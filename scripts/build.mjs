@@ -1,26 +1,37 @@
 // Compiles the source once, as CommonJS, and writes each entry point in both module formats on top of it.
 // One copy of the code means one pool and one set of classes, however a program mixes `import` and `require`.
 import { spawnSync } from 'node:child_process'
-import { deferMarkedImports } from './defer-imports.mjs'
+
 import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
+import { deferMarkedImports } from './defer-imports.mjs'
+import { joinCore } from './join-core.mjs'
 
 const require = createRequire(import.meta.url)
 const root = dirname(import.meta.dirname)
 const dist = join(root, 'dist')
+
+/** The names of the types that a source file exports, a class among them. @param {string} path */
+function typesIn(path) {
+  const source = readFileSync(path, 'utf8')
+  const lists = source.match(/export (?:type )?\{[^}]*\}/g) ?? []
+  const own = lists.flatMap(
+    (list) =>
+      list.match(list.startsWith('export type') ? /\b[A-Z]\w*\b(?! as )/g : /(?<=type )\w+|\b\w+Error\b/g) ?? [],
+  )
+  const [, other] = /export \* from '(.*)\.js'/.exec(source) ?? []
+  /** @type {string[]} */
+  const all = other ? [...own, ...typesIn(join(dirname(path), `${other}.ts`))] : own
+  return all
+}
 
 /** @param {string} name @param {string} compiled */
 function writeEntry(name, compiled) {
   const from = `'./${compiled}.js'`
   const exported = Object.keys(require(join(dist, compiled)))
   const values = exported.filter((key) => key !== 'default')
-  const types = readFileSync(join(root, `${compiled}.ts`), 'utf8')
-    .match(/export (?:type )?\{[^}]*\}/g)
-    ?.flatMap(
-      (list) =>
-        (list.startsWith('export type') ? list.match(/\b[A-Z]\w*\b(?! as )/g) : list.match(/(?<=type )\w+/g)) ?? [],
-    )
+  const types = typesIn(join(root, `${compiled}.ts`))
   const esm = [`import api from './${name}.js'`, `export const { ${values.join(', ')} } = api`]
   const cjs = [`'use strict'`, `const api = require(${from})`]
   const esmTypes = [`export * from ${from}`]
@@ -28,11 +39,7 @@ function writeEntry(name, compiled) {
 
   if (exported.includes('default')) {
     esm.push('export default api')
-    const namespace = [
-      'declare namespace entry {',
-      ...(types ?? []).map((type) => `  export type ${type} = api.${type}`),
-      '}',
-    ]
+    const namespace = ['declare namespace entry {', ...types.map((type) => `  export type ${type} = api.${type}`), '}']
     esmTypes.push(
       `import api = require(${from})`,
       'declare const entry: typeof api.default',
@@ -61,8 +68,9 @@ const { status } = spawnSync(process.execPath, [tsc, '-p', join(root, 'tsconfig.
 if (status !== 0) process.exit(status ?? 1)
 
 deferMarkedImports(dist)
+joinCore(dist, ['adapters/express/compress.js'])
 chmodSync(join(dist, 'src/cli/main.js'), 0o755)
-writeEntry('index', 'src/index')
+writeEntry('index', 'adapters/index')
 for (const path of Object.keys(require('../package.json').exports)) {
   const name = path.slice(2)
   if (/^\w+$/.test(name)) writeEntry(name, `adapters/${name}/index`)

@@ -1,6 +1,15 @@
 // The options of `compression`, in wirepress's terms.
-import { checkChoice } from '../../src/base/check.js'
+
 import type { CoreOptions, DeflateOptions, ParamsOptions } from '../../src/options/compress-options.js'
+import {
+  ifSet,
+  ifTruthy,
+  keepIf,
+  readParamsOptions,
+  readThreshold,
+  rulesWith,
+  withoutIgnored,
+} from './ignored-options.js'
 
 export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'threshold'>, Omit<DeflateOptions, 'level'> {
   /** A number is the level of gzip and deflate. */
@@ -15,8 +24,20 @@ export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'thresho
 /** `compression` passes all its options to zlib. These are the ones that zlib reads, beside `level`. */
 const ZLIB_NAMES = ['memLevel', 'windowBits', 'strategy', 'chunkSize', 'flush', 'finishFlush']
 
+const RULES = rulesWith(
+  {
+    ...Object.fromEntries(ZLIB_NAMES.map((name) => [name, ifSet])),
+    level: ifSet,
+    filter: ifTruthy,
+    threshold: (value, name) => (value === false ? value : readThreshold(value, name)),
+    brotli: readParamsOptions,
+    enforceEncoding: keepIf((value) => ['identity', 'gzip', 'deflate', 'br', 'zstd'].includes(value as string)),
+  },
+  ['dictionary'],
+)
+
 export function fromCompression(given: CompressionOptions): { options: CoreOptions; assumedEncoding: string } {
-  const { level, threshold, brotli, enforceEncoding, ...rest } = given
+  const { level, threshold, brotli, enforceEncoding, ...rest } = withoutIgnored(given, RULES)
   const part = (isForZlib: boolean): object =>
     Object.fromEntries(Object.entries(rest).filter(([name]) => ZLIB_NAMES.includes(name) === isForZlib))
   const own: CoreOptions = part(false)
@@ -32,11 +53,6 @@ export function fromCompression(given: CompressionOptions): { options: CoreOptio
       gzip: withZlib(own.gzip),
       deflate: withZlib(own.deflate),
     },
-    assumedEncoding: checkChoice(
-      'enforceEncoding',
-      enforceEncoding,
-      ['identity', 'gzip', 'deflate', 'br', 'zstd'],
-      'identity',
-    ),
+    assumedEncoding: enforceEncoding ?? 'identity',
   }
 }

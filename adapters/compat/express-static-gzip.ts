@@ -1,8 +1,14 @@
 // The options of `express-static-gzip`, in wirepress's terms.
-import { checkBoolean, checkObject, checkStrings, invalid } from '../../src/base/check.js'
+import { checkDuration, checkStrings, invalid } from '../../src/base/check.js'
 import { TOKEN } from '../../src/negotiation/accept-encoding.js'
 import { SUFFIXES } from '../../src/static/names.js'
-import { resolveStaticSettings, type StaticOptions, type StaticSettings } from '../../src/static/serve/options.js'
+import {
+  resolveStaticSettings,
+  STATIC_OPTION_NAMES,
+  type StaticOptions,
+  type StaticSettings,
+} from '../../src/static/serve/options.js'
+import { ifBoolean, ifSet, ifTruthy, isObject, keepIf, type Reader, withoutIgnored } from './ignored-options.js'
 
 type ServeStaticPart = Omit<StaticOptions, 'index' | 'dotfiles'> & {
   /** `'ignore'`, `'deny'` or `'allow'`. The types of `serve-static` allow any string. */
@@ -26,8 +32,42 @@ export interface StaticGzipOptions extends ServeStaticPart {
   serveStatic?: ServeStaticPart | undefined
 }
 
+const readMaxAge: Reader = (value, name) => {
+  try {
+    return checkDuration(name, value)
+  } catch {
+    return undefined
+  }
+}
+
+/** `serve-static` takes any value for these, and asks only whether it is truthy. */
+const SWITCHES = ['acceptRanges', 'cacheControl', 'etag', 'immutable', 'lastModified']
+
+const SERVE_STATIC_READERS: Record<string, Reader> = {
+  ...Object.fromEntries(SWITCHES.map((name) => [name, Boolean])),
+  fallthrough: ifBoolean,
+  redirect: ifBoolean,
+  setHeaders: ifTruthy,
+  dotfiles: ifSet,
+  maxAge: readMaxAge,
+  maxage: readMaxAge,
+  index: (value) => value || false,
+  extensions: (value) => value || false,
+}
+
+const READERS: Record<string, Reader> = {
+  ...SERVE_STATIC_READERS,
+  enableBrotli: Boolean,
+  indexFromEmptyFile: Boolean,
+  orderPreference: (value) => (typeof value === 'string' ? [value] : keepIf(Array.isArray)(value, '')),
+  customCompressions: keepIf((value) => typeof value === 'object' && value !== null),
+  serveStatic: (value, name) =>
+    isObject(value)
+      ? withoutIgnored(value, { readers: SERVE_STATIC_READERS, own: STATIC_OPTION_NAMES }, name)
+      : undefined,
+}
+
 export function fromStaticGzip(root: unknown, given: StaticGzipOptions): StaticSettings {
-  checkObject('options', given)
   const {
     enableBrotli,
     orderPreference = [],
@@ -35,11 +75,10 @@ export function fromStaticGzip(root: unknown, given: StaticGzipOptions): StaticS
     indexFromEmptyFile,
     serveStatic = {},
     ...own
-  } = given
-  checkObject('serveStatic', serveStatic ?? {})
+  } = withoutIgnored(given, { readers: READERS, own: STATIC_OPTION_NAMES })
   const { maxage, index = indexFromEmptyFile, ...options } = { ...own, ...serveStatic }
   const suffixes = { ...SUFFIXES }
-  if (!checkBoolean('enableBrotli', enableBrotli, true)) delete suffixes['br']
+  if (enableBrotli === false) delete suffixes['br']
   for (const custom of [customCompressions].flat()) {
     if (!TOKEN.test(custom?.encodingName ?? '') || !/^[\w.-]+$/.test(custom.fileExtension ?? '')) {
       throw invalid(

@@ -1,8 +1,8 @@
 // The options and errors of `@fastify/compress`, in wirepress's terms.
 import type { Stream } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { checkBoolean, checkFunction, checkMediaTypeTest, checkSize, type MediaTypeTest } from '../../src/base/check.js'
-import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js'
+import { checkBoolean, checkFunction, checkMediaTypeTest, type MediaTypeTest } from '../../src/base/check.js'
+import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js' // loaded on first use
 import { text } from '../../src/http/facts.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import {
@@ -56,6 +56,16 @@ export interface ResponseExtras extends Pick<
   options: CoreOptions
 }
 
+/** As in `@fastify/compress`, the user's test is not asked about a reply that has no body or may not be encoded. */
+function filterWith(isCustom: (type: string) => boolean): Filter {
+  return (request, reply) => {
+    const type = text(reply.getHeader('content-type'))
+    const isEncoded = (reply.getHeader('content-encoding') ?? 'identity') !== 'identity'
+    const isAsked = type !== '' && !isEncoded && request.headers['x-no-compression'] === undefined
+    return (isAsked && isCustom(type)) || hasCompressibleType(type)
+  }
+}
+
 /** Only what was given comes out, so that a route's options can go on top of the plugin's. */
 export function fromResponseOptions(given: RouteCompressOptions): ResponseExtras {
   const {
@@ -65,17 +75,14 @@ export function fromResponseOptions(given: RouteCompressOptions): ResponseExtras
     zlib,
     inflateIfDeflated,
     onUnsupportedEncoding,
-    syncThreshold,
-    removeContentLengthHeader,
+    syncThreshold: _syncThreshold,
+    removeContentLengthHeader: _removeContentLengthHeader,
     ...own
   } = given
-  checkSize('syncThreshold', syncThreshold, 0)
-  checkBoolean('removeContentLengthHeader', removeContentLengthHeader, true)
+
   const { params, ...deflate } = zlibOptions ?? {}
   const isCustom = customTypes === undefined ? undefined : checkMediaTypeTest('customTypes', customTypes)
-  const isEither = (type: string): boolean => isCustom!(type) || hasCompressibleType(type)
-  const filter: Filter | undefined =
-    own.filter ?? (isCustom && ((_request, reply) => isEither(text(reply.getHeader('content-type')))))
+  const filter = own.filter ?? (isCustom && filterWith(isCustom))
   return {
     options: {
       ...(zlibOptions && { gzip: deflate, deflate }),
@@ -126,7 +133,7 @@ export function fromRequestOptions(given: RouteDecompressOptions): RequestExtras
   const { limit, decoders } = resolveDecodeSettings({ encodings: requestEncodings, ...own })
   if (forceRequestEncoding !== undefined)
     checkCodings('forceRequestEncoding', [forceRequestEncoding], [...decoders.keys()])
-  const standIns = decodersFrom((zlib ?? {}) as ZlibLike).filter(([coding]) => decoders.has(coding))
+  const standIns = (zlib ? decodersFrom(zlib as ZlibLike) : []).filter(([coding]) => decoders.has(coding))
   return {
     settings: { limit, decoders: new Map([...decoders, ...standIns]) },
     forcedEncoding: forceRequestEncoding,

@@ -1,10 +1,21 @@
 // The options of `koa-compress`, in wirepress's terms.
 import type { Context } from 'koa'
-import { checkChoice, checkSize } from '../../src/base/check.js'
+import { checkSize } from '../../src/base/check.js'
 import { type BuiltInCoding, isAvailable } from '../../src/codecs/capabilities.js'
 import { STANDARD_CODINGS } from '../../src/negotiation/negotiate.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { checkCodings } from '../../src/options/offer.js'
+import {
+  keepIf,
+  type Reader,
+  readNamedLevel,
+  readParamsOptions,
+  readThreshold,
+  readZlibOptions,
+  rulesWith,
+  usableAmong,
+  withoutIgnored,
+} from './ignored-options.js'
 
 const PER_RESPONSE = ['threshold', 'level', ...STANDARD_CODINGS] as const
 type PerResponse = (typeof PER_RESPONSE)[number]
@@ -39,39 +50,49 @@ export interface Translated {
   changesFor(ctx: Context): CoreOptions | undefined
 }
 
-/** `null` turns a coding off, and means no threshold. */
-function settle(options: ResponseOptions, call: (value: unknown) => unknown): CoreOptions {
-  const entries = PER_RESPONSE.filter((name) => options[name] !== undefined).map((name) => {
-    const value = call(options[name])
-    return [
-      name,
-      name === 'threshold' ? (value === null || value === false ? 0 : value) : value === null ? false : value,
-    ]
-  })
-  return Object.fromEntries(entries) as CoreOptions
+/** `null` and `false` mean no threshold, and `null` turns a coding off. */
+const PER_RESPONSE_READERS: Record<PerResponse, Reader> = {
+  threshold: (value, name) => (value === null || value === false ? 0 : readThreshold(value, name)),
+  level: readNamedLevel,
+  zstd: (value, name) => value !== null && readParamsOptions(value, name),
+  br: (value, name) => value !== null && readParamsOptions(value, name),
+  gzip: (value, name) => value !== null && readZlibOptions(value, name),
+  deflate: (value, name) => value !== null && readZlibOptions(value, name),
 }
 
-export function fromKoaCompress({
-  defaultEncoding,
-  wildcardAcceptEncoding,
-  encodingPreference,
-  ...own
-}: KoaCompressOptions): Translated {
-  const choices = ['*', 'identity', ...STANDARD_CODINGS]
-  const wildcard = checkChoice('wildcardAcceptEncoding', wildcardAcceptEncoding || undefined, choices, '*')
-  const absent = checkChoice('defaultEncoding', defaultEncoding || undefined, choices, 'identity')
+const CHOICES: readonly unknown[] = ['*', 'identity', ...STANDARD_CODINGS]
+
+const RULES = rulesWith({
+  ...Object.fromEntries(
+    PER_RESPONSE.map((key): [string, Reader] => [
+      key,
+      (value, name) => (typeof value === 'function' ? value : PER_RESPONSE_READERS[key](value, name)),
+    ]),
+  ),
+  defaultEncoding: keepIf((value) => CHOICES.includes(value)),
+  wildcardAcceptEncoding: keepIf((value) => CHOICES.includes(value)),
+  encodingPreference: usableAmong((coding) => coding !== '*' && CHOICES.includes(coding)),
+})
+
+export function fromKoaCompress(given: KoaCompressOptions): Translated {
+  const {
+    defaultEncoding: absent = 'identity',
+    wildcardAcceptEncoding: wildcard = '*',
+    encodingPreference,
+    ...own
+  } = withoutIgnored(given, RULES)
+  const functions = Object.fromEntries(
+    PER_RESPONSE.filter((name) => typeof own[name] === 'function').map((name) => [name, own[name]]),
+  )
   const options = {
     ...own,
-    ...settle(own, (value) => (typeof value === 'function' ? undefined : value)),
+    ...Object.fromEntries(Object.keys(functions).map((name) => [name, undefined])),
   } as CoreOptions
   if (encodingPreference !== undefined) {
     const order = [...checkCodings('encodingPreference', encodingPreference, STANDARD_CODINGS), ...STANDARD_CODINGS]
     const custom = Array.isArray(own.codecs) ? own.codecs.map(({ name }: { name: string }) => name) : []
     options.encodings ??= [...custom, ...order.filter((coding) => isAvailable(coding as BuiltInCoding))]
   }
-  const functions = Object.fromEntries(
-    PER_RESPONSE.filter((name) => typeof own[name] === 'function').map((name) => [name, own[name]]),
-  )
   const hasFunctions = Object.keys(functions).length > 0
 
   function changesFor(ctx: Context): CoreOptions | undefined {
@@ -79,10 +100,17 @@ export function fromKoaCompress({
     if (local === false || (!hasFunctions && typeof local !== 'object')) return undefined
     const { type, length } = ctx.response
     const call = (value: unknown): unknown => (typeof value === 'function' ? call(value(type, length, ctx)) : value)
-    const changes = settle({ ...functions, ...(local as ResponseOptions) }, call)
-    // Only the outcome matters, and with two values there are few sets of options to prepare.
-    if (changes.threshold !== undefined)
-      changes.threshold = length < checkSize('threshold', changes.threshold, 0) ? Number.MAX_SAFE_INTEGER : 0
+    const wanted: ResponseOptions = { ...functions, ...(local as ResponseOptions) }
+    const changes: Record<string, unknown> = {}
+    for (const name of PER_RESPONSE) {
+      const value = call(wanted[name])
+      if (value !== undefined) changes[name] = PER_RESPONSE_READERS[name](value, name)
+      if (name !== 'threshold') continue
+      // Only the outcome matters, and with two values there are few sets of options to prepare.
+      const isTooShort = length < checkSize('threshold', changes['threshold'] ?? options.threshold, 1024)
+      if (isTooShort) return value === undefined ? undefined : { threshold: Number.MAX_SAFE_INTEGER }
+      if (changes['threshold'] !== undefined) changes['threshold'] = 0
+    }
     return changes
   }
 

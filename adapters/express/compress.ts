@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
-import { checkObject } from '../../src/base/check.js'
+
 import { isPending } from '../../src/base/eventually.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/http/node-messages.js'
@@ -56,8 +56,7 @@ export interface CompressOptions extends CompressionOptions {
  * app.use(compress({ threshold: '1kb' }))
  */
 export function compress(given: CompressOptions | null = {}): Middleware & Controls {
-  const options = given ?? {}
-  checkObject('options', options)
+  const options = given || {}
   const { options: core, assumedEncoding } = fromCompression(options)
   const compressor = createCompressor(resolveSettings(core))
   const filter: CompressionFilter | undefined = options.filter

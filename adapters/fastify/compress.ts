@@ -72,6 +72,8 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
   // Over HTTP/2, and in earlier releases always, Fastify gives a whole body to write(), where it would pass for a stream.
   const writesWholeBodies = app.initialConfig.http2 || isOlder(app.version, '5.12.10')
 
+  // Other plugins name the package that this one replaces among their dependencies.
+  app.register(fastifyPlugin(async () => {}, { name: '@fastify/compress' }))
   app.decorate('compression', compressor.controls)
   if (!app.hasReplyDecorator('compress'))
     app.decorateReply(INTERCEPTED, undefined).decorateReply('compress', compressReply)

@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream'
 import { isAnyArrayBuffer } from 'node:util/types'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { inflatedIfDeflated, sniffCoding } from '../../src/codecs/decoding/sniff.js'
+import { inflatedIfDeflated, sniffCoding } from '../../src/codecs/decoding/sniff.js' // loaded on first use
 import { namesAnyOf } from '../../src/negotiation/negotiate.js'
 import { OPT_OUT_HEADER } from './reply.js'
 import type { ResponseRoute } from './routes.js'
@@ -26,6 +26,9 @@ function inflated(payload: unknown, reply: FastifyReply): unknown {
   )
 }
 
+/** The replies for which `onUnsupportedEncoding` has been called. Its error's own reply must not call it again. */
+const refused = new WeakSet<FastifyReply>()
+
 export function payloadFor(
   route: ResponseRoute,
   request: FastifyRequest,
@@ -37,10 +40,15 @@ export function payloadFor(
     payload !== undefined &&
     payload !== null &&
     route.onUnsupportedEncoding &&
+    !refused.has(reply) &&
+    (reply.getHeader('content-encoding') ?? 'identity') === 'identity' &&
     request.headers[OPT_OUT_HEADER] === undefined &&
     !namesAnyOf(accepted, [...route.settings.offers.keys()])
   ) {
-    return route.onUnsupportedEncoding(accepted!, request, reply)
+    refused.add(reply)
+    const answer: unknown = route.onUnsupportedEncoding(accepted!, request, reply)
+    if (answer instanceof Error) throw answer
+    return answer
   }
   return route.inflateIfDeflated ? inflated(payload, reply) : payload
 }

@@ -9,6 +9,7 @@ import {
   type RouteCompressOptions,
   type RouteDecompressOptions,
 } from '../compat/fastify-compress.js'
+import { usedPluginOptions, usedRequestOptions, usedResponseOptions } from '../compat/fastify-ignored.js'
 import { withoutRegisterOptions } from './reply.js'
 
 export interface CompressOptions
@@ -38,7 +39,8 @@ export interface Route {
 }
 
 function checkOwn<T>(name: string, given: T): T {
-  if (given === undefined || given === false || (typeof given === 'object' && given !== null)) return given
+  if (given === null) return {} as T
+  if (given === undefined || given === false || typeof given === 'object') return given
   throw invalid(name, given, 'an object of options, or false')
 }
 
@@ -54,7 +56,7 @@ export function resolveRoutes(given: CompressOptions): { settings: Settings; rou
     onUnsupportedRequestEncoding,
     onInvalidRequestPayload,
     ...rest
-  } = withoutRegisterOptions(given)
+  } = usedPluginOptions(withoutRegisterOptions(given))
   const isGlobal = checkBoolean('global', global, true)
   const { options, ...extras } = fromResponseOptions(rest)
   const settings = resolveSettings(options)
@@ -73,25 +75,24 @@ export function resolveRoutes(given: CompressOptions): { settings: Settings; rou
   const decodesAll = checkBoolean('globalDecompression', globalDecompression, isGlobal) && decompress !== false
 
   function responseFor(own: RouteCompressOptions): ResponseRoute {
-    const { options: changes, ...ownExtras } = fromResponseOptions(own)
+    const { options: changes, ...ownExtras } = fromResponseOptions(usedResponseOptions(own, rest.codecs))
     return { ...response, ...ownExtras, settings: resolveSettings(changes, settings), isAutomatic: true }
+  }
+
+  function requestFor(own: RouteDecompressOptions): RequestExtras {
+    const changes = usedRequestOptions(own, codecs)
+    const withoutList = changes.forceRequestEncoding ? { requestEncodings: undefined } : {}
+    return fromRequestOptions({ ...decoding, ...withoutList, ...changes })
   }
 
   return {
     settings,
     routeFor(own) {
-      const [out, into] = [checkOwn('compress', own.compress), checkOwn('decompress', own.decompress)]
+      const forResponse = checkOwn('compress', own.compress)
+      const forRequest = checkOwn('decompress', own.decompress)
       return {
-        response: out === undefined ? response : out && responseFor(out),
-        request:
-          into === undefined
-            ? decodesAll && request
-            : into &&
-              fromRequestOptions({
-                ...decoding,
-                ...(into.forceRequestEncoding && { requestEncodings: undefined }),
-                ...into,
-              }),
+        response: forResponse === undefined ? response : forResponse && responseFor(forResponse),
+        request: forRequest === undefined ? decodesAll && request : forRequest && requestFor(forRequest),
       }
     },
   }

@@ -2,11 +2,12 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { originOf } from '../../examples/announce.mjs'
 import { apps } from './apps.mjs'
+import { fileApps } from './file-apps.mjs'
 import { peakRss } from './peak.mjs'
 
 /** @type {import('./apps.mjs').Setup} */
 const setup = JSON.parse(process.argv[2] ?? '')
-const server = await apps[setup.framework]?.(setup)
+const server = await (setup.files ? fileApps : apps)[setup.framework]?.(setup)
 if (!server) throw new Error(`No such framework: ${setup.framework}`)
 Object.assign(server, { keepAliveTimeout: 600_000 })
 server.listen({ port: 0, host: '127.0.0.1', backlog: 2048 }, () => process.send?.(originOf(server)))

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { inspect, types } from 'node:util'
-import bytes from 'bytes'
-import ms from 'ms'
+import bytes from 'bytes' // loaded on first use
+import ms from 'ms' // loaded on first use
 import { WirepressError } from './errors.js'
 
 /** A number of bytes, or a string such as `'10kb'`. */
@@ -46,11 +46,15 @@ export function checkInteger(name: string, value: unknown, min: number, max: num
   throw invalid(name, value, `an integer from ${min} to ${max}`)
 }
 
+export function isSize(value: unknown): value is Size {
+  // `bytes` alone would read '10 apples' as 10.
+  if (typeof value === 'string') return /^\d+(\.\d+)? *([kmgt]?b)?$/i.test(value)
+  return typeof value === 'number' && value >= 0
+}
+
 export function checkSize(name: string, value: unknown, fallback: number): number {
   if (value === undefined) return fallback
-  // `bytes` alone would read '10 apples' as 10.
-  const size = typeof value === 'string' && /^\d+(\.\d+)? *([kmgt]?b)?$/i.test(value) ? bytes.parse(value) : value
-  if (typeof size === 'number' && size >= 0) return size
+  if (isSize(value)) return typeof value === 'number' ? value : bytes.parse(value)!
   throw invalid(name, value, "a number of bytes, or a size such as '10kb'")
 }
 

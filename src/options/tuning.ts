@@ -11,15 +11,22 @@ import type { DeflateOptions, ParamsOptions } from './compress-options.js'
 /** These tune Node's stream around the compressor. There is no such stream here, so they have no effect. */
 const STREAM_OPTIONS = ['chunkSize', 'flush', 'finishFlush', 'maxOutputLength']
 
-function objectOf<T extends object>(name: string, given: T | boolean | undefined, known: string[]): Partial<T> {
+export const ZLIB_OPTION_NAMES: readonly string[] = ['level', 'memLevel', 'windowBits', 'strategy', ...STREAM_OPTIONS]
+export const PARAMS_OPTION_NAMES: readonly string[] = ['level', 'params', ...STREAM_OPTIONS]
+
+function objectOf<T extends object>(
+  name: string,
+  given: T | boolean | undefined,
+  known: readonly string[],
+): Partial<T> {
   if (given === undefined || typeof given === 'boolean') return {}
   if (typeof given !== 'object') throw invalid(name, given, 'an object of options, or false')
-  checkKeys(name, given, [...known, ...STREAM_OPTIONS])
+  checkKeys(name, given, known)
   return given
 }
 
 export function deflateTuning(name: string, given: DeflateOptions | boolean | undefined): DeflateTuning {
-  const options = objectOf(name, given, ['level', 'memLevel', 'windowBits', 'strategy'])
+  const options = objectOf(name, given, ZLIB_OPTION_NAMES)
   const level = checkInteger(`${name}.level`, options.level, -1, 9)
   return {
     level: level === zlib.constants.Z_DEFAULT_COMPRESSION ? 6 : level,
@@ -50,7 +57,7 @@ const RULES: Record<'br' | 'zstd', ParamRules> = {
 }
 
 export function paramsTuning(name: 'br' | 'zstd', given: ParamsOptions | boolean | undefined): ParamsTuning {
-  const { level, params = {} } = objectOf(name, given, ['level', 'params'])
+  const { level, params = {} } = objectOf(name, given, PARAMS_OPTION_NAMES)
   const { levelParam, levels, ranges } = RULES[name]
   checkObject(`${name}.params`, params)
   for (const [key, value] of Object.entries(params)) {

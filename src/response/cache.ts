@@ -1,6 +1,10 @@
 import { LRUCache } from 'lru-cache'
+import { MB } from '../base/bytes.js'
 import { wordOf } from '../base/digest.js'
 import type { Codec } from '../codecs/codec.js'
+
+/** A longer stream is not gathered for the cache, and a longer body is not upgraded. */
+export const MAX_CACHED_BODY_BYTES: number = 16 * MB
 
 const SIGHTING_SLOTS = 2 ** 16
 const ENTRY_OVERHEAD_BYTES = 256
@@ -38,6 +42,12 @@ export function cacheKey(digest: string, codec: Codec): string {
 /** Encoded bodies, found by the keyed hash of their content. */
 export class BodyCache {
   private readonly entries: LRUCache<string, Entry>
+  /**
+   * Uncompressed files by digest, the oldest first. Comparing a stream with one costs far less than hashing it.
+   * They only fill the room that the entries leave.
+   */
+  private readonly originals = new Map<string, Buffer>()
+  private originalBytes = 0
   /** Fingerprints of recent bodies. A fixed table, so that unique traffic allocates nothing and evicts nothing. */
   private sightings: Uint32Array | undefined
   private hits = 0
@@ -86,6 +96,27 @@ export class BodyCache {
     const bytes = Buffer.allocUnsafeSlow(encoded.length)
     encoded.copy(bytes)
     this.entries.set(key, { bytes, level, hits: 0, isFinal })
+    for (const [digest, original] of this.originals) {
+      if (this.usedBytes <= this.entries.maxSize) break
+      this.originals.delete(digest)
+      this.originalBytes -= original.length + ENTRY_OVERHEAD_BYTES
+    }
+  }
+
+  originalOf(digest: string): Buffer | undefined {
+    return this.originals.get(digest)
+  }
+
+  /** `original` must be memory that nobody writes to. */
+  keepOriginal(digest: string, original: Buffer): void {
+    const size = original.length + ENTRY_OVERHEAD_BYTES
+    if (this.closed || this.originals.has(digest) || this.usedBytes + size > this.entries.maxSize) return
+    this.originals.set(digest, original)
+    this.originalBytes += size
+  }
+
+  private get usedBytes(): number {
+    return this.entries.calculatedSize + this.originalBytes
   }
 
   upgrade(key: string, encoded: Buffer, level: number): void {
@@ -95,11 +126,13 @@ export class BodyCache {
   }
 
   stats(): CacheStats {
-    return { entries: this.entries.size, bytes: this.entries.calculatedSize, hits: this.hits, upgrades: this.upgrades }
+    return { entries: this.entries.size, bytes: this.usedBytes, hits: this.hits, upgrades: this.upgrades }
   }
 
   close(): void {
     this.closed = true
     this.entries.clear()
+    this.originals.clear()
+    this.originalBytes = 0
   }
 }

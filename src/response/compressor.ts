@@ -7,6 +7,7 @@ import type { Settings } from '../options/settings.js'
 import { BodyCache } from './cache.js'
 import { Exchange, type Resources } from './exchange.js'
 import { ownReplyFor } from './own-reply.js'
+import { RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import { Counters, type Stats } from './stats.js'
 import { Terms } from './terms.js'
 import { Upgrades } from './upgrades.js'
@@ -52,7 +53,13 @@ export function createCompressor(defaults: Settings): Compressor {
   const counters = new Counters()
   const governor = new Governor(defaults.instruments, pool)
   const upgrades = new Upgrades(cache, governor.isBusy)
-  const resources: Resources = { pool, counters, whole: new WholeEncoder(pool, cache, upgrades) }
+  let repeats: RepeatedStreams | undefined
+  const resources: Resources = {
+    pool,
+    counters,
+    whole: new WholeEncoder(pool, cache, upgrades),
+    repeats: () => (repeats ??= new RepeatedStreams(cache)),
+  }
   const learners = (): readonly Learner[] => defaults.application.dictionaries?.served.learners ?? []
   return {
     begin(request, settings = defaults) {
@@ -70,6 +77,7 @@ export function createCompressor(defaults: Settings): Compressor {
         pool.close()
         cache.close()
         upgrades.close()
+        repeats?.clear()
         defaults.application.dictionaries?.clear()
       },
       async forget() {

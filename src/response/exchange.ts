@@ -1,6 +1,8 @@
+import { keyedDigest } from '../base/digest.js'
 import { andThen, type Eventually } from '../base/eventually.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Adoption, Capture } from '../dictionaries/capture.js'
+import { isPersonal } from '../http/cache-control.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
@@ -9,10 +11,12 @@ import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
 import { encodeWhole, leaseForStream } from './attempts.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
+import type { Gathering } from './gathering.js'
 import { couldBeEncoded, describeEncoded } from './headers.js'
 import type { Outgoing } from './outgoing.js'
+import { hintFor, type RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import type { Counters } from './stats.js'
-import { EncodingStream, type Sink } from './stream.js'
+import { EncodingStream, type Sink } from './stream.js' // loaded on first use
 import type { Terms } from './terms.js'
 import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
 
@@ -21,10 +25,12 @@ export interface Resources {
   readonly pool: EncoderPool
   readonly whole: WholeEncoder
   readonly counters: Counters
+  repeats(): RepeatedStreams
 }
 
 /**
  * The steps of one response, in order. An adapter calls `consider`, and if that says yes, `whole` or `stream`.
+ * Before `stream` it may try `gather`, and call `gathered` in its place if that succeeds.
  * The last of these calls leaves the headers ready to send.
  */
 export class Exchange {
@@ -37,6 +43,7 @@ export class Exchange {
   /** Set by the adapter while the diagnostics channel has a subscriber. */
   tally: Tally | undefined
   private choices: readonly Choice[] = []
+  private hint: string | undefined
 
   constructor(
     private readonly resources: Resources,
@@ -73,16 +80,39 @@ export class Exchange {
    * Gives the encoded body, or undefined if the original is to be sent. `isLent` says that the memory is the
    * handler's, which may reuse it once its client has gone.
    */
-  whole(response: Outgoing, bytes: Buffer, isLent: boolean): Eventually<Encoded | undefined> {
+  whole(response: Outgoing, bytes: Buffer, isLent: boolean, digest?: string): Eventually<Encoded | undefined> {
     const { facts } = response
     const { length } = bytes
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
-    const body: WholeBody = { bytes, isLent, settings: this.terms.settings, response }
+    const body: WholeBody = { bytes, isLent, settings: this.terms.settings, response, digest }
     return andThen(encodeWhole(this.resources.whole, this.choices, this.terms.pace, body), (outcome) =>
       this.settle(body, outcome),
     )
+  }
+
+  /** For a streamed body that has been sent before, gives the means to collect it. `onPause` must abandon that. */
+  gather({ facts }: Outgoing, onPause: () => void): Gathering | undefined {
+    const { request, settings } = this.terms
+    this.hint = hintFor(request, facts, settings)
+    return this.hint === undefined ? undefined : this.resources.repeats().gather(this.hint, settings, onPause)
+  }
+
+  /** As `whole`, for a gathering that has finished. */
+  async gathered(response: Outgoing, gathering: Gathering): Promise<Encoded | undefined> {
+    const { bytes, listener } = gathering
+    const digest = gathering.digest ?? (await keyedDigest(this.terms.settings.digestKey, bytes))
+    let encoded: Encoded | undefined
+    try {
+      this.terms.expectCacheHit()
+      if (this.narrow(response, response.facts)) encoded = await this.whole(response, bytes, false, digest)
+    } finally {
+      const sent = encoded?.isCached ? undefined : (encoded?.bytes ?? bytes)
+      listener.onSettled({ digest, isWorthRepeating: encoded !== undefined, sent })
+    }
+    if (encoded?.isCached) response.whenFinal((headers) => isPersonal(headers) || listener.onPublic(digest))
+    return encoded
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
@@ -94,6 +124,8 @@ export class Exchange {
       : 'aborted'
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
+    const { hint } = this
+    const isDeclared = facts.length !== undefined
     describeEncoded(response, plan, settings, undefined)
     const setup = {
       lease,
@@ -102,6 +134,10 @@ export class Exchange {
       flushEachWrite: isEventStream(facts),
       totals: this.resources.counters.countEncoded(request, plan),
       tally: this.tally,
+      onFinished:
+        hint === undefined
+          ? undefined
+          : (length: number) => this.resources.repeats().noteStreamed(hint, length, isDeclared, settings),
     }
     this.tally?.encoded(plan.codec.name, 0, plan.profile.level, false)
     return new EncodingStream(setup, sink)

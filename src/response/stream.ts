@@ -36,6 +36,8 @@ export interface StreamSetup {
   /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
   readonly declaredLength: number | undefined
   readonly flushEachWrite: boolean
+  /** Gets the length of a body that was encoded to its end. */
+  readonly onFinished: ((length: number) => void) | undefined
 }
 
 /** Encodes a body that arrives in pieces, with backpressure, and flushes when the producer pauses. */
@@ -160,6 +162,7 @@ export class EncodingStream {
     if (this.setup.tally) this.setup.tally.bytesIn += piece.bytes.length
     if (step === 'finish') {
       this.done = true
+      this.setup.onFinished?.(this.received)
       this.callBack()
       return this.sink.end(output)
     }

@@ -16,6 +16,7 @@ export class Terms {
   ranking: Ranking
   /** The load is one more fact about an exchange, and is read as its response starts. */
   private step: LoadStep = 'quick'
+  private expectsCacheHit = false
   /** The one that the client named, if the server holds it for this URL. */
   dictionary: Dictionary | undefined
   /** The dictionary rules that this URL falls under. */
@@ -55,6 +56,12 @@ export class Terms {
     if (this.dictionary && this.dictionary.hash !== availableHash(request.headers)) this.dictionary = undefined
   }
 
+  /** A cache hit costs the same in every coding, so the load no longer decides between them. */
+  expectCacheHit(): void {
+    this.expectsCacheHit = true
+    this.ranking = this.rank()
+  }
+
   get pace(): Pace {
     return this.settings.effort === 'auto' ? this.step : this.settings.effort
   }
@@ -72,7 +79,7 @@ export class Terms {
   private rank(): Ranking {
     const { request, settings } = this
     const header = request.headers['accept-encoding']
-    const rank = (this.step === 'dense' && settings.rankWhenCalm) || settings.rank
+    const rank = ((this.step === 'dense' || this.expectsCacheHit) && settings.rankWhenCalm) || settings.rank
     const ranking = rank(request.assumeEncoding?.(header) ?? header)
     if (!request.isBridged || Array.isArray(settings.options.encodings)) return ranking
     return ranking.filter((coding) => BRIDGED_CODINGS.includes(coding))

@@ -20,6 +20,8 @@ export interface Upgrade {
   readonly codec: Codec
   readonly profile: Profile
   readonly padding: number | undefined
+  /** Whether `body` is still the content that the entry was filed under. */
+  isUnchanged(): Promise<boolean>
 }
 
 /** What an upgrade saves is in step with the bytes that its entry sends. */
@@ -75,7 +77,7 @@ export class Upgrades {
     const upgrade = this.waiting.reduce((a, b) => (bytesSent(b) > bytesSent(a) ? b : a))
     this.waiting.splice(this.waiting.indexOf(upgrade), 1)
     this.waitingBytes -= upgrade.body.length
-    if (!this.cache.has(upgrade.key)) return 0
+    if (!this.cache.has(upgrade.key) || !(await upgrade.isUnchanged())) return 0
     return runBackgroundJob(async () => {
       const startedAt = now()
       // If it fails, the entry stays as it is, which is still right.

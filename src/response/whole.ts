@@ -1,7 +1,7 @@
 // Encodes bodies that are all at hand: at once if small, on the thread pool if not, and not at all if seen before.
 // Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
 // hash of that same memory.
-import { copyInTurns, MB } from '../base/bytes.js'
+import { copyInTurns } from '../base/bytes.js'
 import { HASHED_AT_ONCE_BYTES, keyedDigest, mixedWord, wordOf } from '../base/digest.js'
 import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import type { Profile } from '../codecs/codec.js'
@@ -9,7 +9,7 @@ import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
 import { isPersonal } from '../http/cache-control.js'
 import type { Settings } from '../options/settings.js'
-import { type BodyCache, cacheKey, type Entry } from './cache.js'
+import { type BodyCache, cacheKey, type Entry, MAX_CACHED_BODY_BYTES } from './cache.js'
 import type { Plan } from './decide.js'
 import type { Outgoing } from './outgoing.js'
 import type { Upgrades } from './upgrades.js'
@@ -21,6 +21,8 @@ export interface WholeBody {
   readonly isLent: boolean
   readonly settings: Settings
   readonly response: Outgoing
+  /** Set for a stream that has been seen before and was gathered, whose digest is therefore known. */
+  readonly digest?: string
 }
 
 export interface Encoded {
@@ -41,9 +43,11 @@ interface Shared {
   readonly outcome: Promise<WholeOutcome>
 }
 
+/** A body is upgraded after this many hits. A file is upgraded after one, since it will be sent until the next deploy. */
 const HOT_HITS = 8
-/** The highest levels take about a second for this much. */
-const MAX_UPGRADE_BYTES = MB
+
+const isFile = ({ digest, response }: WholeBody): boolean =>
+  digest !== undefined || response.facts.headers['last-modified'] !== undefined
 
 /** Each level has its own amount: the same on two lengths would give away their exact difference. */
 function paddingFrom(digest: string, { level }: Profile, { paddingSpread, hasSecret }: Settings): number | undefined {
@@ -71,7 +75,7 @@ export class WholeEncoder {
     const { settings, response } = body
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
     if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
-    return andThen(keyedDigest(settings.digestKey, body.bytes), (digest) =>
+    return andThen(body.digest ?? keyedDigest(settings.digestKey, body.bytes), (digest) =>
       isCacheable
         ? this.throughCache(body, plan, digest)
         : this.alone(body, plan, paddingFrom(digest, plan.profile, settings)),
@@ -96,7 +100,7 @@ export class WholeEncoder {
     const padding = paddingFrom(digest, plan.profile, settings)
     const entry = this.cache.find(key, plan.profile.level)
     if (entry) {
-      if (!entry.isFinal && entry.hits >= HOT_HITS) this.upgrade(key, entry, body, plan, digest)
+      if (!entry.isFinal && (entry.hits >= HOT_HITS || isFile(body))) this.upgrade(key, entry, body, plan, digest)
       return this.unlessPersonal({ bytes: entry.bytes, plan, level: entry.level, isCached: true }, body, padding)
     }
     const running = this.shared.get(key)
@@ -106,7 +110,7 @@ export class WholeEncoder {
         typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, response),
       )
     }
-    const isRepeat = this.cache.isRepeat(digest, plan.codec)
+    const isRepeat = this.cache.isRepeat(digest, plan.codec) || body.digest !== undefined
     const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
     if (isInline && !isRepeat) return this.write(bytes, plan, padding)
     const outcome = isInline ? this.write(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
@@ -149,14 +153,18 @@ export class WholeEncoder {
     return hit
   }
 
-  private upgrade(key: string, entry: Entry, { bytes, settings }: WholeBody, plan: Plan, digest: string): void {
+  private upgrade(key: string, entry: Entry, { bytes, isLent, settings }: WholeBody, plan: Plan, digest: string): void {
     if (!this.upgrades.hasRoomFor(bytes.length)) return
     entry.isFinal = true
     // With a secret, the user has asked for the same bytes from every process at every time.
-    if (settings.hasSecret || bytes.length > Math.min(MAX_UPGRADE_BYTES, HASHED_AT_ONCE_BYTES)) return
+    if (settings.hasSecret || bytes.length > MAX_CACHED_BODY_BYTES) return
     const profile = profileOf(plan.codec, 'max', bytes.length)
     if (!profile || profile.level === plan.profile.level) return
     const padding = paddingFrom(digest, profile, settings)
-    this.upgrades.add({ key, entry, body: Buffer.from(bytes), codec: plan.codec, profile, padding })
+    const body = isLent ? Buffer.from(bytes) : bytes
+    // The handler may have changed its memory while a long body was being hashed.
+    const isUnchanged = async (): Promise<boolean> =>
+      !isLent || (await keyedDigest(settings.digestKey, body)) === digest
+    this.upgrades.add({ key, entry, body, codec: plan.codec, profile, padding, isUnchanged })
   }
 }

@@ -1,7 +1,7 @@
 // The names of the files that stand beside an original, and the types of originals.
 import { extname } from 'node:path'
-import { contentType } from 'mime-types'
 import { escapePattern } from '../http/public-urls.js'
+import { contentTypeForExtension } from './extensions.js'
 
 export const MANIFEST_NAME = '.wirepress.json'
 export const SEEKABLE_SUFFIX = '.seekable.zst'
@@ -34,7 +34,7 @@ const TEXT_TYPES: Readonly<Record<string, string>> = {
 
 export function contentTypeOf(name: string): string | undefined {
   const extension = extname(name).toLowerCase()
-  return COMPRESSED_TYPES[extension] ?? TEXT_TYPES[extension] ?? (contentType(extension) || undefined)
+  return COMPRESSED_TYPES[extension] ?? TEXT_TYPES[extension] ?? contentTypeForExtension(extension)
 }
 
 /** Part of a file's path, as a browser spells it in a URL. */

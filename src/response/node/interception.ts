@@ -5,6 +5,7 @@ import { andThen, type Eventually, isPending } from '../../base/eventually.js'
 import { inNextTick, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
+import type { Gathering } from '../gathering.js'
 import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
 import type { Encoded } from '../whole.js'
 import { divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
@@ -24,8 +25,8 @@ import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
 
 /**
- * open: no writeHead() yet. held: the head waits to see whether the body is whole or streamed. whole: a whole
- * body is being encoded. ending: its head is out. streaming: writes go to an encoder. through: every call passes on.
+ * open: no writeHead() yet. held: the head waits to see whether the body is whole, repeated or streamed.
+ * whole: a whole body is being encoded. ending: its head is out. streaming: writes go to an encoder. through: every call passes on.
  */
 type Phase = 'open' | 'held' | 'whole' | 'ending' | 'streaming' | 'through'
 
@@ -37,7 +38,9 @@ export class Interception implements Sink, Holder {
   private impliedLength: number | undefined
   private stream: EncodingStream | undefined
   /** The writes so far of a body that is known to be whole. */
-  private gathered: Buffer[] | undefined
+  private slices: Buffer[] | undefined
+  /** The writes so far of a stream that is expected to repeat. */
+  private gathering: Gathering | undefined
   /** The body that is being encoded. */
   private whole: Buffer | undefined
   private emitDrain: (() => void) | undefined
@@ -80,7 +83,7 @@ export class Interception implements Sink, Holder {
     head.hold()
     watchForBypass(res, this)
     // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
-    if (!hasMessage) inNextTurn(() => this.startStream())
+    if (!hasMessage) inNextTurn(() => this.gatherOrStream())
     return res
   }
 
@@ -94,12 +97,20 @@ export class Interception implements Sink, Holder {
       ;(this.lateCalls ??= []).push(() => inner.write.call(res, chunk, second, third))
       return false
     }
-    if (this.gathered && this.phase === 'held' && !callbackAmong(second, third)) {
-      return this.gathered.push(toBuffer(chunk, encoding)) > 0
+    const callback = callbackAmong(second, third)
+    if (this.slices && this.phase === 'held' && !callback) {
+      this.slices.push(toBuffer(chunk, encoding))
+      return true
     }
-    this.commit()
+    if (this.phase === 'open') this.writeImplicitHead(undefined)
+    this.gatherOrStream()
+    if (this.gathering?.add(toBuffer(chunk, encoding))) {
+      if (callback) inNextTick(callback)
+      return true
+    }
+    this.startStream()
     if (this.phase !== 'streaming') return inner.write.call(res, chunk, second, third)
-    return this.stream!.write(chunk, encoding, callbackAmong(second, third))
+    return this.stream!.write(chunk, encoding, callback)
   }
 
   onEnd(first: unknown, second: unknown, third: unknown): unknown {
@@ -114,15 +125,18 @@ export class Interception implements Sink, Holder {
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
     if (this.phase === 'open') this.writeImplicitHead(Buffer.byteLength(chunk, encoding))
+    if (this.gathering && !this.gathering.finish(toBuffer(chunk, encoding))) this.startStream()
     if (this.phase !== 'held' && this.phase !== 'streaming') return inner.end.call(res, first, second, third)
     this.ended = true
     this.endCallback = callbackAmong(first, second, third)
     if (this.stream) {
       uncorkSocket(res)
       this.stream.end(chunk, encoding)
+    } else if (this.gathering) {
+      this.sendWhole(this.gathering.bytes, false)
     } else {
       const last = toBuffer(chunk, encoding)
-      if (this.gathered) this.sendWhole(Buffer.concat([...this.gathered, last]), false)
+      if (this.slices) this.sendWhole(Buffer.concat([...this.slices, last]), false)
       else this.sendWhole(last, typeof chunk !== 'string')
     }
     if ((this.phase as Phase) !== 'through') this.stopPretending = pretendEnded(res)
@@ -138,15 +152,17 @@ export class Interception implements Sink, Holder {
   }
 
   expectWhole(): void {
-    this.gathered = []
+    this.slices = []
   }
 
   onFlushHeaders(): void {
-    this.commit()
+    if (!this.isThrough() && this.phase === 'open') this.writeImplicitHead(undefined)
+    this.startStream()
     if (this.phase !== 'whole') this.inner.flushHeaders.call(this.res)
   }
 
   onFlush(): void {
+    if (this.gathering) this.startStream()
     this.stream?.flush()
     this.inner.flush?.call(this.res)
   }
@@ -179,7 +195,7 @@ export class Interception implements Sink, Holder {
   letGo(): boolean {
     if (this.phase !== 'held' && this.phase !== 'whole') return false
     this.sendPlainHead()
-    for (const bytes of this.whole ? [this.whole] : (this.gathered?.splice(0) ?? [])) this.write(bytes)
+    for (const bytes of this.whole ? [this.whole] : this.takeHeldWrites()) this.write(bytes)
     return true
   }
 
@@ -237,21 +253,32 @@ export class Interception implements Sink, Holder {
     this.phase = 'whole'
     this.whole = bytes
     try {
-      const outcome = andThen(this.exchange.whole(this.head!, bytes, isLent), finish)
+      const { exchange, gathering, head } = this
+      this.gathering = undefined
+      const encoding = gathering ? exchange.gathered(head!, gathering) : exchange.whole(head!, bytes, isLent)
+      const outcome = andThen(encoding, finish)
       if (isPending(outcome)) outcome.catch((error: Error) => this.fail(error))
     } catch (error) {
       this.fail(error as Error)
     }
   }
 
-  /** The body is a stream, so the head can wait no longer. */
-  private commit(): void {
-    if (!this.isThrough() && this.phase === 'open') this.writeImplicitHead(undefined)
-    this.startStream()
+  private takeHeldWrites(): Buffer[] {
+    const { gathering } = this
+    this.gathering = undefined
+    return gathering ? [gathering.abandon()] : (this.slices?.splice(0) ?? [])
+  }
+
+  /** The body is a stream. The head waits on only if that stream has been sent before. */
+  private gatherOrStream(): void {
+    if (this.phase !== 'held' || this.gathering) return
+    if (!this.slices) this.gathering = this.exchange.gather(this.head!, () => this.onFlush())
+    if (!this.gathering) this.startStream()
   }
 
   private startStream(): void {
     if (this.phase !== 'held') return
+    const heldWrites = this.takeHeldWrites()
     // Once the headers say "encoded", no error page can follow, so a failure here breaks the connection.
     try {
       this.stream = this.exchange.stream(this.head!, this)
@@ -261,7 +288,7 @@ export class Interception implements Sink, Holder {
       this.stream?.abort(error as Error)
       return this.fail(error as Error)
     }
-    for (const chunk of this.gathered?.splice(0) ?? []) this.onWrite(chunk, undefined, undefined)
+    for (const chunk of heldWrites) this.onWrite(chunk, undefined, undefined)
   }
 
   private attach(stream: EncodingStream): void {

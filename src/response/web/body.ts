@@ -1,4 +1,4 @@
-import { EMPTY } from '../../base/bytes.js'
+import { EMPTY, KB } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
 import { inNextTurn } from '../../base/timers.js'
 import type { EncodingStream, Sink } from '../stream.js'
@@ -6,6 +6,21 @@ import type { BodyReader } from './reader.js'
 
 /** The last resort, for a body that a server dropped with no cancel and no abort. */
 const dropped = new FinalizationRegistry<{ release(): void }>((lease) => lease.release())
+
+const SHARED_PIECE_BYTES = 128 * KB
+
+/** A body from memory that other responses share. A Response copies what it is given, so a long one goes in pieces. */
+export function streamOfShared(bytes: Buffer): Uint8Array | ReadableStream<Uint8Array> {
+  if (bytes.length <= SHARED_PIECE_BYTES) return bytes
+  let sent = 0
+  return new ReadableStream<Uint8Array>({
+    pull(controller) {
+      controller.enqueue(Buffer.from(bytes.subarray(sent, sent + SHARED_PIECE_BYTES)))
+      sent += SHARED_PIECE_BYTES
+      if (sent >= bytes.length) controller.close()
+    },
+  })
+}
 
 /** The rest of `reader`, through the encoder that `start` gives, or as it is if that gives none. */
 export function streamFrom(

@@ -8,8 +8,8 @@ import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
 import type { EncodingStream, Sink } from '../stream.js'
-import { streamFrom } from './body.js'
-import { fileLeftToBun } from './bun-files.js'
+import { streamFrom, streamOfShared } from './body.js' // loaded on first use
+import { fileLeftToBun } from './bun-files.js' // loaded on first use
 import { BodyReader, IS_BUN } from './reader.js'
 
 const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
@@ -162,6 +162,12 @@ export async function encodeResponse(
     reader.capture = capture
     const bytes = await reader.whole()
     const start = (sink: Sink): EncodingStream | undefined => (mayEncode ? exchange.stream(head, sink) : undefined)
+    const gathering = !bytes && mayEncode && (await reader.gather((onPause) => exchange.gather(head, onPause)))
+    if (gathering) {
+      capture?.add(gathering.bytes)
+      capture?.complete()
+      return head.withBody(streamOfShared((await exchange.gathered(head, gathering))?.bytes ?? gathering.bytes))
+    }
     if (!bytes) return head.withBody(streamFrom(reader, signalOf(request), start))
     capture?.add(bytes)
     capture?.complete()

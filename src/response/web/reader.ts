@@ -1,7 +1,8 @@
 // The body of a Fetch API Response, which is a stream even when it was made from a string.
 import { nextTurn } from '../../base/timers.js'
-import { asBuffer } from '../../base/bytes.js'
+import { asBuffer, EMPTY } from '../../base/bytes.js'
 import type { Capture } from '../../dictionaries/capture.js'
+import type { Gathering } from '../gathering.js'
 
 export const IS_BUN: boolean = 'Bun' in globalThis
 
@@ -12,6 +13,12 @@ const BUN_MAX_SLICES = 64
 /** Some servers let a stream give strings. */
 type Chunk = Uint8Array | string
 type Read = Promise<{ done: boolean; value?: Chunk | undefined }>
+
+/** Undefined for what is no chunk of a body. */
+function bytesOf(value: unknown): Buffer | undefined {
+  if (typeof value === 'string') return Buffer.from(value)
+  return ArrayBuffer.isView(value) ? asBuffer(value as Uint8Array) : undefined
+}
 
 export class BodyReader {
   capture: Capture | undefined
@@ -28,6 +35,33 @@ export class BodyReader {
   /** The whole body, if it is already there. Anything else is a stream, and is not waited for. */
   whole(): Promise<Buffer | undefined> {
     return (this.looking ??= this.lookAhead())
+  }
+
+  /** Reads the body into the gathering that `start` gives. If that fails, the body is left to be read from its start. */
+  async gather(start: (onPause: () => void) => Gathering | undefined): Promise<Gathering | undefined> {
+    let isPaused = false
+    let stopWaiting: (() => void) | undefined
+    const gathering = start(() => {
+      isPaused = true
+      stopWaiting?.()
+    })
+    if (!gathering) return undefined
+    for (;;) {
+      while (this.ahead[0] && gathering.add(this.ahead[0])) this.ahead.shift()
+      if (this.ahead.length > 0 || isPaused) break
+      const reading = (this.started ??= this.reader.read())
+      const read = await new Promise<Awaited<Read> | void>((resolve) => {
+        stopWaiting = resolve
+        reading.then(resolve, () => resolve())
+      })
+      if (read?.done && gathering.finish(EMPTY)) return gathering
+      const bytes = bytesOf(read?.value)
+      if (!bytes) break
+      this.started = undefined
+      this.ahead.push(bytes)
+    }
+    this.ahead.unshift(gathering.abandon())
+    return undefined
   }
 
   /** Undefined at the end. */
@@ -64,9 +98,10 @@ export class BodyReader {
       const read = await Promise.race([this.started, late]).catch(() => {})
       if (!read) return undefined
       if (read.done) return ahead.length === 1 ? ahead[0] : Buffer.concat(ahead)
-      if (typeof read.value !== 'string' && !ArrayBuffer.isView(read.value)) return undefined
+      const bytes = bytesOf(read.value)
+      if (!bytes) return undefined
       this.started = undefined
-      ahead.push(Buffer.from(typeof read.value === 'string' ? read.value : asBuffer(read.value)))
+      ahead.push(Buffer.from(bytes))
     }
     return undefined
   }

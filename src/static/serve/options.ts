@@ -75,7 +75,7 @@ export interface StaticSettings extends VariantKinds {
   readonly setHeaders: StaticOptions<ServerResponse | Headers>['setHeaders']
 }
 
-const STATIC_OPTION_NAMES = [
+export const STATIC_OPTION_NAMES: readonly string[] = [
   'maxAge',
   'immutable',
   'cacheControl',

@@ -1,0 +1,37 @@
+// Each framework's usual file server, behind no middleware, its usual one, or wirepress with its defaults.
+import http from 'node:http'
+
+/** @typedef {import('./apps.mjs').Setup} Setup */
+
+/** @param {Setup} setup @returns {{ encodings?: 'auto' }} */
+const optionsFor = ({ contender }) => (contender === 'auto' ? { encodings: 'auto' } : {})
+
+/** @type {Record<string, (setup: Setup) => Promise<import('node:net').Server>>} */
+export const fileApps = {
+  async Express(setup) {
+    const { contender, files = '' } = setup
+    const express = (await import('express')).default
+    const app = express()
+    if (contender === 'peer') app.use((await import('compression')).default())
+    else if (contender !== 'none') app.use((await import('wirepress/express')).default(optionsFor(setup)))
+    return http.createServer(app.use(express.static(files)))
+  },
+
+  async Fastify(setup) {
+    const { contender, files = '' } = setup
+    const app = (await import('fastify')).default()
+    if (contender === 'peer') await app.register((await import('@fastify/compress')).default)
+    else if (contender !== 'none') await app.register((await import('wirepress/fastify')).default, optionsFor(setup))
+    await app.register((await import('@fastify/static')).default, { root: files })
+    await app.ready()
+    return app.server
+  },
+
+  async Koa(setup) {
+    const { contender, files = '' } = setup
+    const app = new (await import('koa')).default()
+    if (contender === 'peer') app.use((await import('koa-compress')).default())
+    else if (contender !== 'none') app.use((await import('wirepress/koa')).default(optionsFor(setup)))
+    return http.createServer(app.use((await import('koa-static')).default(files)).callback())
+  },
+}
