@@ -12,6 +12,7 @@ import { page } from './suites/page-load.mjs'
 import { responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
+import * as visits from './suites/visits.mjs'
 
 /** @typedef {{ text: string, brief?: string, chart?: string }} Result `brief` is the part that the docs keep. */
 
@@ -25,6 +26,7 @@ const SUITES = {
   ...dictionaries,
   ...learning,
   ...files,
+  ...visits,
   frameworks,
   ...codecs,
 }
@@ -35,7 +37,7 @@ const [major] = process.versions.node.split('.')
 /** @param {string} name @param {Result} result */
 function record(name, { text, brief = text, chart }) {
   const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
-  const page = name === 'frameworks' ? new URL('frameworks.md', PAGE) : PAGE
+  const page = ['frameworks', 'visits', 'throttled'].includes(name) ? new URL('frameworks.md', PAGE) : PAGE
   writeFileSync(
     page,
     readFileSync(page, 'utf8').replace(section, () => `\n\n${brief}\n\n`),

@@ -76,10 +76,10 @@ export const ifSet: Reader = keepIf((value) => value !== null && !Number.isNaN(v
 export const ifTruthy: Reader = keepIf(Boolean)
 export const ifBoolean: Reader = keepIf((value) => typeof value === 'boolean')
 
-/** A negative threshold lets every body through. */
+/** A negative threshold lets every body through. A number with a unit that is not known is passed on, to fail. */
 export const readThreshold: Reader = (value) => {
   if (typeof value === 'number' && value < 0) return 0
-  return isSize(value) ? value : undefined
+  return isSize(value) || (typeof value === 'string' && /^\d/.test(value)) ? value : undefined
 }
 
 /** Drops the items that are not `usable`. A list with none left is passed on, to fail as it does in the other package. */

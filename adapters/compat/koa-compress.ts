@@ -46,8 +46,9 @@ export interface Translated {
   options: CoreOptions
   /** What to negotiate on in the place of this header, if anything. */
   assumedEncoding(header: string | undefined): string | undefined
-  /** The options that one response changes, if any. */
-  changesFor(ctx: Context): CoreOptions | undefined
+  hasChanges(ctx: Context): boolean
+  /** The options that one response changes. This calls the user's functions. */
+  changesFor(ctx: Context): CoreOptions
 }
 
 /** `null` and `false` mean no threshold, and `null` turns a coding off. */
@@ -95,9 +96,10 @@ export function fromKoaCompress(given: KoaCompressOptions): Translated {
   }
   const hasFunctions = Object.keys(functions).length > 0
 
-  function changesFor(ctx: Context): CoreOptions | undefined {
+  const hasChanges = (ctx: Context): boolean => hasFunctions || typeof ctx['compress'] === 'object'
+
+  function changesFor(ctx: Context): CoreOptions {
     const local: unknown = ctx['compress']
-    if (local === false || (!hasFunctions && typeof local !== 'object')) return undefined
     const { type, length } = ctx.response
     const call = (value: unknown): unknown => (typeof value === 'function' ? call(value(type, length, ctx)) : value)
     const wanted: ResponseOptions = { ...functions, ...(local as ResponseOptions) }
@@ -108,7 +110,7 @@ export function fromKoaCompress(given: KoaCompressOptions): Translated {
       if (name !== 'threshold') continue
       // Only the outcome matters, and with two values there are few sets of options to prepare.
       const isTooShort = length < checkSize('threshold', changes['threshold'] ?? options.threshold, 1024)
-      if (isTooShort) return value === undefined ? undefined : { threshold: Number.MAX_SAFE_INTEGER }
+      if (isTooShort) return value === undefined ? {} : { threshold: Number.MAX_SAFE_INTEGER }
       if (changes['threshold'] !== undefined) changes['threshold'] = 0
     }
     return changes
@@ -118,5 +120,5 @@ export function fromKoaCompress(given: KoaCompressOptions): Translated {
     const meant = header || absent
     return meant === '*' ? wildcard : header ? undefined : meant
   }
-  return { options, assumedEncoding, changesFor }
+  return { options, assumedEncoding, hasChanges, changesFor }
 }

@@ -3,7 +3,7 @@ import { isPending } from '../../src/base/eventually.js'
 import { pathOf } from '../../src/base/urls.js'
 import { requestFacts, sendReply } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
-import { createStaticServer } from '../../src/static/serve/server.js'
+import { createStaticServer, type StaticControls } from '../../src/static/serve/server.js'
 import {
   fromStaticGzip,
   type Compression as CustomCompression,
@@ -17,9 +17,9 @@ import type { Middleware } from './compress.js'
  * @example
  * app.use(serveStatic('dist', { fallback: 'index.html' }))
  */
-export function serveStatic(root: string | URL, options: StaticGzipOptions | null = {}): Middleware {
+export function serveStatic(root: string | URL, options: StaticGzipOptions | null = {}): Middleware & StaticControls {
   const serve = createStaticServer(fromStaticGzip(root, options ?? {}))
-  return function wirepressStatic(req, res, next) {
+  const wirepressStatic: Middleware = (req, res, next) => {
     const finish = (reply: Reply | undefined): void => (reply ? sendReply(res, reply) : next())
     let reply
     try {
@@ -36,6 +36,7 @@ export function serveStatic(root: string | URL, options: StaticGzipOptions | nul
     if (isPending(reply)) reply.then(finish).catch(next)
     else finish(reply)
   }
+  return Object.assign(wirepressStatic, { link: serve.link })
 }
 
 /** The names under which `express-static-gzip` has these types. */

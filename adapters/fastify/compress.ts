@@ -82,6 +82,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const route = routeFor(declared)
     declared.config = { ...declared.config, [ROUTE]: route }
     const { response } = route
+    if (declared.onSend === null) delete declared.onSend // `@fastify/compress` overwrites it, and Fastify refuses it.
     addDecoding(declared, route.request)
     if (response && (writesWholeBodies || response.inflateIfDeflated || response.onUnsupportedEncoding)) {
       declared.onSend = [declared.onSend ?? [], onSendFor(response)].flat() as onSendHookHandler[]

@@ -5,7 +5,7 @@ import { requestFacts, responseFrom, signalOf } from '../../src/http/fetch-messa
 import { plainReply, type Reply } from '../../src/http/reply.js'
 import { isObserved, Tally } from '../../src/http/tally.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
-import { createStaticServer } from '../../src/static/serve/server.js'
+import { createStaticServer, type StaticControls } from '../../src/static/serve/server.js'
 import { describeReply } from '../../src/static/serve/tally.js'
 import type { HonoContext } from './compress.js'
 
@@ -16,7 +16,7 @@ export interface ServeStaticOptions extends StaticOptions<Headers> {
 
 type HonoMiddleware = (context: HonoContext, next: () => Promise<void>) => Promise<void>
 
-export interface ServeFiles {
+export interface ServeFiles extends StaticControls {
   /** Undefined if no file answers the request. */
   (request: Request): Promise<Response | undefined>
   /** The same as Hono middleware: `app.use(files.hono)`. */
@@ -82,5 +82,6 @@ export function serveStatic(root: string | URL, given: ServeStaticOptions | null
     const headers = new Headers()
     return answer(input, () => headers)
   }
-  return Object.assign(files as (request: Request) => Promise<Response | undefined>, { hono })
+  const link = (publicPrefix: string = prefix): Promise<string | undefined> => serve.link(publicPrefix)
+  return Object.assign(files as (request: Request) => Promise<Response | undefined>, { hono, link })
 }

@@ -46,16 +46,27 @@ function reachesFilter(ctx: Context): boolean {
 export function compress(given: CompressOptions | null = {}): CompressMiddleware {
   const options = given ?? {}
 
-  const { options: core, assumedEncoding, changesFor } = fromKoaCompress(options)
+  const { options: core, assumedEncoding, hasChanges, changesFor } = fromKoaCompress(options)
   const settings = resolveSettings(core)
   const settingsWith = memoize((changes) => resolveSettings(JSON.parse(changes) as CoreOptions, settings))
   const compressor = createCompressor(settings)
   const { filter } = options
 
-  function applyChanges(ctx: Context, exchange: Exchange): void {
+  /** The user's filter is asked at most once, so that if it throws, Koa's error reply does not run into it again. */
+  function askerFor(ctx: Context): () => boolean | undefined {
+    let verdict: boolean | undefined
+    return () => {
+      if (!filter || verdict !== undefined) return verdict
+      verdict = false
+      verdict = Boolean(filter(ctx.type, ctx))
+      return verdict
+    }
+  }
+
+  function applyChanges(ctx: Context, exchange: Exchange, ask: () => boolean | undefined): void {
+    if (!hasChanges(ctx) || !(forcedOn(ctx) ?? ask() ?? settings.isCompressible(ctx.type))) return
     if (cacheDirectives(ctx.res.getHeader('cache-control')).has('no-transform')) return
-    const changes = changesFor(ctx)
-    if (changes) exchange.terms.settings = settingsWith(JSON.stringify(changes))
+    exchange.terms.settings = settingsWith(JSON.stringify(changesFor(ctx)))
   }
 
   async function wirepress(ctx: Context, next: Next): Promise<void> {
@@ -64,27 +75,20 @@ export function compress(given: CompressOptions | null = {}): CompressMiddleware
     const begun = compressor.begin(request)
     const exchange = isPending(begun) ? await begun : begun
     const reply = ctx.headerSent ? undefined : exchange.ownReply
-    // A handler that writes to `ctx.res` itself sends its head before it returns, and the filter is asked then.
-    let askFilter = (): boolean | undefined => filter && Boolean(filter(ctx.type, ctx))
-    intercept(ctx.res, exchange, reply ? ALWAYS : () => forcedOn(ctx) ?? askFilter())
+    let ask = askerFor(ctx)
+    // Where the filter may not be asked, nothing is encoded against its will. With no body, only Vary is at stake.
+    const withoutAsking = (): false | undefined =>
+      filter && ctx.method !== 'HEAD' && ctx.status !== 304 ? false : undefined
+    intercept(ctx.res, exchange, reply ? ALWAYS : () => forcedOn(ctx) ?? ask())
     if (reply) return sendReply(ctx, reply)
     try {
       await next()
     } catch (error) {
-      askFilter = () => filter && false
+      ask = withoutAsking
       throw error
     }
-    if (!ctx.headerSent && ctx.respond !== false) {
-      const isCandidate = reachesFilter(ctx)
-      const ask = askFilter
-      // If the filter throws, Koa's error reply must not run into it again.
-      askFilter = () => (filter && ctx.method !== 'HEAD' && ctx.status !== 304 ? false : undefined)
-      if (isCandidate) {
-        const verdict = forcedOn(ctx) ?? ask()
-        askFilter = () => verdict
-        if (verdict ?? settings.isCompressible(ctx.type)) applyChanges(ctx, exchange)
-      }
-    }
+    if (!ctx.headerSent && ctx.respond !== false && !reachesFilter(ctx)) ask = withoutAsking
+    else if (!ctx.headerSent) applyChanges(ctx, exchange, ask)
     breakOnFailure(ctx)
   }
   return Object.assign(wirepress, compressor.controls, { preferredEncodings: [...settings.offers.keys(), 'identity'] })

@@ -1,6 +1,6 @@
 import type { Middleware } from 'koa'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
-import { createStaticServer } from '../../src/static/serve/server.js'
+import { createStaticServer, type StaticControls } from '../../src/static/serve/server.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
 /**
@@ -9,9 +9,9 @@ import { breakOnFailure, requestFacts, sendReply } from './context.js'
  * @example
  * app.use(serveStatic('dist', { fallback: 'index.html' }))
  */
-export function serveStatic(root: string | URL, options: StaticOptions | null = {}): Middleware {
+export function serveStatic(root: string | URL, options: StaticOptions | null = {}): Middleware & StaticControls {
   const serve = createStaticServer(resolveStaticSettings(root, options ?? {}))
-  return async function wirepressStatic(ctx, next) {
+  const wirepressStatic: Middleware = async (ctx, next) => {
     const { res } = ctx
     const status = (): number => (ctx.status === 404 ? 200 : ctx.status) // Koa starts every response at 404.
     const reply = await serve({
@@ -25,4 +25,5 @@ export function serveStatic(root: string | URL, options: StaticOptions | null = 
     sendReply(ctx, reply)
     breakOnFailure(ctx)
   }
+  return Object.assign(wirepressStatic, { link: serve.link })
 }

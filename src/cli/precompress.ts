@@ -24,6 +24,9 @@ export const precompress: Command = {
   help: `Usage: wirepress precompress <dir> [--history <dir>] [options]
 
       --history <dir>          Remember the last three releases here, and make deltas against them
+      --history-age <time>     Remember the releases of this long, such as 14d, up to twelve
+      --unhashed               Give deltas to scripts and styles whose names never change
+      --redirect-above <size>  Give deltas to names that say nothing, where a redirect saves this much
       --previous <dir>         An earlier release's own folder, to make deltas against
       --hashed <glob>          Files whose names change whenever their content does
       --no-infer-hashed        Take no other name as hashed
@@ -47,6 +50,9 @@ A glob starts at <dir>. --previous and the flags that take a glob or a list may 
     const list = { type: 'string', multiple: true } as const
     const { values, positionals } = readArguments(args, {
       history: { type: 'string' },
+      'history-age': { type: 'string' },
+      unhashed: { type: 'boolean' },
+      'redirect-above': { type: 'string' },
       previous: list,
       hashed: list,
       include: list,
@@ -64,6 +70,9 @@ A glob starts at <dir>. --previous and the flags that take a glob or a list may 
     })
     const report = await run(onlyFolder(positionals), {
       history: values.history,
+      historyAge: values['history-age'],
+      unhashed: values.unhashed,
+      redirectAbove: values['redirect-above'],
       previous: values.previous,
       hashed: values.hashed,
       inferHashed: !values['no-infer-hashed'],

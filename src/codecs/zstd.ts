@@ -29,7 +29,7 @@ export const ZSTD: ZlibKind = {
 }
 
 const LEVELS: Levels = {
-  dense: { small: 9, medium: 9, large: 9, huge: 7, stream: 7 },
+  dense: { small: 6, medium: 7, large: 9, huge: 7, stream: 7 },
   balanced: 5,
   quick: { small: 1, medium: 1, large: 1, huge: 3, stream: 3 },
   lean: 3,

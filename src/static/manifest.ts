@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf } from '../base/errors.js'
 import { errorCodeOf } from '../base/files.js'
+import { isTwinPattern, markerPatternOf } from './markers.js'
 
 const NEWEST_FORMAT = 2
 
@@ -25,6 +26,8 @@ export interface FileRecord {
   originalDeleted?: boolean | undefined
   /** The URL pattern of its later versions, from the root of the folder. */
   match?: string
+  /** By the id of an earlier release's marker, the SHA-256 of the file to which its holders are redirected. */
+  redirects?: Record<string, string>
   variants: VariantRecord[]
   /** The suffixes of variants that were tried and came out no smaller. */
   useless?: string[]
@@ -42,12 +45,13 @@ export const SHA256 = /^[0-9a-f]{64}$/
 export const isPattern = (match: unknown): boolean => typeof match === 'string' && /^\/[\x20-\x7e]*$/.test(match)
 
 // A manifest's text ends up in file names and headers, so every field is checked.
-function isVariant({ coding, dictionary, size, sha256 }: VariantRecord): boolean {
+export function isVariant({ coding, dictionary, size, sha256 }: VariantRecord): boolean {
   const codings = dictionary === undefined ? ['br', 'zstd', 'gzip'] : SHA256.test(dictionary) ? ['dcb', 'dcz'] : []
   return codings.includes(coding) && Number.isInteger(size) && SHA256.test(sha256)
 }
 
-function isEntry([path, { size, sha256, match = '/', variants, useless = [] }]: [string, FileRecord]): boolean {
+function isEntry([path, record]: [string, FileRecord]): boolean {
+  const { size, sha256, match = '/', variants, useless = [], redirects = {} } = record
   const staysInside = path.split('/').every((segment) => segment !== '' && segment !== '..')
   return (
     staysInside &&
@@ -55,6 +59,7 @@ function isEntry([path, { size, sha256, match = '/', variants, useless = [] }]: 
     Number.isInteger(size) &&
     SHA256.test(sha256) &&
     variants.every(isVariant) &&
+    Object.values(redirects).every((base) => SHA256.test(base)) &&
     Array.isArray(useless)
   )
 }
@@ -88,8 +93,9 @@ export async function readManifest(path: string): Promise<ManifestReading> {
   }
 }
 
-function needsFormat2({ rewritten, originalDeleted, variants }: FileRecord): boolean {
-  return Boolean(rewritten || originalDeleted) || variants.some(({ level }) => level !== undefined)
+function needsFormat2({ rewritten, originalDeleted, redirects, match, variants }: FileRecord): boolean {
+  if (isTwinPattern(match) || markerPatternOf(match)) return true
+  return Boolean(rewritten || originalDeleted || redirects) || variants.some(({ level }) => level !== undefined)
 }
 
 /**

@@ -89,7 +89,10 @@ export class Interception implements Sink, Holder {
 
   onWrite(chunk: unknown, second: unknown, third: unknown): unknown {
     const { res, inner } = this
-    if (this.ended || res.writableEnded) forgiveLateWrite(res)
+    if (this.ended || res.writableEnded) {
+      if (chunk === undefined) return false // Under `compression`, this is how an app asks whether it may still write.
+      forgiveLateWrite(res)
+    }
     if (this.isThrough()) return inner.write.call(res, chunk, second, third)
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)

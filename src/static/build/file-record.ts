@@ -1,11 +1,13 @@
 // From one surveyed file to its record in the manifest, with the variants that the record names.
 import { join } from 'node:path'
 import type { FileRecord } from '../manifest.js'
+import { isTwinPattern } from '../markers.js'
 import { exactPattern } from '../names.js'
 import { type Build, buildSeekable, buildVariants } from './file-variants.js'
 import { findStaleVariants } from './foreign-variants.js'
 import { hasStem } from './name-shapes.js'
 import { basesOf } from './pairing.js'
+import { redirectCandidates, worthwhileRedirects } from './redirects.js'
 import type { Survey } from './survey.js'
 import type { BuiltFile } from './visits.js'
 
@@ -34,14 +36,28 @@ export async function buildFile(
   }
   const name = hashed.get(path)
   const isHashOnly = name !== undefined && !hasStem(name)
-  const pairings = await Promise.all(earlier.map((release) => release.pair(path, original, isHashOnly)))
+  const { settings } = build
+  const candidates = name ? await redirectCandidates(path, original, earlier, settings) : []
+  const pairings = await Promise.all(
+    earlier.map(async (release, index) => {
+      const pairing = await release.pair(path, original, isHashOnly)
+      const base = candidates[index]?.base
+      return base ? { ...pairing, versions: [base] } : pairing
+    }),
+  )
   const isChanged = earlier.length > 0 && !(await earlier[0]!.hasSame(path, original))
   // Once the new owner of the folder's pattern has arrived, it is what the browser offers for the chunks that follow.
   const owners = isHashOnly && isChanged ? offers(path) : []
-  const others = owners.map((other) => ({ ...contents.get(other)!, path: join(build.settings.root, other) }))
-  const variants = await buildVariants(build, path, original, basesOf(pairings, others), before)
+  const others = owners.map((other) => ({ ...contents.get(other)!, path: join(settings.root, other) }))
+  const bases = basesOf(pairings, others)
+  // A twin is sent as a delta of the file itself.
+  if (isTwinPattern(matches.get(path))) bases.push({ ...original, path: join(settings.root, path), isBorrowed: false })
+  const variants = await buildVariants(build, path, original, bases, before)
   const hasDeltas = variants.variants.some(({ dictionary }) => dictionary)
-  const match = name ? matches.get(path) : hasDeltas && exactPattern(path)
+  const match = matches.get(path) ?? (!name && hasDeltas && exactPattern(path))
   const record: FileRecord = { ...plainRecordOf(path, survey), ...(match && { match }), ...variants }
-  return { path, record, pairing: isChanged ? pairings[0] : undefined }
+  const redirects = worthwhileRedirects(candidates, record, settings)
+  if (redirects) record.redirects = redirects
+  const redirectBase = redirects?.[candidates[0]?.id ?? '']
+  return { path, record, pairing: isChanged ? pairings[0] : undefined, redirectBase }
 }

@@ -24,6 +24,8 @@ export interface Build {
   readonly codings: readonly string[]
   readonly deltaCodings: readonly string[]
   readonly run: Limiter
+  /** The bytes of a variant that the last release had for the same content, if the history still holds them. */
+  findMade(original: Content, kind: Omit<VariantRecord, keyof Content>): Promise<Buffer | undefined>
   readonly notes: string[]
   /** What makes the run fail, once all else has been done. */
   readonly failures: Error[]
@@ -84,7 +86,8 @@ export async function buildVariants(
       notes.push(`"${target}" is not as wirepress wrote it, so it is left alone. Delete it to have it made.`)
       return
     }
-    const job = { root, ledger, source: path, original, target, coding, level, earlier, limit }
+    const findMade = (): Promise<Buffer | undefined> => build.findMade(original, kind)
+    const job = { root, ledger, source: path, original, target, coding, level, earlier, limit, findMade }
     const outcome = await build
       .run(() => makeVariant(job))
       .catch((error: unknown) => {
@@ -105,6 +108,8 @@ export async function buildVariants(
       build.deltaCodings
         // The WebAssembly engine is too slow for the little that another file saves.
         .filter((coding) => coding !== 'dcb' || !base.isBorrowed || hasNativeDcb())
+        // dcz is made several times faster.
+        .filter((coding) => coding !== 'dcb' || !base.isOld || !build.deltaCodings.includes('dcz'))
         .map((coding) => make(coding, base, limit)),
     )
   }

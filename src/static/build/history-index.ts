@@ -1,7 +1,7 @@
 // The index of a history: which releases it remembers, and what each name has held. docs/static.md gives the format.
 import { hash } from 'node:crypto'
 import type { Content } from '../content.js'
-import { isPattern, SHA256 } from '../manifest.js'
+import { isPattern, isVariant, SHA256, type VariantRecord } from '../manifest.js'
 
 const FORMAT = 2
 /** The names that were used longest ago are forgotten past this many. */
@@ -12,6 +12,8 @@ export interface RememberedFile extends Content {
   match?: string
   /** True if its bytes are in the history. */
   kept?: boolean
+  /** Its variants, whose bytes are in the history too. Only an app's latest release has them. */
+  variants?: VariantRecord[] | undefined
 }
 
 export interface RememberedRelease {
@@ -19,6 +21,9 @@ export interface RememberedRelease {
   app?: string
   /** True if a bundler's configuration gave `app`. Otherwise it is only the folder that was compressed. */
   isNamed?: boolean
+  /** When it was built, and when the app's next release was, in milliseconds. They are kept under `historyAge`. */
+  builtAt?: number | undefined
+  replacedAt?: number | undefined
   files: Record<string, RememberedFile>
 }
 
@@ -56,8 +61,8 @@ export class NameLog {
   }
 }
 
-function isFile({ size, sha256, match = '/' }: RememberedFile): boolean {
-  return Number.isInteger(size) && SHA256.test(sha256) && isPattern(match)
+function isFile({ size, sha256, match = '/', variants = [] }: RememberedFile): boolean {
+  return Number.isInteger(size) && SHA256.test(sha256) && isPattern(match) && variants.every(isVariant)
 }
 
 function fromFormat1(releases: RememberedRelease['files'][]): HistoryIndex {

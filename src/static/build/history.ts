@@ -11,7 +11,9 @@ import { withLock } from '../../base/lock.js'
 import { applyPermissions, type Permissions, permissionsOf } from '../../base/permissions.js'
 import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import type { Content } from '../content.js'
-import { type Manifest, SHA256 } from '../manifest.js'
+import { type Manifest, SHA256, type VariantRecord } from '../manifest.js'
+import { isTwinPattern } from '../markers.js'
+import { variantSuffix } from '../names.js'
 import {
   type HistoryIndex,
   NameLog,
@@ -26,6 +28,7 @@ import { contentAt } from './tree.js'
 
 const INDEX_NAME = 'wirepress-history.json'
 const BYTES_FOLDER = 'wirepress-files'
+const VARIANTS_FOLDER = 'wirepress-variants'
 const BYTES_PER_RELEASE = 64 * MB
 
 function hasSameFiles({ files }: RememberedRelease, contents: ReadonlyMap<string, Content>): boolean {
@@ -35,7 +38,8 @@ function hasSameFiles({ files }: RememberedRelease, contents: ReadonlyMap<string
 
 /** What browsers keep as dictionaries comes first, and source maps, which they never fetch, last. */
 function filesToRemember(records: Manifest): RememberedRelease['files'] {
-  const rank = (path: string): number => (path.endsWith('.map') ? 2 : records.get(path)!.match?.includes('*') ? 0 : 1)
+  const isDictionary = (match: string | undefined): boolean => match?.includes('*') || isTwinPattern(match)
+  const rank = (path: string): number => (path.endsWith('.map') ? 2 : isDictionary(records.get(path)!.match) ? 0 : 1)
   const kept = new Set<string>()
   let room = BYTES_PER_RELEASE
   const paths = [...records.keys()].toSorted()
@@ -47,10 +51,16 @@ function filesToRemember(records: Manifest): RememberedRelease['files'] {
   }
   return Object.fromEntries(
     paths.map((path) => {
-      const { size, sha256: hash, match } = records.get(path)!
-      return [path, { size, sha256: hash, ...(match && { match }), ...(kept.has(path) && { kept: true }) }]
+      const { size, sha256: hash, match, variants } = records.get(path)!
+      return [path, { size, sha256: hash, ...(match && { match }), ...(kept.has(path) && { kept: true, variants }) }]
     }),
   )
+}
+
+/** A release that is no longer its app's latest has no use for its variants. */
+function superseded(release: RememberedRelease, now: number | undefined): RememberedRelease {
+  const files = Object.entries(release.files).map(([path, file]) => [path, { ...file, variants: undefined }] as const)
+  return { ...release, replacedAt: release.replacedAt ?? now, files: Object.fromEntries(files) }
 }
 
 /** A copy outside the build is not guarded by the folders that the file lies in, so their modes count too. */
@@ -69,6 +79,7 @@ async function permissionsWithin(root: string, path: string): Promise<Permission
 export class History {
   private index: HistoryIndex = { releases: [], names: new NameLog() }
   private isWritable = true
+  private variantsByContent: Map<string, VariantRecord[]> | undefined
   private readonly folder: string
   private readonly app: Pick<RememberedRelease, 'app' | 'isNamed'>
 
@@ -107,7 +118,7 @@ export class History {
   before(isSame: (files: ReadonlyMap<string, Content>) => boolean = () => false): Release[] {
     const open = oncePerKey((hash) => this.verified(hash))
     const others = this.finished().filter(({ files }) => !isSame(new Map(Object.entries(files))))
-    return earlierReleasesOf(this.app, others).map(({ files }) => {
+    return earlierReleasesOf(this.app, others, this.settings.historyAgeMs).map(({ files }) => {
       const entries = new Map(Object.entries(files))
       return {
         paths: new Set(entries.keys()),
@@ -117,6 +128,20 @@ export class History {
         open: async (path) => (entries.get(path)?.kept ? open(entries.get(path)!.sha256) : undefined),
       }
     })
+  }
+
+  /** The bytes of a variant that a remembered release had for the same content, under any name. */
+  async findVariant(original: Content, kind: Omit<VariantRecord, keyof Content>): Promise<Buffer | undefined> {
+    this.variantsByContent ??= new Map(
+      this.index.releases
+        .flatMap(({ files }) => Object.values(files))
+        .flatMap((file) => (file.variants ? [[file.sha256, file.variants] as const] : [])),
+    )
+    const variant = this.variantsByContent
+      .get(original.sha256)
+      ?.find((one) => variantSuffix(one) === variantSuffix(kind) && one.level === kind.level)
+    const bytes = variant && (await readFile(join(this.folder, VARIANTS_FOLDER, variant.sha256)).catch(() => undefined))
+    return bytes && (await sha256(bytes)) === variant.sha256 ? bytes : undefined
   }
 
   async remember(records: Manifest): Promise<void> {
@@ -179,10 +204,18 @@ export class History {
       hasSameFiles(release, records) && (release.app === this.app.app || !release.isNamed)
     // Building the latest release again, even in another folder, changes nothing.
     const repeated = finished[0] && isThisRelease(finished[0]) && !this.app.isNamed ? finished[0] : undefined
-    const current: RememberedRelease = { ...this.app, ...repeated, files: filesToRemember(records) }
-    const releases = releasesToKeep([current, ...finished.filter((release) => !isThisRelease(release))])
-    await mkdir(join(this.folder, BYTES_FOLDER), { recursive: true })
-    for (const [path, { sha256: hash, kept }] of Object.entries(current.files)) {
+    const { historyAgeMs } = this.settings
+    const now = historyAgeMs === undefined ? undefined : Date.now()
+    const current: RememberedRelease = { ...this.app, builtAt: now, ...repeated, files: filesToRemember(records) }
+    const others = finished.filter((release) => !isThisRelease(release))
+    const last = earlierReleasesOf(this.app, others, undefined)[0]
+    const isReplaced = (release: RememberedRelease): boolean =>
+      release === last && (release.app === current.app || !release.isNamed)
+    const earlier = others.map((release) => (isReplaced(release) ? superseded(release, now) : release))
+    const releases = releasesToKeep([current, ...earlier], historyAgeMs)
+    for (const folder of [BYTES_FOLDER, VARIANTS_FOLDER]) await mkdir(join(this.folder, folder), { recursive: true })
+    for (const [path, { sha256: hash, kept, variants = [] }] of Object.entries(current.files)) {
+      for (const variant of variants) await this.store(path + variantSuffix(variant), variant.sha256, VARIANTS_FOLDER)
       const record = records.get(path)!
       if (record.hashed || record.rewritten) names.note(path, record, record.rewritten === true)
       if (kept) await this.store(path, hash, BYTES_FOLDER)
@@ -190,7 +223,10 @@ export class History {
     const indexPath = join(this.folder, INDEX_NAME)
     const json = serializeHistoryIndex({ releases, names })
     if (json !== (await readFile(indexPath, 'utf8').catch(() => ''))) await writeAtomically(indexPath, json)
-    const used = new Set(releases.flatMap(({ files }) => Object.values(files)).map((file) => file.kept && file.sha256))
+    const allFiles = releases.flatMap(({ files }) => Object.values(files))
+    const used = new Set(allFiles.map((file) => file.kept && file.sha256))
+    const usedVariants = new Set(allFiles.flatMap(({ variants = [] }) => variants.map((variant) => variant.sha256)))
+    await this.removeUnused(VARIANTS_FOLDER, (name) => usedVariants.has(name))
     await this.removeUnused('', () => true)
     await this.removeUnused(BYTES_FOLDER, (name) => used.has(name))
   }

@@ -1,12 +1,14 @@
 import { relative, resolve, sep } from 'node:path'
 import {
   checkBoolean,
+  checkDuration,
   checkFunction,
   checkInteger,
   checkKeys,
   checkPath,
   checkSize,
   checkStrings,
+  type Duration,
   invalid,
   type Size,
 } from '../../base/check.js'
@@ -39,6 +41,21 @@ export interface PrecompressOptions {
    * @default undefined
    */
   history?: string | URL | undefined
+  /**
+   * Remembers the releases that were live within this time, such as `'14d'`, up to twelve of them.
+   * @default undefined, which remembers the last three
+   */
+  historyAge?: Duration | undefined
+  /**
+   * `true` gives deltas to scripts and styles whose names never change. Browsers may then keep one for 5 seconds.
+   * @default false
+   */
+  unhashed?: boolean | undefined
+  /**
+   * Gives deltas to hashed files whose names say nothing, through a redirect, where that saves more than this size.
+   * @default undefined, which never redirects
+   */
+  redirectAbove?: Size | undefined
   /**
    * The folders of earlier releases, to make deltas against. The latest comes first.
    * @default []
@@ -115,6 +132,9 @@ export interface PrecompressOptions {
 export interface BuildSettings {
   readonly root: string
   readonly history: string | undefined
+  readonly historyAgeMs: number | undefined
+  readonly unhashed: boolean
+  readonly redirectAbove: number | undefined
   readonly previous: readonly string[]
   readonly hashed: Selector
   readonly inferHashed: boolean
@@ -135,6 +155,9 @@ export interface BuildSettings {
 
 const OPTION_NAMES = [
   'history',
+  'historyAge',
+  'unhashed',
+  'redirectAbove',
   'previous',
   'hashed',
   'inferHashed',
@@ -190,8 +213,13 @@ export function resolveBuildSettings(dir: string | URL, options: PrecompressOpti
   const root = checkPath('dir', dir)
   const seekable = readSelector('seekable', checkStrings('seekable', [options.seekable ?? []].flat()))
   if (seekable.globs.size > 0) requireAvailable('zstd')
+  const { redirectAbove, historyAge } = options
+
   return {
     root,
+    historyAgeMs: checkDuration('historyAge', historyAge),
+    unhashed: checkBoolean('unhashed', options.unhashed, false),
+    redirectAbove: redirectAbove === undefined ? undefined : checkSize('redirectAbove', redirectAbove, 0),
     history: readHistory(root, options.history),
     previous: [options.previous ?? []].flat().map((folder) => checkPath('previous', folder)),
     hashed: readSelector('hashed', options.hashed),

@@ -3,10 +3,13 @@ import { join, posix } from 'node:path'
 import { groupBy, oncePerKey } from '../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import type { Content } from '../content.js'
+import { markerPatternOf, markersOf } from '../markers.js'
+import { exactPattern } from '../names.js'
 import { familyOf } from './name-shapes.js'
-import { likeness, sketchOf } from './likeness.js'
+import { type LikenessIndex, sketchOf } from './likeness.js'
 import { type Offers, offersUnder } from './patterns.js'
 import type { EarlierVersion, Release } from './release.js'
+import { EARLIER_RELEASES } from './retention.js'
 import { bytesAt } from './tree.js'
 
 /** In one release, how many files of one family are tried as the earlier version: those nearest in size. */
@@ -14,10 +17,19 @@ const CANDIDATES = 3
 /** A larger family is not versions of one file but a series, such as report-20260101.json. */
 const MAX_FAMILY = 64
 const MIN_LIKENESS = 0.2
+/** Minified names change all through a file, so a useful dictionary may share few whole strings with it. */
+const MIN_LIKENESS_FOR_REDIRECT = 0.03
 
 export interface DeltaBase extends EarlierVersion {
   /** True if it is another file, which a browser offers only because its pattern matches. */
   readonly isBorrowed: boolean
+  /** True if only releases before the last three have it. Few visitors hold those, so one delta is enough. */
+  readonly isOld?: boolean
+}
+
+export interface Resemblance extends EarlierVersion {
+  /** The share of the new file that this one has too. */
+  readonly share: number
 }
 
 export interface Pairing {
@@ -36,14 +48,21 @@ export class EarlierRelease {
   private readonly families: Map<string, string[]>
   private readonly goneByKind: Map<string, string[]>
   private readonly offers: Offers
-  private readonly sketches = oncePerKey((path) => sketchOf(bytesAt(path)))
+  private readonly markers: ReadonlyMap<string, string>
+  private readonly indexedGone = oncePerKey((kind) => this.indexAll(this.goneByKind.get(kind) ?? []))
+  private readonly indexedUnder = oncePerKey((markerPattern) => {
+    const members = [...this.release.matches].filter(([, match]) => markerPatternOf(match) === markerPattern)
+    return this.indexAll(members.map(([path]) => path))
+  })
 
   /** `current` has the paths of the build at `root`. */
   constructor(
     readonly release: Release,
     private readonly root: string,
     current: ReadonlySet<string>,
+    private readonly index: LikenessIndex,
   ) {
+    this.markers = markersOf(release.matches.values())
     this.offers = offersUnder(release.matches)
     this.families = groupBy(release.paths, familyOf)
     // A file that is still there has no successor to pair it with by content.
@@ -67,11 +86,38 @@ export class EarlierRelease {
     const isRewritten = this.release.paths.has(path)
     const names = isRewritten && this.release.matches.has(path) ? [path] : this.offers(path)
     const offered = (await this.openAll(names)).slice(0, CANDIDATES)
-    if (byContent) return { versions: await this.likest(path, content), offered }
+    if (byContent) {
+      const likest = await this.likestGone(path, content)
+      return { versions: likest ? [likest] : [], offered }
+    }
     const family = isRewritten ? [path] : (this.families.get(familyOf(path)) ?? [])
     const found = await this.openAll(family.length > MAX_FAMILY ? [] : family)
     const nearest = found.toSorted((a, b) => Math.abs(a.size - content.size) - Math.abs(b.size - content.size))
     return { versions: nearest.slice(0, CANDIDATES), offered }
+  }
+
+  /** Of the files that have gone from its folder since this release, the one that a file most resembles. */
+  async likestGone(path: string, content: Content): Promise<Resemblance | undefined> {
+    return this.likest(path, content, await this.indexedGone(kindOf(path)), MIN_LIKENESS)
+  }
+
+  /** If a browser with this release offers a marker for the path: that marker's id, and the best file to name. */
+  async redirectFor(path: string, content: Content): Promise<{ id: string; base: EarlierVersion } | undefined> {
+    if (this.release.paths.has(path) || this.offers(path).length > 0) return undefined
+    const url = exactPattern(path)
+    for (const [pattern, id] of this.markers) {
+      const wildcardAt = pattern.lastIndexOf('*')
+      if (!url.startsWith(pattern.slice(0, wildcardAt)) || !url.endsWith(pattern.slice(wildcardAt + 1))) continue
+      const base = this.likest(path, content, await this.indexedUnder(pattern), MIN_LIKENESS_FOR_REDIRECT)
+      return base && { id, base }
+    }
+    return undefined
+  }
+
+  private async indexAll(names: readonly string[]): Promise<EarlierVersion[]> {
+    const versions = await this.openAll(names)
+    for (const version of versions) this.index.add(version.sha256, () => bytesAt(version.path))
+    return versions
   }
 
   private async openAll(names: readonly string[]): Promise<Pairing['offered']> {
@@ -83,24 +129,28 @@ export class EarlierRelease {
     return found
   }
 
-  private async likest(path: string, { size, sha256 }: Content): Promise<EarlierVersion[]> {
-    const others = await this.openAll(this.goneByKind.get(kindOf(path)) ?? [])
-    const same = others.find((other) => other.sha256 === sha256)
-    if (same) return [same]
-    const sketch = sketchOf(bytesAt(join(this.root, path)))
-    const nearest = others.toSorted((a, b) => Math.abs(a.size - size) - Math.abs(b.size - size)).slice(0, MAX_FAMILY)
-    const shares = nearest.map((other) => likeness(sketch, this.sketches(other.path)))
-    const best = Math.max(...shares)
-    return best >= MIN_LIKENESS ? [nearest[shares.indexOf(best)]!] : []
+  private likest(
+    path: string,
+    { sha256 }: Content,
+    among: readonly EarlierVersion[],
+    minShare: number,
+  ): Resemblance | undefined {
+    if (among.length === 0) return undefined
+    const shares = this.index.sharesOf(sketchOf(bytesAt(join(this.root, path)))).set(sha256, 1)
+    const shareOf = (version: EarlierVersion): number => shares.get(version.sha256) ?? 0
+    const best = among.reduce((a, b) => (shareOf(b) > shareOf(a) || b.sha256 === sha256 ? b : a))
+    return shareOf(best) >= minShare ? { ...best, share: shareOf(best) } : undefined
   }
 }
 
-/** Each once. A file's own earlier version is never counted as borrowed. */
+/** `pairings` start with the last release's. Each base comes once. A file's own earlier version is never counted as borrowed. */
 export function basesOf(pairings: readonly Pairing[], others: readonly EarlierVersion[]): DeltaBase[] {
   const borrowed = [...others, ...pairings.flatMap(({ offered }) => offered)].filter(isUsable)
+  const recent = pairings.slice(0, EARLIER_RELEASES).flatMap(({ versions, offered }) => [...versions, ...offered])
+  const recentHashes = new Set([...others, ...recent].map(({ sha256 }) => sha256))
   const all = [
     ...borrowed.map((version) => ({ ...version, isBorrowed: true })),
     ...pairings.flatMap(({ versions }) => versions).map((version) => ({ ...version, isBorrowed: false })),
-  ]
+  ].map((base) => ({ ...base, isOld: !recentHashes.has(base.sha256) }))
   return [...new Map(all.map((basis) => [basis.sha256, basis])).values()]
 }

@@ -1,6 +1,7 @@
 // The URL patterns under which browsers keep files as dictionaries, and which of those a browser then offers.
 import { groupBy } from '../../base/collections.js'
 import { escapePattern } from '../../http/public-urls.js'
+import { markerPatternOf } from '../markers.js'
 import { asUrlPath, exactPattern } from '../names.js'
 import type { HashedName } from './name-shapes.js'
 
@@ -16,7 +17,7 @@ export type Offers = (path: string) => string[]
 export function offersUnder(matches: ReadonlyMap<string, string>): Offers {
   const wildcards = [...matches].flatMap(([path, match]) => {
     const [, start, end] = /^((?:[^*\\]|\\.)*)\*(.*)$/.exec(match) ?? []
-    return start === undefined ? [] : { path, start, end: end!, length: match.length }
+    return start === undefined || markerPatternOf(match) ? [] : { path, start, end: end!, length: match.length }
   })
   const byStart = groupBy(wildcards, ({ start }) => start)
   return (path) => {

@@ -18,6 +18,7 @@ import { History } from './history.js'
 import { Ledger } from './ledger.js'
 import { type BuildSettings, type PrecompressOptions, resolveBuildSettings } from './options.js'
 import { type PrecompressReport, reportOn } from './report.js'
+import { suggestFlags } from './suggestions.js'
 import { survey } from './survey.js'
 import { readTree, type Tree } from './tree.js'
 
@@ -34,7 +35,7 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   const settings = resolveBuildSettings(dir, options)
   const { root, history } = settings
   await readdir(root).catch((error: unknown) => Promise.reject(fileError('read the folder', root, error)))
-  const notes: string[] = []
+  const notes = settings.historyAgeMs !== undefined && !history ? ['"historyAge" has no effect without "history".'] : []
   return withLock(root, () =>
     history ? History.use(settings, notes, (opened) => run(settings, opened, notes)) : run(settings, undefined, notes),
   )
@@ -111,6 +112,7 @@ async function run(settings: BuildSettings, history: History | undefined, notes:
     ),
     deltaCodings: availableAmong(earlier.length > 0 ? encodings.filter(isDictionaryCoding) : [], notes),
     run: createLimiter(availableParallelism()),
+    findMade: async (original, kind) => history?.findVariant(original, kind),
     failures: [],
     stale: [],
     written: 0,
@@ -135,6 +137,7 @@ async function run(settings: BuildSettings, history: History | undefined, notes:
   // After an earlier run has deleted the originals, what is left is not a release.
   const isPartial = [...manifest].some(([path, record]) => record.originalDeleted && !records.has(path))
   if (!isPartial || built.some(({ record }) => record.match)) await history?.remember(records)
+  const suggestions = await suggestFlags(built, surveyed, settings)
   if (toDelete.size > 0) await deleteOriginals(build, toDelete)
-  return reportOn(built, surveyed, build)
+  return { ...reportOn(built, surveyed, build), suggestions }
 }

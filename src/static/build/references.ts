@@ -1,6 +1,7 @@
 // Which pages, scripts and styles of a build name which of its files.
 import { posix } from 'node:path'
 import { groupBy } from '../../base/collections.js'
+import { isPage } from './name-shapes.js'
 import { bytesAt } from './tree.js'
 
 const FILE_NAME = /[/"'`(=]([\w~.-]{1,200}\.[a-z]\w{1,5})(?=[?#"'`)\\ >])/g
@@ -23,6 +24,13 @@ export class References {
   readonly isMinified = (path: string): boolean => {
     const text = bytesAt(posix.join(this.root, path)).toString('latin1')
     return text.length > text.split('\n').length * MINIFIED_LINE_LENGTH
+  }
+
+  /** Whether a page names this file, or names one that leads to it. */
+  readonly isReachedFromPage = (path: string): boolean => {
+    const reached = new Set([path])
+    for (const one of reached) for (const referrer of this.referrersOf(one)) reached.add(referrer)
+    return [...reached].some(isPage)
   }
 
   /** Whether this file names any other of the build. */

@@ -1,6 +1,7 @@
 import { groupBy } from '../../base/collections.js'
 import type { Build } from './file-variants.js'
 import type { HashedReason } from './hashed-names.js'
+import type { Suggestion } from './suggestions.js'
 import type { Survey } from './survey.js'
 import { type BuiltFile, type Visits, visitsTo } from './visits.js'
 
@@ -12,6 +13,8 @@ export interface PrecompressReport {
   /** What a client with each coding downloads in all. A file that lacks a delta counts at its best other size. */
   totals: Sizes
   visits: Visits
+  /** The flags that would make the return visit smaller. */
+  suggestions?: Suggestion[]
   /** How many names are taken as hashed, by reason. `unproved` counts those that only look it, and get no lifetime. */
   hashed?: Partial<Record<HashedReason | 'unproved', number>>
   /** Files written and removed by this run. */

@@ -54,7 +54,7 @@ export function hashedLines({ hashed = {} }: PrecompressReport): string[] {
   ]
 }
 
-export function visitLines({ visits }: PrecompressReport): string[] {
+export function visitLines({ visits, suggestions = [] }: PrecompressReport): string[] {
   const more = visits.withoutDelta.length - LISTED_FILES
   return [
     `First visit: ${count(visits.first)} bytes, if every file is loaded.`,
@@ -65,5 +65,8 @@ export function visitLines({ visits }: PrecompressReport): string[] {
       .slice(0, LISTED_FILES)
       .map(({ path, bytes, reason }) => printable(`  No useful delta for ${path} (${count(bytes)} bytes): ${reason}.`)),
     ...(more > 0 ? [`  The same goes for ${count(more)} smaller files.`] : []),
+    ...suggestions.map(
+      ({ flag, bytes }) => `With ${flag}, such a return visit would be about ${count(bytes)} bytes smaller.`,
+    ),
   ]
 }

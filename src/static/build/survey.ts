@@ -5,12 +5,14 @@ import { messageOf } from '../../base/errors.js'
 import { count } from '../../base/printing.js'
 import type { Content } from '../content.js'
 import type { Manifest } from '../manifest.js'
+import { dictionaryPatterns } from './dictionary-patterns.js'
 import { hashedAmong, type HashedFile } from './hashed-names.js'
 import type { History } from './history.js'
+import { LikenessIndex } from './likeness.js'
 import { familyOf, hashShapedAmong, isCode, isPage, readKnownHash } from './name-shapes.js'
 import type { BuildSettings } from './options.js'
 import { EarlierRelease } from './pairing.js'
-import { assignPatterns } from './pattern-owners.js'
+
 import { type Offers, offersUnder } from './patterns.js'
 import { References } from './references.js'
 import { type Release, releaseIn } from './release.js'
@@ -114,8 +116,9 @@ export async function survey(
 
   const isThisRelease = (other: ReadonlyMap<string, Content>): boolean =>
     other.size === contents.size && [...other].every(([path, { sha256 }]) => contents.get(path)?.sha256 === sha256)
+  const likenessIndex = new LikenessIndex()
   const earlier = [...folders, ...(history?.before(isThisRelease) ?? [])].map(
-    (release) => new EarlierRelease(release, root, new Set(tree)),
+    (release) => new EarlierRelease(release, root, new Set(tree), likenessIndex),
   )
 
   async function hasHeldOther(path: string, content: Content): Promise<boolean> {
@@ -136,8 +139,12 @@ export async function survey(
       notes.push(`"${path}" is not treated as hashed: it has changed under that name.`)
   }
   const [last] = earlier
-  const matches = assignPatterns({
+  const matches = dictionaryPatterns({
     root,
+    contents,
+    unhashed: [...originals].filter((path) => !hashed.has(path) && !seekable.matches(path)),
+    withTwins: settings.unhashed,
+    redirectAbove: settings.redirectAbove,
     hashed: new Map([...hashed].filter(([path]) => originals.has(path) && !seekable.matches(path))),
     references,
     isKept: last && ((path) => last.release.paths.has(path)),

@@ -35,6 +35,8 @@ export interface VariantJob {
   readonly earlier: EarlierVersion | undefined
   /** It is kept only if it is smaller than this. */
   readonly limit: number
+  /** Its bytes from an earlier run, which spare the encoding and are verified like new ones. */
+  findMade?(): Promise<Buffer | undefined>
 }
 
 /** `declined` means that this runtime's engine cannot make it. */
@@ -58,7 +60,8 @@ async function makeWhole(job: VariantJob): Promise<Outcome> {
   const { codec, decode } = await codecFor(job)
   const source = join(job.root, job.source)
   const bytes = await readFile(source)
-  const encoding = encodeOnce(codec, 'max', bytes)
+  const made = await job.findMade?.()
+  const encoding = made ? Promise.resolve(made) : encodeOnce(codec, 'max', bytes)
   // With no decoder this is the WebAssembly engine, which proves each result itself and refuses what it cannot do.
   const encoded = await (decode ? encoding : encoding.catch(() => undefined))
   if (!encoded) return 'declined'
@@ -67,6 +70,7 @@ async function makeWhole(job: VariantJob): Promise<Outcome> {
   const isRight = decode
     ? await decodesTo(decode, prepend(encoded), job.original)
     : (await sha256(bytes)) === job.original.sha256
+  if (!isRight && made) return makeWhole({ ...job, findMade: async () => undefined })
   if (!isRight) throw new Error(MISMATCH)
   job.ledger.note(job.target, content.sha256)
   await writeAtomically(join(job.root, job.target), encoded, { permissions: await permissionsOf(source) })

@@ -1,6 +1,7 @@
 // What a browser downloads of a build: on a first visit, and on its return after the last release.
 import { KB } from '../../base/bytes.js'
 import type { FileRecord } from '../manifest.js'
+import { isTwinPattern } from '../markers.js'
 import type { Pairing } from './pairing.js'
 import { WHOLE_FILE_BYTES } from './variant.js'
 
@@ -21,19 +22,31 @@ export interface BuiltFile {
   readonly path: string
   readonly record: FileRecord
   readonly pairing: Pairing | undefined
+  /** The SHA-256 of the file that a browser with the last release is redirected to offer. */
+  readonly redirectBase?: string | undefined
 }
 
-function smallest({ size, variants }: FileRecord, dictionary?: string): number {
+/** The file's fewest bytes, for a client that holds the dictionary with this hash or none. */
+export function smallest({ size, variants }: FileRecord, dictionary?: string): number {
   return Math.min(
     size,
     ...variants.filter((one) => (one.dictionary ?? dictionary) === dictionary).map((one) => one.size),
   )
 }
 
-function reasonFor({ size, hashed, variants }: FileRecord, { versions, offered: [offered] }: Pairing): string {
+/** The file's bytes for a browser that has the last release. */
+export function returnBytesOf({ path, record, pairing, redirectBase }: BuiltFile): number {
+  if (!pairing) return 0
+  const offered = pairing.offered.filter(({ name }) => name !== path || isTwinPattern(record.match))
+  return Math.min(smallest(record, redirectBase), ...offered.map(({ sha256 }) => smallest(record, sha256)))
+}
+
+function reasonFor(record: FileRecord, { versions, offered: [offered] }: Pairing): string {
+  const { size, hashed, match, redirects, variants } = record
   if (size > WHOLE_FILE_BYTES) return 'it is too large for one'
   if (versions.length === 0) return 'the last release has no earlier version of it'
-  if (!hashed) return 'its name has no hash, so by default browsers do not keep it'
+  if (redirects) return 'too much of it has changed'
+  if (!hashed && !isTwinPattern(match)) return 'its name has no hash, so by default browsers do not keep it'
   if (!variants.some(({ dictionary }) => dictionary)) return 'no delta could be made'
   if (!offered) return 'the last release gave browsers no dictionary for its name'
   if (versions.some(({ sha256 }) => sha256 === offered.sha256)) return 'too much of it has changed'
@@ -42,13 +55,13 @@ function reasonFor({ size, hashed, variants }: FileRecord, { versions, offered: 
 
 export function visitsTo(files: readonly BuiltFile[], hasEarlier: boolean): Visits {
   const visits: Visits = { first: 0, return: hasEarlier ? 0 : undefined, withoutDelta: [] }
-  for (const { path, record, pairing } of files) {
+  for (const file of files) {
+    const { path, record, pairing } = file
     if (path.endsWith('.map') || record.seekable) continue
     const plain = smallest(record)
     visits.first += plain
     if (!pairing) continue
-    const offered = pairing.offered.filter(({ name }) => name !== path)
-    const bytes = Math.min(plain, ...offered.map(({ sha256 }) => smallest(record, sha256)))
+    const bytes = returnBytesOf(file)
     visits.return! += bytes
     if (bytes >= LARGE_BYTES && bytes > plain / 2)
       visits.withoutDelta.push({ path, bytes, reason: reasonFor(record, pairing) })

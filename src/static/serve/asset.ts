@@ -27,6 +27,8 @@ export interface Variant extends Candidate {
 }
 
 export interface Asset {
+  /** For a page, the URL paths from the root that it links as dictionaries. */
+  links?: readonly string[]
   /** From the root. */
   readonly path: string
   readonly file: DiskFile

@@ -10,7 +10,8 @@ import { loadSeekable } from '../seekable/read.js'
 import { type Asset, type Candidate, loadAsset } from './asset.js'
 import { isDecodable, loadFromVariants } from './compressed-only.js'
 import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot, type Root } from './disk.js'
-import { Manifests } from './manifests.js'
+import { type Links, linksOf, NO_LINKS } from './links.js'
+import { Manifests, type PlacedManifest } from './manifests.js'
 import type { StaticSettings } from './options.js'
 
 const TRUSTED_MS = 400
@@ -52,6 +53,13 @@ export class Catalog {
 
   forget(path: string): void {
     this.known.delete(path)
+  }
+
+  /** The twins and markers of the build that a path lies in. */
+  async linksAround(path: string): Promise<Links> {
+    const root = await resolveRoot(this.settings.root)
+    const nearest = root === undefined ? undefined : await this.manifests.around(root, path).next()
+    return nearest?.value ? linksOf(nearest.value as PlacedManifest) : NO_LINKS
   }
 
   /** A deploy may point the root elsewhere and remove the old folder halfway through a look. */
@@ -157,6 +165,7 @@ export class Catalog {
     const stamps = stampsOf(files)
     const isUnchanged = stamps !== '' && stamps === known?.stamps && state.record === known.record
     const asset = isUnchanged ? known.asset : await load()
+    if (asset.contentType.startsWith('text/html')) asset.links = (await this.linksAround(path)).paths
     this.known.set(path, { asset, stamps, ...state })
     return asset
   }

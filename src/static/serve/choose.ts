@@ -10,23 +10,25 @@ import type { Asset, Variant } from './asset.js'
 
 const rankerFor = memoize((offered) => createRanker(offered.split(',')))
 
+/** `offered` is the hash of the dictionary that the client holds. */
 export function chooseVariant(
   { variants }: Asset,
   request: RequestFacts,
   present: ResponseFacts['headers'],
   preferred: readonly string[],
+  offered: string | undefined = availableHash(request.headers),
 ): Variant | undefined {
   if (variants.length === 0) return undefined
   const mayRead = requesterMayRead(request, present['access-control-allow-origin'])
-  const hash = mayRead ? availableHash(request.headers) : undefined
+  const hash = mayRead ? offered : undefined
   const usable = variants.filter(
     ({ coding, dictionary }) =>
       (dictionary ?? hash) === hash && (!request.isBridged || BRIDGED_CODINGS.includes(coding)),
   )
   const bySize = usable.map(({ coding }) => coding)
   const leading = preferred.length > 0 ? [...bySize.filter(isDictionaryCoding), ...preferred] : []
-  const offered = new Set([...leading.filter((coding) => bySize.includes(coding)), ...bySize])
-  const [best] = rankerFor([...offered].join())(request.headers['accept-encoding'])
+  const codings = new Set([...leading.filter((coding) => bySize.includes(coding)), ...bySize])
+  const [best] = rankerFor([...codings].join())(request.headers['accept-encoding'])
   return usable.find(({ coding }) => coding === best)
 }
 

@@ -58,7 +58,8 @@ export interface VariantKinds {
 
 export interface StaticSettings extends VariantKinds {
   readonly root: string
-  readonly cacheControl: { readonly plain: string; readonly hashed: string } | undefined
+  /** For most files, for hashed ones, for those that have a twin, and for twins. */
+  readonly cacheControl: Readonly<Record<'plain' | 'hashed' | 'twinned' | 'twin', string>> | undefined
   readonly index: readonly string[]
   readonly extensions: readonly string[]
   readonly dotfiles: 'ignore' | 'deny' | 'allow'
@@ -96,6 +97,8 @@ export const STATIC_OPTION_NAMES: readonly string[] = [
 ]
 
 const DAY_MS = 24 * 3600 * 1000
+/** A file with a twin must be a dictionary just long enough for the browser to fetch that twin. */
+const TWINNED_MS = 5000
 
 function checkNames(name: string, given: unknown, fallback: string[]): string[] {
   const names = given === undefined ? fallback : given === false ? [] : checkStrings(name, [given].flat())
@@ -110,7 +113,12 @@ function readCacheControl(options: StaticOptions<never>): StaticSettings['cacheC
   const immutable = checkBoolean('immutable', options.immutable, false) ? ', immutable' : ''
   const header = (ms: number): string => `public, max-age=${Math.floor(Math.min(ms, 365 * DAY_MS) / 1000)}${immutable}`
   if (!checkBoolean('cacheControl', options.cacheControl, true)) return undefined
-  return { plain: header(maxAge ?? 0), hashed: header(maxAge ?? 30 * DAY_MS) }
+  return {
+    plain: header(maxAge ?? 0),
+    hashed: header(maxAge ?? 30 * DAY_MS),
+    twinned: header(maxAge ?? TWINNED_MS),
+    twin: header(30 * DAY_MS),
+  }
 }
 
 export function resolveStaticSettings(

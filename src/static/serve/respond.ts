@@ -5,18 +5,21 @@ import { andThen, type Eventually } from '../../base/eventually.js'
 import { memoize } from '../../base/memoize.js'
 import { pathOf } from '../../base/urls.js'
 import { serializeUse } from '../../dictionaries/headers.js'
+import { linkHeaderWith } from '../../dictionaries/links.js'
 import { mayBecomeDictionary } from '../../dictionaries/policy.js'
 import { type RequestFacts, text } from '../../http/facts.js'
 import { hasCompressibleType } from '../../http/media-type.js'
 import { escapePattern, publicPattern } from '../../http/public-urls.js'
 import { plainReply, type Reply } from '../../http/reply.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../../http/vary.js'
+import { isTwinPattern, twinSuffix } from '../markers.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
 import { chooseVariant, heldVariant, offersItself } from './choose.js'
 import { conditionalStatus, rangeOf } from './conditions.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
+import { redirectFor } from './redirects.js'
 
 export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
@@ -34,19 +37,36 @@ type Headers = ReturnType<StaticRequest['responseHeaders']>
 
 const useFor = memoize((match) => serializeUse({ match }))
 
-/** The part of the URL before the root, as a pattern. */
-function mountPattern({ url, path }: StaticRequest): string {
+/** What an asset is sent as: itself, the page for a navigation that matches no file, or its own twin. */
+export type Role = 'file' | 'fallback' | 'twin'
+
+/** The part of the URL before the root. */
+function mountPath({ url, path }: StaticRequest): string {
   const whole = pathOf(url)
-  return whole.length > path.length && whole.endsWith(path) ? escapePattern(safeUrl(whole.slice(0, -path.length))) : ''
+  return whole.length > path.length && whole.endsWith(path) ? safeUrl(whole.slice(0, -path.length)) : ''
+}
+
+/** A pattern from the root, as the client must be given it. */
+export function patternForClient(pattern: string, request: StaticRequest, settings: StaticSettings): string {
+  return publicPattern(escapePattern(mountPath(request)) + pattern, request.url, settings.proxyPrefix)
+}
+
+function lifetimeOf({ recorded }: Asset, role: Role, lifetimes: NonNullable<StaticSettings['cacheControl']>): string {
+  if (role === 'fallback') return 'no-cache'
+  if (role === 'twin') return lifetimes.twin
+  if (isTwinPattern(recorded?.record.match)) return lifetimes.twinned
+  return recorded?.record.hashed ? lifetimes.hashed : lifetimes.plain
+}
+
+/** The pattern, from the root, of the URLs that the reply is a dictionary for. */
+function patternOf({ recorded }: Asset, role: Role): string | undefined {
+  if (role === 'fallback' || !recorded?.record.match) return undefined
+  const { match, sha256 } = recorded.record
+  return recorded.from.toServedPattern(role === 'twin' ? match.slice(0, -twinSuffix(sha256).length) : match)
 }
 
 /** The headers that every reply about this asset has. Those that the response already has are left as they are. */
-function cacheHeaders(
-  asset: Asset,
-  present: Headers,
-  settings: StaticSettings,
-  isFallback: boolean,
-): Record<string, string> {
+function cacheHeaders(asset: Asset, present: Headers, settings: StaticSettings, role: Role): Record<string, string> {
   const headers: Record<string, string> = {}
   const record = asset.recorded?.record
   const fields =
@@ -56,10 +76,9 @@ function cacheHeaders(
         ? 'Accept-Encoding'
         : ''
   // The fallback stands in for a page that may exist tomorrow, and only for clients that ask for a page.
-  if (fields) headers['Vary'] = varyWith(present['vary'], isFallback ? `${fields}, Accept` : fields)
-  if (settings.cacheControl && present['cache-control'] === undefined) {
-    headers['Cache-Control'] = isFallback ? 'no-cache' : settings.cacheControl[record?.hashed ? 'hashed' : 'plain']
-  }
+  if (fields) headers['Vary'] = varyWith(present['vary'], role === 'fallback' ? `${fields}, Accept` : fields)
+  if (settings.cacheControl && present['cache-control'] === undefined)
+    headers['Cache-Control'] = lifetimeOf(asset, role, settings.cacheControl)
   if (settings.lastModified && present['last-modified'] === undefined) headers['Last-Modified'] = asset.lastModified
   return headers
 }
@@ -69,11 +88,19 @@ export function respond(
   request: StaticRequest,
   settings: StaticSettings,
   bodies: Bodies,
-  isFallback: boolean,
+  role: Role,
 ): Eventually<Reply> {
+  const redirect = role === 'file' && request.status() === 200 && redirectFor(asset, request, settings.preferred)
+  if (redirect) return redirect
   settings.setHeaders?.(request.res, join(settings.root, asset.path), asset.file.stats)
   const present = request.responseHeaders()
-  const headers = cacheHeaders(asset, present, settings, isFallback)
+  const headers = cacheHeaders(asset, present, settings, role)
+  // A 304 has the links too, since a page can stay the same while its scripts change.
+  if (asset.links?.length) {
+    const paths = asset.links.map((path) => mountPath(request) + path)
+    const link = linkHeaderWith(paths, request, { 'content-type': asset.contentType, ...present }, settings.proxyPrefix)
+    if (link) headers['Link'] = link
+  }
   const lastModified = headers['Last-Modified'] ?? text(present['last-modified'])
   const givenTag = text(present['etag'])
   const originalTag = givenTag || (settings.etag ? asset.etag : '')
@@ -85,6 +112,9 @@ export function respond(
       : undefined
   const variant =
     range || present['content-encoding'] ? undefined : chooseVariant(asset, request, present, settings.preferred)
+  // A twin is never worth the whole file a second time.
+  if (role === 'twin' && (!variant?.dictionary || !offersItself(asset, request)))
+    return { status: 204, headers: { 'Cache-Control': 'no-store' }, body: undefined }
   const tagOf = (of: Variant | undefined): string =>
     !of || !originalTag ? originalTag : givenTag ? givenTag.replace(/"?$/, `.${of.etag.slice(1, -1)}$&`) : of.etag
   const etag = tagOf((isSuccess && !range && heldVariant(asset, request, tagOf)) || variant)
@@ -103,8 +133,7 @@ export function respond(
   if (variant) headers['Content-Encoding'] = variant.coding
   else if (settings.acceptRanges) headers['Accept-Ranges'] = 'bytes'
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${asset.size}`
-  const { record, from } = (!range && !isFallback && asset.recorded) || {}
-  const match = record?.match && from!.toServedPattern(record.match)
+  const match = range ? undefined : patternOf(asset, role)
   if (
     match &&
     mayBecomeDictionary({ ...request, method: 'GET' }, request.status(), {
@@ -112,11 +141,9 @@ export function respond(
       ...present,
     })
   ) {
-    headers['Use-As-Dictionary'] = useFor(
-      publicPattern(mountPattern(request) + match, request.url, settings.proxyPrefix),
-    )
+    headers['Use-As-Dictionary'] = useFor(patternForClient(match, request, settings))
   }
-  if (match && offersItself(asset, request)) headers['Wirepress-Dictionary'] = 'received'
+  if (match && role === 'file' && offersItself(asset, request)) headers['Wirepress-Dictionary'] = 'received'
   const reply = (body: Reply['body']): Reply => ({
     status: range ? 206 : request.status(),
     headers,

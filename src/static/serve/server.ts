@@ -7,16 +7,35 @@ import { pathOf } from '../../base/urls.js'
 import { isGone, onClose } from '../../http/node-messages.js'
 import { plainReply, type Reply } from '../../http/reply.js'
 import { isObserved, tallyOn } from '../../http/tally.js'
+import { isTwinPattern, looksLikeMarker, originalOfTwin, twinSuffix } from '../markers.js'
+import { asUrlPath } from '../names.js'
 import { Bodies } from './bodies.js'
 import { Catalog, type Found } from './catalog.js'
 import { FileChanged } from './disk.js'
+import { linkHeaderUnder } from './links.js'
 import type { StaticSettings } from './options.js'
 import { readPath, safeUrl } from './path.js'
-import { respond, type StaticRequest } from './respond.js'
+import { markerReply } from './redirects.js'
+import { patternForClient, respond, type Role, type StaticRequest } from './respond.js'
 import { describeReply } from './tally.js'
 
-/** Undefined passes the request on. An error is for the framework's own error handling. */
-export type StaticServer = (request: StaticRequest) => Eventually<Reply | undefined>
+/** What every `serveStatic()` has beside its function. */
+export interface StaticControls {
+  /**
+   * The Link header that a page rendered elsewhere needs for `unhashed` and `redirectAbove`, or undefined if the build
+   * needs none. `prefix` is the URL path at which browsers reach the root.
+   *
+   * @example
+   * const link = await files.link('/static')
+   * if (link) res.append('Link', link)
+   */
+  link(prefix?: string): Promise<string | undefined>
+}
+
+export interface StaticServer extends StaticControls {
+  /** Undefined passes the request on. An error is for the framework's own error handling. */
+  (request: StaticRequest): Eventually<Reply | undefined>
+}
 
 const ATTEMPTS = 8
 
@@ -64,9 +83,9 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  function send(found: Found, request: StaticRequest, isFallback: boolean): Eventually<Reply | undefined> {
+  function send(found: Found, request: StaticRequest, role: Role): Eventually<Reply | undefined> {
     if (typeof found !== 'object') return refuse(404)
-    const reply = respond(found, request, settings, bodies, isFallback)
+    const reply = respond(found, request, settings, bodies, role)
     if (!isPending(reply)) return reply
     return reply.then(
       (ready) => closedWith(request, ready),
@@ -77,6 +96,20 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     )
   }
 
+  /** Twins and markers are not on disk. */
+  async function sendTwinOrMarker(request: StaticRequest, path: string): Promise<Reply | undefined> {
+    const original = originalOfTwin(path)
+    if (original === undefined) {
+      const { markers } = await catalog.linksAround(path)
+      const marker = markers.find((one) => one.path === `/${asUrlPath(path)}`)
+      return marker ? markerReply(marker.id, patternForClient(marker.pattern, request, settings), request) : refuse(404)
+    }
+    const found = await catalog.find(original)
+    const record = typeof found === 'object' ? found.recorded?.record : undefined
+    const isCurrent = record && isTwinPattern(record.match) && path === original + twinSuffix(record.sha256)
+    return send(isCurrent ? found : undefined, request, 'twin')
+  }
+
   function answer(request: StaticRequest, path: string): Eventually<Reply | undefined> {
     // At the mount point a router adds a slash of its own, so there the client's URL decides.
     const wantsFolder = (path === '' ? pathOf(request.url) : request.path).endsWith('/')
@@ -84,10 +117,11 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
       ? settings.index.map((name) => posix.join(path, name))
       : [path, ...(path === '' ? [] : settings.extensions.map((extension) => path + extension))]
     return andThen(findFirst(paths), (found) => {
-      if (typeof found === 'object') return send(found, request, false)
+      if (typeof found === 'object') return send(found, request, 'file')
       if (found === 'folder' && !wantsFolder && settings.redirect) return redirectToFolder(request)
+      if (originalOfTwin(path) !== undefined || looksLikeMarker(path)) return sendTwinOrMarker(request, path)
       if (settings.fallback === undefined || !isNavigation(request)) return refuse(404)
-      return andThen(catalog.find(settings.fallback), (page) => send(page, request, true))
+      return andThen(catalog.find(settings.fallback), (page) => send(page, request, 'fallback'))
     })
   }
 
@@ -109,7 +143,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     return typeof path === 'string' ? answerAfresh(request, path, ATTEMPTS) : refuse(path)
   }
 
-  return (request) => {
+  function serveAndCount(request: StaticRequest): Eventually<Reply | undefined> {
     if (!isObserved()) return serve(request)
     return andThen(serve(request), (reply) => {
       if (!reply) return undefined
@@ -118,4 +152,8 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
       return reply
     })
   }
+
+  const link = async (prefix = '/'): Promise<string | undefined> =>
+    linkHeaderUnder(prefix, await catalog.linksAround('index.html'))
+  return Object.assign(serveAndCount, { link })
 }
