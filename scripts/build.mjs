@@ -73,5 +73,8 @@ chmodSync(join(dist, 'src/cli/main.js'), 0o755)
 writeEntry('index', 'adapters/index')
 for (const path of Object.keys(require('../package.json').exports)) {
   const name = path.slice(2)
-  if (/^\w+$/.test(name)) writeEntry(name, `adapters/${name}/index`)
+  if (/^\w+$/.test(name) && name !== 'register') writeEntry(name, `adapters/${name}/index`)
 }
+// This entry point is run and not imported from. It is only a module, because it waits for the config file.
+writeFileSync(join(dist, 'register.mjs'), `import api from './adapters/register/index.js'\nawait api.register()\n`)
+writeFileSync(join(dist, 'register.d.mts'), 'export {}\n')

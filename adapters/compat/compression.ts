@@ -1,6 +1,11 @@
 // The options of `compression`, in wirepress's terms.
 
-import type { CoreOptions, DeflateOptions, ParamsOptions } from '../../src/options/compress-options.js'
+import {
+  CORE_OPTION_NAMES,
+  type CoreOptions,
+  type DeflateOptions,
+  type ParamsOptions,
+} from '../../src/options/compress-options.js'
 import {
   ifSet,
   ifTruthy,
@@ -35,6 +40,10 @@ const RULES = rulesWith(
   },
   ['dictionary'],
 )
+
+export const COMPRESSION_OPTION_NAMES: readonly string[] = [
+  ...new Set([...CORE_OPTION_NAMES, ...Object.keys(RULES.readers)]),
+]
 
 export function fromCompression(given: CompressionOptions): { options: CoreOptions; assumedEncoding: string } {
   const { level, threshold, brotli, enforceEncoding, ...rest } = withoutIgnored(given, RULES)

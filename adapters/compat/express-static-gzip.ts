@@ -57,6 +57,7 @@ const SERVE_STATIC_READERS: Record<string, Reader> = {
 
 const READERS: Record<string, Reader> = {
   ...SERVE_STATIC_READERS,
+  maxAge: ifSet, // At the top level it is an option of ours too, where a bad duration is an error.
   enableBrotli: Boolean,
   indexFromEmptyFile: Boolean,
   orderPreference: (value) => (typeof value === 'string' ? [value] : keepIf(Array.isArray)(value, '')),

@@ -1,7 +1,7 @@
 // The packages that wirepress replaces ignore options and values that they do not know. An app that passes one must
 // still start, so each gets a warning and is dropped. A name that is nearly one of ours is left to fail as a typo.
 import { inspect } from 'node:util'
-import { checkObject, isSize } from '../../src/base/check.js'
+import { checkObject } from '../../src/base/check.js'
 import { warnOnce } from '../../src/base/errors.js'
 import { CORE_OPTION_NAMES } from '../../src/options/compress-options.js'
 import { PARAMS_OPTION_NAMES, ZLIB_OPTION_NAMES } from '../../src/options/tuning.js'
@@ -76,11 +76,8 @@ export const ifSet: Reader = keepIf((value) => value !== null && !Number.isNaN(v
 export const ifTruthy: Reader = keepIf(Boolean)
 export const ifBoolean: Reader = keepIf((value) => typeof value === 'boolean')
 
-/** A negative threshold lets every body through. A number with a unit that is not known is passed on, to fail. */
-export const readThreshold: Reader = (value) => {
-  if (typeof value === 'number' && value < 0) return 0
-  return isSize(value) || (typeof value === 'string' && /^\d/.test(value)) ? value : undefined
-}
+/** A negative number, or one with a unit that is not known, is no value that others ignore. It is passed on, to fail. */
+export const readThreshold: Reader = keepIf((value) => /^-?\d/.test(String(value)) || value === Infinity)
 
 /** Drops the items that are not `usable`. A list with none left is passed on, to fail as it does in the other package. */
 export function usableAmong(isUsable: (item: string) => boolean): Reader {

@@ -2,15 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
 
-import { isPending } from '../../src/base/eventually.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
-import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/http/node-messages.js'
-import { resolveSettings } from '../../src/options/settings.js'
-import { type Controls, createCompressor } from '../../src/response/compressor.js'
-import type { Exchange } from '../../src/response/exchange.js'
-import { ALWAYS } from '../../src/response/node/filter.js'
-import { intercept } from '../../src/response/node/intercept.js'
-import { type CompressionOptions, fromCompression } from '../compat/compression.js'
+import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
+import type { Controls } from '../../src/response/compressor.js'
+import type { CompressionOptions } from '../compat/compression.js'
+import { createExchanges, type ExchangeOptions } from './exchanges.js'
 
 declare global {
   namespace Express {
@@ -56,27 +52,9 @@ export interface CompressOptions extends CompressionOptions {
  * app.use(compress({ threshold: '1kb' }))
  */
 export function compress(given: CompressOptions | null = {}): Middleware & Controls {
-  const options = given || {}
-  const { options: core, assumedEncoding } = fromCompression(options)
-  const compressor = createCompressor(resolveSettings(core))
-  const filter: CompressionFilter | undefined = options.filter
-  const assumeEncoding = (header: string | undefined): string => header ?? assumedEncoding
-
-  function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
-    const reply = res.headersSent ? undefined : exchange.ownReply
-    intercept(res, exchange, reply ? ALWAYS : filter && (() => Boolean(filter(req as Request, res as Response))))
-    if (reply) sendReply(res, reply)
-    else next()
-  }
-
-  const wirepress: Middleware = (req, res, next) => {
-    const request = requestFacts(req, res)
-    if (assumedEncoding !== 'identity') request.assumeEncoding = assumeEncoding
-    const exchange = compressor.begin(request)
-    if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)
-    else proceed(exchange, req, res, next)
-  }
-  return Object.assign(wirepress, compressor.controls)
+  const { start, controls } = createExchanges((given || {}) as ExchangeOptions)
+  const wirepress: Middleware = (req, res, next) => start(req, res, () => next(), next)
+  return Object.assign(wirepress, controls)
 }
 
 /** The default filter, to compose with. */

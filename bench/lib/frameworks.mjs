@@ -4,13 +4,22 @@ import { once } from 'node:events'
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import net from 'node:net'
 import { tmpdir } from 'node:os'
-import { delimiter, dirname, join } from 'node:path'
+import { basename, delimiter, dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 
 const ROOT = join(import.meta.dirname, '..', '..')
 const QUIET = { NEXT_TELEMETRY_DISABLED: '1', NUXT_TELEMETRY_DISABLED: '1', ASTRO_TELEMETRY_DISABLED: '1' }
 const env = { ...process.env, ...QUIET, PATH: dirname(process.execPath) + delimiter + process.env['PATH'] }
+
+/** Each framework's own server. Vite has none. @type {Record<string, string[]>} */
+const OWN_SERVERS = {
+  sveltekit: ['build/index.js'],
+  'react-router': ['node_modules/.bin/react-router-serve', 'build/server/index.js'],
+  astro: ['dist/server/entry.mjs'],
+  nuxt: ['.output/server/index.mjs'],
+  next: ['.next/standalone/server.js'],
+}
 
 export const CLI = join(ROOT, 'dist/src/cli/main.js')
 
@@ -59,13 +68,17 @@ export async function freePort() {
 
 /** Resolves, once the server answers, to a function that stops it. @param {string} cwd @param {number} port */
 export async function serve(cwd, port) {
-  const child = spawn(process.execPath, ['server.js'], {
+  const own = OWN_SERVERS[basename(cwd)]
+  const child = spawn(process.execPath, own ? ['--import', 'wirepress/register', ...own] : ['server.js'], {
     cwd,
-    env: { ...env, NODE_ENV: 'production', PORT: String(port) },
+    env: { ...env, NODE_ENV: 'production', PORT: String(port), HOST: '127.0.0.1', HOSTNAME: '127.0.0.1' },
     stdio: ['ignore', 'ignore', 'inherit'],
   })
   const exited = once(child, 'exit')
-  const stop = async () => void (child.kill('SIGKILL'), await exited)
+  async function stop() {
+    child.kill('SIGKILL')
+    await exited
+  }
   for (let tries = 0; tries < 300 && child.exitCode === null; tries++) {
     if (
       await fetch(`http://127.0.0.1:${port}/`).then(

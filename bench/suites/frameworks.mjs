@@ -54,9 +54,33 @@ async function visit(
   return seen
 }
 
+/** Runs in the page. The route sends its first part at once, and its last after a second and a half. */
+async function watchSlowRoute() {
+  const response = await fetch('/slow')
+  let text = ''
+  let isEarly = false
+  for await (const piece of response.body?.pipeThrough(new TextDecoderStream()) ?? []) {
+    text += piece
+    isEarly ||= text.includes('Sent early') && !text.includes('Arrived late')
+  }
+  return { coding: response.headers.get('content-encoding'), isEarly, isWhole: text.includes('Arrived late') }
+}
+
+/** @param {import('playwright-core').Page} page @param {string} label */
+async function checkStreaming(page, label) {
+  const seen = await page.evaluate(watchSlowRoute)
+  if (seen.coding !== 'zstd' || !seen.isEarly || !seen.isWhole)
+    throw new Error(`${label} does not stream in zstd: ${JSON.stringify(seen)}`)
+}
+
 /** @param {import('playwright-core').Browser} browser @param {(typeof CASES)[number]} which */
 async function measure(browser, { label, app, most, command, flags = [], cssOnly, releases = 2 }) {
-  const [cwd, port, page] = [await setUp(app), await freePort(), await browser.newPage()]
+  const cwd = await setUp(app)
+  const port = await freePort()
+  // React Router waits for the whole page if it takes the client for a bot, as it does a headless browser.
+  const page = await browser.newPage({
+    userAgent: 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36',
+  })
   if (app === 'nuxt' && command) replaceIn(join(cwd, 'nuxt.config.js'), 'precompress()', '')
   const titles = ['First release', 'Second release', 'Third release'].map((title) =>
     cssOnly ? 'First release' : title,
@@ -68,7 +92,12 @@ async function measure(browser, { label, app, most, command, flags = [], cssOnly
     await run(cwd, 'npm', ['run', 'build', ...flags])
     if (command) await run(cwd, process.execPath, [CLI, 'precompress', ...command, '--history', '.wirepress-history'])
     const stop = await serve(cwd, port)
-    visits.push(await visit(page, `http://127.0.0.1:${port}/?${at}`, title).finally(stop))
+    try {
+      visits.push(await visit(page, `http://127.0.0.1:${port}/?${at}`, title))
+      if (app !== 'vite' && at === 0) await checkStreaming(page, label)
+    } finally {
+      await stop()
+    }
   }
   await page.close()
   const [first, last] = /** @type {[(typeof visits)[0], (typeof visits)[0]]} */ ([visits[0], visits.at(-1)])

@@ -6,6 +6,7 @@ import { type Command, usageError } from './command.js'
 /** Loaded on demand: a run with nothing to do is mostly start-up. */
 const COMMANDS = new Map<string, () => Command>([
   ['precompress', () => (require('./precompress.js') as { precompress: Command }).precompress],
+  ['nginx', () => (require('./nginx.js') as { nginx: Command }).nginx],
   ['train', () => (require('./train.js') as { train: Command }).train],
   ['check', () => (require('./check/command.js') as { check: Command }).check],
   ['serve', () => (require('./serve.js') as { serve: Command }).serve],

@@ -2,6 +2,7 @@ import { keyedDigest } from '../base/digest.js'
 import { andThen, type Eventually } from '../base/eventually.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Adoption, Capture } from '../dictionaries/capture.js'
+import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
 import { isPersonal } from '../http/cache-control.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
@@ -42,6 +43,8 @@ export class Exchange {
   ownReply: Reply | undefined
   /** Set by the adapter while the diagnostics channel has a subscriber. */
   tally: Tally | undefined
+  /** Set by an adapter that also serves a build: the paths of its twins and markers, for a page to link. */
+  pageLinks: readonly string[] | undefined
   private choices: readonly Choice[] = []
   private hint: string | undefined
 
@@ -68,6 +71,10 @@ export class Exchange {
     }
     if (dictionaries?.mayAnnounce(facts, rules))
       response.whenFinal((headers, out) => dictionaries.announce(request, rules, headers, out))
+    if (this.pageLinks && isPage(facts.headers)) {
+      const link = linkHeaderWith(this.pageLinks, request, facts.headers, settings.proxyPrefix)
+      if (link) response.setHeader('Link', link)
+    }
     const adoption = varies && rules.length > 0 ? this.adoptionOf(facts) : undefined
     if (adoption) {
       this.capture = adoption.capture

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { messageOf } from '../base/errors.js'
 import { errorCodeOf } from '../base/files.js'
-import { isTwinPattern, markerPatternOf } from './markers.js'
+import { isTwinPattern, MARKER_ID, markerPatternOf } from './markers.js'
 
 const NEWEST_FORMAT = 2
 
@@ -59,7 +59,7 @@ function isEntry([path, record]: [string, FileRecord]): boolean {
     Number.isInteger(size) &&
     SHA256.test(sha256) &&
     variants.every(isVariant) &&
-    Object.values(redirects).every((base) => SHA256.test(base)) &&
+    Object.entries(redirects).every(([id, base]) => MARKER_ID.test(id) && SHA256.test(base)) &&
     Array.isArray(useless)
   )
 }

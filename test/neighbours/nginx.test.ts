@@ -59,7 +59,7 @@ it.skipIf(!NGINX).each(Object.keys(ORIGINS))(
   },
 )
 
-it.skipIf(!NGINX)('the nginx recipe in the docs serves the precompressed files', async () => {
+it.skipIf(!NGINX)('the configuration from "wirepress nginx" serves the precompressed files', async () => {
   const recipe = recipeIn('docs/static.md')
   const root = await built()
   const { get } = await nginx((address) =>

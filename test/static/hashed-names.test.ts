@@ -49,3 +49,10 @@ it('gives every declared file a reading that spells its name', () => {
   })
   fc.assert(property, { seed: 1 })
 })
+
+it('takes a hash that passes for a version only among hashed siblings of its shape', () => {
+  const siblings = ['js/main.0137c5bff8.js', 'js/lib-react.a1f503a947.js', 'js/lib-router.ab7ab054c9.js']
+  const doubtful = ['js/434.cf3361192c.js', 'js/report.a20260101b.js']
+  expect([...hashedAmong([...siblings, ...doubtful]).keys()]).toEqual([...siblings, doubtful[0]])
+  expect(hashedAmong(doubtful).size).toBe(0)
+})

@@ -15,6 +15,7 @@ import forExpress from '../../adapters/express'
 import forFastify from '../../adapters/fastify'
 import forFetch from '../../adapters/fetch'
 import forKoa from '../../adapters/koa'
+import { attach } from '../../adapters/node'
 import { clientFor, listen } from './client'
 
 const factsOf = (req) => ({ method: req.method, url: req.url, headers: req.headers })
@@ -22,6 +23,10 @@ const controlsOf = ({ stats, close, forget }) => ({ stats, close, forget })
 
 function nodeStyle(name, createServer) {
   function serveRaw(options, handler) {
+    if (!createServer) {
+      const server = http.createServer(handler)
+      return listen(server, controlsOf(attach(server, options)))
+    }
     const middleware = forExpress(options)
     return listen(createServer(middleware, handler), controlsOf(middleware))
   }
@@ -97,6 +102,7 @@ const onNode = [
   nodeStyle('express 5', viaExpress(express5)),
   nodeStyle('express 4', viaExpress(express4)),
   nodeStyle('node:http', bare(http)),
+  nodeStyle('attach', undefined),
   { ...nodeStyle('node:http2', bare(http2)), isHttp2: true },
   fastifyStyle('fastify', {}),
   { ...fastifyStyle('fastify on HTTP/2', { http2: true }), isHttp2: true },

@@ -2,21 +2,30 @@ import { chmodSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { vi } from 'vitest'
 import { clientFor } from './client'
-import { folderWith, freePort, launch, program } from './system'
+import { cli, folderWith, freePort, launch, program } from './system'
 
 export const NGINX = program('nginx')
 
 /** Runs nginx for the length of the test. `httpBlock` takes the address to listen on. */
-export async function nginx(httpBlock) {
-  const [folder, port] = [folderWith(), await freePort()]
+export async function nginx(httpBlock, givenPort?) {
+  const [folder, port] = [folderWith(), givenPort ?? (await freePort())]
   const temporaries = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
     .map((kind) => `${kind}_temp_path ${kind};`)
     .join(' ')
   const config = `daemon off; master_process off; pid pid; events {} http { access_log off; ${temporaries} ${httpBlock(`127.0.0.1:${port}`)} }`
   writeFileSync(join(folder, 'nginx.conf'), config)
   chmodSync(folder, 0o755)
-  launch(NGINX, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'])
+  const { child, exited, seen } = launch(NGINX, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'])
   const client = clientFor(port)
-  await vi.waitFor(() => client.get('', {}, '/ready'), 10_000)
-  return client
+  await vi.waitFor(() => client.get('', {}, '/ready').catch(() => Promise.reject(new Error(seen.stderr))), 10_000)
+  return { ...client, seen, stop: () => child.kill() && exited }
+}
+
+/** Serves a precompressed folder with the configuration that `wirepress nginx` writes for it. */
+export async function nginxFor(root, args = [], port?) {
+  const out = folderWith()
+  const { code, stderr } = await cli(['nginx', root, '--out', out, ...args]).exited
+  if (code !== 0) throw new Error(stderr)
+  const server = (address) => `server { listen ${address}; add_header X-Own kept; include ${out}/server.conf; }`
+  return nginx((address) => `gzip on; gzip_vary on; gzip_types *; include ${out}/http.conf; ${server(address)}`, port)
 }

@@ -31,13 +31,13 @@ export interface DictionaryInput extends PatternInput {
 
 const isScriptOrStyle = (path: string): boolean => /\.(?:m?js|css)$/.test(path)
 
-/** A stem such as "vendor" names the same file in the next release. One that is shared, or a number, does not. */
+/** A stem such as "vendor" names the same file in the next release. One that is shared or generated does not. */
 function withMeaninglessNames(hashed: ReadonlyMap<string, HashedName>): string[] {
   const byPattern = groupBy([...hashed.keys()].filter(isScriptOrStyle), (path) => wildcardPattern(hashed.get(path)!))
   return [...byPattern.values()].flatMap((paths) => {
     const name = hashed.get(paths[0]!)!
-    const isNumbered = /^(?:chunk[.-])?\d+[.-]$/.test(posix.basename(name.before))
-    return paths.length > 1 || !hasStem(name) || isNumbered || /(?:^|\/)chunk[.-]$/.test(name.before) ? paths : []
+    const isGenerated = /^(?:(?:chunk[.-])?(?:\d+|\w{1,2})|chunk)[.-]$/.test(posix.basename(name.before))
+    return paths.length > 1 || !hasStem(name) || isGenerated ? paths : []
   })
 }
 

@@ -4,7 +4,7 @@ import { posix } from 'node:path'
 import { groupBy } from '../../base/collections.js'
 import { contentTypeOf } from '../names.js'
 import { type HashedName, hashShapedAmong, hasStem, isCode, readKnownHash } from './name-shapes.js'
-import { judge } from './randomness.js'
+import { judge, looksRandom as hasRandomForm } from './randomness.js'
 
 /** Why a name is taken as hashed. The first two are known, and the others are inferred. */
 export type HashedReason = 'bundler' | 'declared' | 'referenced' | 'siblings' | 'earlier-release'
@@ -67,6 +67,19 @@ function clearlyHashedCode(code: ReadonlyMap<string, HashedName>, evidence: Evid
   return reasons
 }
 
+/**
+ * Some real hashes pass for a version, as cf3361192c does. Such a name counts among several hashed ones of a shape that
+ * nobody would type: hex of one length, or a hash before the same two extensions.
+ */
+function sharesRareShape(name: HashedName, siblings: readonly HashedName[]): boolean {
+  const isHex = ({ hash }: HashedName): boolean => /^[0-9a-f]+$/.test(hash)
+  const hasOwnSuffix = /^\.(?!min\.)\w+\./.test(name.after)
+  if (!hasRandomForm(name.hash) || /20\d\d[01]\d/.test(name.hash)) return false
+  return (
+    siblings.filter((other) => (isHex(name) ? isHex(other) : hasOwnSuffix && other.after === name.after)).length > 2
+  )
+}
+
 /** Adds the files that hashed code vouches for, until there are no more. */
 function addVouchedFor(
   shaped: ReadonlyMap<string, HashedName>,
@@ -88,7 +101,8 @@ function addVouchedFor(
     for (const [path, name] of shaped) {
       if (reasons.has(path)) continue
       const verdict = judge(name.hash)
-      const siblings = shapes.get(folderAndLength(path, name))?.length ?? 0
+      const ofSameLength = (shapes.get(folderAndLength(path, name)) ?? []).map((other) => shaped.get(other)!)
+      const siblings = ofSameLength.length
       const isImported = referrersOf(path).some((other) => hashedCode.has(other))
       // An entry point is named by a page alone, but it imports hashed chunks, or has a stylesheet with its stem.
       const isEntry = isCode(path) && referrersOf(path).length > 0 && (importers.has(path) || stems.has(name.before))
@@ -97,6 +111,7 @@ function addVouchedFor(
       if (isImported && looksRandom && (isCode(path) || isMedia || siblings > 0)) reasons.set(path, 'referenced')
       else if ((isImported || isEntry) && siblings > (verdict === 'words' ? 2 : 0)) reasons.set(path, 'referenced')
       else if (isMedia && looksRandom && siblings > 0) reasons.set(path, 'siblings')
+      else if (isCode(path) && sharesRareShape(name, ofSameLength)) reasons.set(path, 'siblings')
     }
   }
 }

@@ -110,7 +110,10 @@ async function run(settings: BuildSettings, history: History | undefined, notes:
       encodings.filter((coding) => !isDictionaryCoding(coding)),
       notes,
     ),
-    deltaCodings: availableAmong(earlier.length > 0 ? encodings.filter(isDictionaryCoding) : [], notes),
+    deltaCodings: availableAmong(
+      earlier.length > 0 || settings.unhashed ? encodings.filter(isDictionaryCoding) : [],
+      notes,
+    ),
     run: createLimiter(availableParallelism()),
     findMade: async (original, kind) => history?.findVariant(original, kind),
     failures: [],

@@ -20,9 +20,9 @@ export interface Links {
 
 export const NO_LINKS: Links = { markers: [], paths: [] }
 
-const known = new WeakMap<PlacedManifest, Links>()
+const known = new WeakMap<object, Links>()
 
-export function linksOf(placed: PlacedManifest): Links {
+export function linksOf(placed: Pick<PlacedManifest, 'manifest' | 'toServedPattern'>): Links {
   const found = known.get(placed)
   if (found) return found
   const patterns = [...placed.manifest.values()].map(({ match }) => match)
@@ -37,7 +37,7 @@ export function linksOf(placed: PlacedManifest): Links {
 }
 
 /** The value of a Link header, for a root that is served at `prefix`. */
-export function linkHeaderUnder(prefix: unknown, { paths }: Links): string | undefined {
+export function linkHeaderUnder(prefix: unknown, paths: readonly string[]): string | undefined {
   if (typeof prefix !== 'string' || !prefix.startsWith('/'))
     throw invalid('prefix', prefix, 'a path that starts with "/"')
   const mount = prefix.replace(/\?/g, '%3F').replace(/\/+$/, '')

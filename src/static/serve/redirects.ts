@@ -11,7 +11,7 @@ import type { Asset } from './asset.js'
 import { chooseVariant } from './choose.js'
 
 /** Both depend on what one browser holds, so no shared cache may keep them. */
-const PRIVATE_MONTH = 'private, max-age=2592000'
+export const PRIVATE_MONTH = 'private, max-age=2592000'
 
 /** A marker's content is its id. */
 const hashOfMarker = memoize((id) => hash('sha256', id))

@@ -4,6 +4,7 @@ import { Readable } from 'node:stream'
 import { WirepressError } from '../../base/errors.js'
 import { andThen, type Eventually, isPending } from '../../base/eventually.js'
 import { pathOf } from '../../base/urls.js'
+import { withRealCodings } from '../../http/hidden-codings.js'
 import { isGone, onClose } from '../../http/node-messages.js'
 import { plainReply, type Reply } from '../../http/reply.js'
 import { isObserved, tallyOn } from '../../http/tally.js'
@@ -33,6 +34,8 @@ export interface StaticControls {
 }
 
 export interface StaticServer extends StaticControls {
+  /** The URL paths, from the root, that `link` names. */
+  linkedPaths(): Promise<readonly string[]>
   /** Undefined passes the request on. An error is for the framework's own error handling. */
   (request: StaticRequest): Eventually<Reply | undefined>
 }
@@ -140,7 +143,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     }
     const path = readPath(request.path, settings.dotfiles)
     if (path === 400) return plainReply(400, 'Bad Request: the path is not valid percent-encoded text.', {})
-    return typeof path === 'string' ? answerAfresh(request, path, ATTEMPTS) : refuse(path)
+    return typeof path === 'string' ? answerAfresh(withRealCodings(request), path, ATTEMPTS) : refuse(path)
   }
 
   function serveAndCount(request: StaticRequest): Eventually<Reply | undefined> {
@@ -153,7 +156,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  const link = async (prefix = '/'): Promise<string | undefined> =>
-    linkHeaderUnder(prefix, await catalog.linksAround('index.html'))
-  return Object.assign(serveAndCount, { link })
+  const linkedPaths = async (): Promise<readonly string[]> => (await catalog.linksAround('index.html')).paths
+  const link = async (prefix = '/'): Promise<string | undefined> => linkHeaderUnder(prefix, await linkedPaths())
+  return Object.assign(serveAndCount, { link, linkedPaths })
 }

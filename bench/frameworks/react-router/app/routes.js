@@ -1,1 +1,4 @@
-export default [{ index: true, file: 'home.jsx' }]
+export default [
+  { index: true, file: 'home.jsx' },
+  { path: 'slow', file: 'slow.jsx' },
+]

@@ -1,0 +1,68 @@
+// `node --import wirepress/register` attaches to every HTTP server of the process. It learns of them through Node's
+// diagnostics channels, and loads the rest of wirepress only when the first one is about to listen.
+import { subscribe } from 'node:diagnostics_channel'
+import { existsSync, writeSync } from 'node:fs'
+import type { Server } from 'node:net'
+import { pathToFileURL } from 'node:url'
+import { checkFunction } from '../../src/base/check.js' // loaded on first use
+
+import { isAttached, putInFront } from '../node/attach.js' // loaded on first use
+import { createFront, type Front } from '../node/front.js' // loaded on first use
+import { findConfig, optionsIn, type RegisterOptions } from './config.js'
+
+function stop(path: string | undefined, error: unknown): never {
+  const reason = error instanceof Error ? error.message : String(error)
+  writeSync(2, `wirepress: The config file "${path}" cannot be used. ${reason}\n`)
+  process.exit(1)
+}
+
+/** Servers for HTTP/1 have the first of these, and servers for HTTP/2 the second. */
+function speaksHttp(server: Server): boolean {
+  return 'maxHeadersCount' in server || 'updateSettings' in server
+}
+
+function watchForServers(given: RegisterOptions, path: string | undefined): void {
+  const { servers: isWanted, ...options } = given
+  const decided = new WeakSet<Server>()
+  let front: Front | undefined
+
+  /** All the servers share one cache and one pool. */
+  function sharedFront(): Front {
+    try {
+      checkFunction('servers', isWanted)
+      front ??= createFront(options)
+      return front
+    } catch (error) {
+      return stop(path, error)
+    }
+  }
+
+  function decide(server: Server): void {
+    if (decided.has(server)) return
+    decided.add(server)
+    const shared = sharedFront()
+    if (!isAttached(server) && (isWanted?.(server) ?? true)) putInFront(server, shared)
+  }
+
+  subscribe('tracing:net.server.listen:asyncStart', (message) => {
+    const { server } = message as { server: Server }
+    if (!speaksHttp(server)) return
+    sharedFront()
+    server.prependOnceListener('listening', () => decide(server))
+  })
+  // A server that is handed its connections, as with sticky sessions, never listens.
+  subscribe('http.server.request.start', (message) => decide((message as { server: Server }).server))
+}
+
+/** The package's `register` entry point waits for this before the application starts. */
+export async function register(): Promise<void> {
+  const path = findConfig()
+  let options: RegisterOptions = {}
+  try {
+    if (path && !existsSync(path)) throw new Error('There is no such file. WIREPRESS_CONFIG names it.')
+    if (path) options = optionsIn((await import(pathToFileURL(path).href)) as object, path)
+  } catch (error) {
+    stop(path, error)
+  }
+  watchForServers(options, path)
+}

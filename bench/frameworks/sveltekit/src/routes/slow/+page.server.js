@@ -1,0 +1,3 @@
+import { late } from '../../../shared/late.js'
+
+export const load = () => ({ late: late() })

@@ -1,0 +1,5 @@
+<script>
+  let { data } = $props()
+</script>
+
+{#await data.late}Sent early{:then text}{text}{/await}
