@@ -88,7 +88,9 @@ async function exchange(number) {
     random() < 0.005
       ? pick(['dcb', 'br-dictionary'])
       : pick(['zstd', 'zstd', 'br', 'gzip', 'deflate', 'dcz', 'identity'])
-  const [aborts, stalls, moment] = [random() < 0.2, random() < 0.01, random()]
+  const aborts = random() < 0.2
+  const stalls = random() < 0.01
+  const moment = random()
   const [name, file] = random() < 0.03 ? pick(Object.entries(FILES)) : []
   const { request, response } = get(
     name ? `${pick(origins.slice(0, 3))}/${name}` : `${pick(origins)}/${kind}/${id}/${size}`,

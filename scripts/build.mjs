@@ -2,7 +2,7 @@
 // One copy of the code means one pool and one set of classes, however a program mixes `import` and `require`.
 import { spawnSync } from 'node:child_process'
 
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { deferMarkedImports } from './defer-imports.mjs'
@@ -26,6 +26,17 @@ function typesIn(path) {
   return all
 }
 
+/** The doc comment of an entry point's default export, which is declared in a file beside it. @param {string} compiled */
+function hoverTextOf(compiled) {
+  const [, name] = /^export default (\w+)/m.exec(readFileSync(join(root, `${compiled}.ts`), 'utf8')) ?? []
+  const declaration = new RegExp(`(/\\*\\*(?:(?!\\*/)[^])*\\*/)\\n(?:export )?(?:function|const) ${name}\\b`)
+  const folder = join(root, dirname(compiled))
+  const sources = readdirSync(folder).filter((file) => file.endsWith('.ts'))
+  const comment = sources.map((file) => declaration.exec(readFileSync(join(folder, file), 'utf8'))?.[1]).find(Boolean)
+  if (!comment) throw new Error(`The default export of ${compiled}.ts has no doc comment`)
+  return comment
+}
+
 /** @param {string} name @param {string} compiled */
 function writeEntry(name, compiled) {
   const from = `'./${compiled}.js'`
@@ -42,6 +53,7 @@ function writeEntry(name, compiled) {
     const namespace = ['declare namespace entry {', ...types.map((type) => `  export type ${type} = api.${type}`), '}']
     esmTypes.push(
       `import api = require(${from})`,
+      hoverTextOf(compiled),
       'declare const entry: typeof api.default',
       ...namespace,
       'export default entry',
@@ -49,6 +61,7 @@ function writeEntry(name, compiled) {
     cjs.push('module.exports = api.default', ...exported.map((key) => `module.exports.${key} = api.${key}`))
     cjsTypes.push(
       `import api = require(${from})`,
+      hoverTextOf(compiled),
       'declare const entry: typeof api.default & typeof api',
       ...namespace,
       'export = entry',

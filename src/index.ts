@@ -12,4 +12,4 @@ export { trainDictionary, type TrainOptions } from './dictionaries/trainer/train
 export type { PrecompressOptions } from './static/build/options.js'
 export { precompress } from './static/build/precompress.js' // loaded on first use
 export type { PrecompressReport } from './static/build/report.js'
-export type { Codec, Effort, Encoder, Profile, Step } from './codecs/codec.js'
+export type { Codec, FixedEffort as Effort, Encoder, Profile, Step } from './codecs/codec.js'

@@ -17,12 +17,25 @@ import {
 } from './ignored-options.js'
 
 export interface CompressionOptions extends Omit<CoreOptions, 'level' | 'threshold'>, Omit<DeflateOptions, 'level'> {
-  /** A number is the level of gzip and deflate. */
+  /**
+   * A number is the level of gzip and deflate.
+   * @default 'auto'
+   */
   level?: CoreOptions['level'] | number
+  /**
+   * The smallest body worth encoding.
+   * @default 1024
+   */
   threshold?: CoreOptions['threshold'] | false
-  /** The same as `br`. */
+  /**
+   * The same as `br`.
+   * @default true
+   */
   brotli?: ParamsOptions | undefined
-  /** The coding for a request that has no Accept-Encoding. */
+  /**
+   * The coding for a request that has no Accept-Encoding.
+   * @default 'identity'
+   */
   enforceEncoding?: string | undefined
 }
 
@@ -51,8 +64,8 @@ export function fromCompression(given: CompressionOptions): { options: CoreOptio
     Object.fromEntries(Object.entries(rest).filter(([name]) => ZLIB_NAMES.includes(name) === isForZlib))
   const own: CoreOptions = part(false)
   const zlib: DeflateOptions = { ...part(true), level: typeof level === 'number' ? level : undefined }
-  const withZlib = (tuning: CoreOptions['gzip'] = true): CoreOptions['gzip'] =>
-    tuning === true ? zlib : tuning && typeof tuning === 'object' ? { ...zlib, ...tuning } : tuning
+  const withZlib = (chosen: CoreOptions['gzip'] = true): CoreOptions['gzip'] =>
+    chosen === true ? zlib : chosen && typeof chosen === 'object' ? { ...zlib, ...chosen } : chosen
   return {
     options: {
       ...own,

@@ -23,12 +23,30 @@ export interface Compression {
 }
 
 export interface StaticGzipOptions extends ServeStaticPart {
-  /** `false` leaves `.br` files unused. */
+  /**
+   * `false` leaves `.br` files unused.
+   * @default true
+   */
   enableBrotli?: boolean | undefined
-  /** Among equal weights, these codings beat a smaller file. Deltas still come first. */
+  /**
+   * Among equal weights, these codings beat a smaller file. Deltas still come first.
+   * @default []
+   */
   orderPreference?: readonly string[] | undefined
+  /**
+   * Further codings, each with the extension of its files.
+   * @default []
+   */
   customCompressions?: readonly Compression[] | undefined
+  /**
+   * `false` serves no index file.
+   * @default true
+   */
   indexFromEmptyFile?: boolean | undefined
+  /**
+   * Options that go before those of the same name at the top level.
+   * @default {}
+   */
   serveStatic?: ServeStaticPart | undefined
 }
 

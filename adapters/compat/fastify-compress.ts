@@ -21,30 +21,80 @@ import { checkCodings } from '../../src/options/offer.js'
 export type Filter = (request: FastifyRequest, reply: FastifyReply) => boolean
 
 export interface RouteCompressOptions extends CoreOptions {
-  /** Replaces the media-type test. */
+  /**
+   * Replaces the media-type test.
+   * @default compress.filter
+   */
   filter?: Filter | undefined
-  /** Types to encode beside the usual ones. */
+  /**
+   * Types to encode beside the usual ones.
+   * @default undefined
+   */
   customTypes?: MediaTypeTest | undefined
+  /**
+   * The options of brotli.
+   * @default {}
+   */
   brotliOptions?: ParamsOptions | undefined
+  /**
+   * The options of gzip and deflate. Its `params` go to zstd.
+   * @default {}
+   */
   zlibOptions?: (DeflateOptions & Pick<ParamsOptions, 'params'>) | undefined
-  /** A module to use in the place of `node:zlib`. */
+  /**
+   * A module to use in the place of `node:zlib`.
+   * @default undefined
+   */
   zlib?: unknown
-  /** Decodes a payload that is itself gzip or deflate data. */
+  /**
+   * Decodes a payload that is itself gzip or deflate data.
+   * @default false
+   */
   inflateIfDeflated?: boolean | undefined
+  /**
+   * Gives the payload for a client that takes no coding on offer.
+   * @default undefined
+   */
   onUnsupportedEncoding?:
     ((encoding: string, request: FastifyRequest, reply: FastifyReply) => string | Buffer | Stream) | undefined
-  /** Has no effect: the size up to which a body is encoded at once follows from its coding and level. */
+  /**
+   * Has no effect: the size up to which a body is encoded at once follows from its coding and level.
+   * @default undefined
+   */
   syncThreshold?: number | undefined
-  /** Has no effect: Content-Length is always exact or absent. */
+  /**
+   * Has no effect: Content-Length is always exact or absent.
+   * @default true
+   */
   removeContentLengthHeader?: boolean | undefined
 }
 
 export interface RouteDecompressOptions extends DecompressOptions {
+  /**
+   * The codings to take in requests.
+   * @default all that this runtime decodes
+   */
   requestEncodings?: readonly string[] | undefined
+  /**
+   * Decodes every request body as this coding, whatever its header says.
+   * @default undefined
+   */
   forceRequestEncoding?: string | undefined
+  /**
+   * A module to use in the place of `node:zlib`.
+   * @default undefined
+   */
   zlib?: unknown
+  /**
+   * Gives the error for a request in a coding that is not taken.
+   * @default undefined
+   */
   onUnsupportedRequestEncoding?:
     ((encoding: string, request: FastifyRequest, reply: FastifyReply) => object | undefined | null) | undefined
+  /**
+   * Gives the error for a request body that does not decode.
+   * @default undefined
+   */
   onInvalidRequestPayload?:
     ((encoding: string, request: FastifyRequest, error: Error) => object | undefined | null) | undefined
 }

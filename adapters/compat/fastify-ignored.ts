@@ -4,7 +4,7 @@ import { BUILT_IN_CODINGS, type BuiltInCoding, isAvailable } from '../../src/cod
 import type { Codec } from '../../src/codecs/codec.js'
 import { canonicalCoding } from '../../src/negotiation/accept-encoding.js'
 import { STANDARD_CODINGS } from '../../src/negotiation/negotiate.js'
-import { ZLIB_OPTION_NAMES } from '../../src/options/tuning.js'
+import { ZLIB_OPTION_NAMES } from '../../src/options/coding-options.js'
 import {
   codingOptions,
   ifBoolean,

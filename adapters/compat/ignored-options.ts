@@ -4,7 +4,7 @@ import { inspect } from 'node:util'
 import { checkObject } from '../../src/base/check.js'
 import { warnOnce } from '../../src/base/errors.js'
 import { CORE_OPTION_NAMES } from '../../src/options/compress-options.js'
-import { PARAMS_OPTION_NAMES, ZLIB_OPTION_NAMES } from '../../src/options/tuning.js'
+import { PARAMS_OPTION_NAMES, ZLIB_OPTION_NAMES } from '../../src/options/coding-options.js'
 
 /** Gives the value to use for an option, or undefined if the replaced package would ignore it. */
 export type Reader = (value: unknown, name: string) => unknown

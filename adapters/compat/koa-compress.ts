@@ -34,11 +34,20 @@ export type EncodingOptions = Dynamic<CoreOptions['gzip'] | CoreOptions['br']>
 export type ResponseOptions = { [Name in PerResponse]?: Dynamic<CoreOptions[Name]> }
 
 export interface KoaCompressOptions extends Omit<CoreOptions, PerResponse>, ResponseOptions {
-  /** The coding for a request that has no Accept-Encoding. */
+  /**
+   * The coding for a request that has no Accept-Encoding.
+   * @default 'identity'
+   */
   defaultEncoding?: string | undefined
-  /** The coding for `Accept-Encoding: *`. */
+  /**
+   * The coding for `Accept-Encoding: *`.
+   * @default 'gzip'
+   */
   wildcardAcceptEncoding?: string | undefined
-  /** These lead, and the other codings follow. */
+  /**
+   * These lead, and the other codings follow.
+   * @default ['zstd', 'br', 'gzip', 'deflate']
+   */
   encodingPreference?: readonly string[] | undefined
 }
 

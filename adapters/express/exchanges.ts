@@ -10,6 +10,10 @@ import { intercept } from '../../src/response/node/intercept.js'
 import { type CompressionOptions, fromCompression } from '../compat/compression.js'
 
 export interface ExchangeOptions extends CompressionOptions {
+  /**
+   * Decides whether a response is compressed, in the place of the test of its media type.
+   * @default undefined
+   */
   filter?(req: IncomingMessage, res: ServerResponse): boolean
 }
 

@@ -2,7 +2,13 @@ import { compress } from './compress.js'
 
 export default compress
 export { compress, type CompressionFilter, type CompressOptions } from './compress.js'
-export const { filter } = compress
+/**
+ * The default filter, to compose with.
+ *
+ * @example
+ * app.use(compress({ filter: (req, res) => req.url !== '/raw' && filter(req, res) }))
+ */
+export const filter: typeof compress.filter = compress.filter
 export { serveStatic } from './static.js' // loaded on first use
 export type { CompressOptions as CompressionOptions } from './compress.js'
 export type {

@@ -110,7 +110,12 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
   })
 }
 
-/** The default filter, to compose with. */
+/**
+ * The default filter, to compose with.
+ *
+ * @example
+ * await app.register(compress, { filter: (request, reply) => request.url !== '/raw' && filter(request, reply) })
+ */
 export function filter(_request: FastifyRequest, reply: FastifyReply): boolean {
   return hasCompressibleType(reply.getHeader('content-type'))
 }

@@ -22,7 +22,8 @@ function decode(
   const response = isLastChance ? reply.raw : { setHeader() {} }
   try {
     decodeRequest(request.raw, { settings: extras.settings, response, onUnheard, translate })
-    return void decoded.add(request)
+    decoded.add(request)
+    return undefined
   } catch (error) {
     return isLastChance ? translate(error as Error) : undefined
   }

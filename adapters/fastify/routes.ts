@@ -14,16 +14,38 @@ import { withoutRegisterOptions } from './reply.js'
 
 export interface CompressOptions
   extends RouteCompressOptions, Omit<RouteDecompressOptions, 'limit' | 'encodings' | 'codecs'> {
-  /** How request bodies are decoded. `false` leaves them alone, except on routes with options of their own. */
+  /**
+   * How request bodies are decoded. `false` leaves them alone, except on routes with options of their own.
+   * @default {}
+   */
   decompress?: RouteDecompressOptions | false | undefined
-  /** `false` limits both directions to routes with options of their own, and to `reply.compress()`. */
+  /**
+   * `false` limits both directions to routes with options of their own, and to `reply.compress()`.
+   * @default true
+   */
   global?: boolean | undefined
+  /**
+   * The same as `global`, for responses alone.
+   * @default the value of `global`
+   */
   globalCompression?: boolean | undefined
+  /**
+   * The same as `global`, for request bodies alone.
+   * @default the value of `global`
+   */
   globalDecompression?: boolean | undefined
 }
 
 export interface RouteOptions {
+  /**
+   * Options that go on top of the plugin's, or `false` to leave this route's responses alone.
+   * @default undefined
+   */
   compress?: RouteCompressOptions | false
+  /**
+   * Options that go on top of the plugin's, or `false` to leave this route's requests alone.
+   * @default undefined
+   */
   decompress?: RouteDecompressOptions | false
 }
 

@@ -8,6 +8,10 @@ import { requestFacts, sendReply, withoutRegisterOptions } from './reply.js'
 
 export interface ServeStaticOptions extends StaticOptions {
   root: string | URL
+  /**
+   * The URL path at which the root is served.
+   * @default '/'
+   */
   prefix?: string
 }
 
@@ -23,7 +27,10 @@ export async function serveStatic(app: FastifyInstance, { root, ...options }: Se
   const prefix = new RegExp(`^(?:/[^/]*){${app.prefix.split('/').filter(Boolean).length}}`)
 
   function handler(request: FastifyRequest, reply: FastifyReply): void {
-    const finish = (answer: Reply | undefined): void => void (answer ? sendReply(reply, answer) : reply.callNotFound())
+    function finish(answer: Reply | undefined): void {
+      if (answer) sendReply(reply, answer)
+      else reply.callNotFound()
+    }
     const path = pathOf(request.url).replace(prefix, '')
     const answer = serve({
       ...requestFacts(request, reply),

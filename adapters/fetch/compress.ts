@@ -9,7 +9,10 @@ import type { Exchange } from '../../src/response/exchange.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
 
 export interface CompressOptions extends CoreOptions {
-  /** Replaces the media-type test. */
+  /**
+   * Replaces the media-type test.
+   * @default compress.filter
+   */
   filter?: ((request: Request, response: Response) => boolean) | undefined
 }
 

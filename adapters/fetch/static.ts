@@ -10,7 +10,10 @@ import { describeReply } from '../../src/static/serve/tally.js'
 import type { HonoContext } from './compress.js'
 
 export interface ServeStaticOptions extends StaticOptions<Headers> {
-  /** The URL path at which the root is served. Default: `'/'`. */
+  /**
+   * The URL path at which the root is served.
+   * @default '/'
+   */
   prefix?: string | undefined
 }
 

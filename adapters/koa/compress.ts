@@ -15,7 +15,10 @@ import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
 export interface CompressOptions extends KoaCompressOptions {
-  /** Replaces the media-type test. */
+  /**
+   * Replaces the media-type test.
+   * @default compress.filter
+   */
   filter?: ((mediaType: string, ctx: Context) => boolean | undefined) | undefined
 }
 

@@ -140,7 +140,10 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   private async pump(decode: NonNullable<Reading['decode']>): Promise<void> {
     for await (const piece of decode(this.encoded!)) {
-      if (this.paused && !this.isSettled) await new Promise<void>((resolve) => (this.wake = resolve))
+      if (this.paused && !this.isSettled)
+        await new Promise<void>((resolve) => {
+          this.wake = resolve
+        })
       if (this.isSettled) return
       this.deliver(piece)
     }

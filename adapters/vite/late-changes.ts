@@ -75,6 +75,8 @@ export function watchForLateChanges(compressed: CompressedFolder): void {
   watched.set(compressed.folder, { ...compressed, manifest: manifestIn(compressed.folder), finishedAt: Date.now() })
   if (isListening) return
   isListening = true
-  process.on('beforeExit', () => void compressLateChanges())
+  process.on('beforeExit', () => {
+    compressLateChanges()
+  })
   process.on('exit', removeStaleVariants)
 }

@@ -37,7 +37,7 @@ async function bareCodec() {
 }
 
 /**
- * A contest's turns are bursts with rests between, so the load is given as saturated. The `sweep` suite leaves it to
+ * The turns of a comparison are bursts with rests between, so the load is given as saturated. The `sweep` suite leaves it to
  * be measured.
  * @param {Setup} setup
  */

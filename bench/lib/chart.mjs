@@ -3,12 +3,16 @@ import { whole } from './table.mjs'
 /** @typedef {{ load: number, peer: number, ours: number }} Point */
 /** @typedef {{ title: string, points: Point[] }} Panel */
 
-const [WIDTH, HEIGHT, PLOT_HEIGHT, PLOT_WIDTH] = [760, 400, 100, 290]
+const WIDTH = 760
+const HEIGHT = 400
+const PLOT_HEIGHT = 100
+const PLOT_WIDTH = 290
 const COLOURS = { peer: '#64748b', ours: '#0d9488' }
 
 /** Both axes start at zero. @param {Panel} panel @param {number} place Two to a row. */
 function drawPanel({ title, points }, place) {
-  const [left, above] = [66 + (place % 2) * 372, 88 + Math.floor(place / 2) * 158]
+  const left = 66 + (place % 2) * 372
+  const above = 88 + Math.floor(place / 2) * 158
   const most = Math.max(...points.flatMap(({ peer, ours }) => [peer, ours]))
   const unit = 10 ** Math.floor(Math.log10(most)) / 4
   const top = Math.ceil(most / unit / 2) * unit * 2

@@ -22,7 +22,9 @@ function fetchRaw(client, path, headers) {
           if (status !== 200) reject(new Error(`${path} answered ${status}`))
           coding = String(received['content-encoding'] ?? coding)
         },
-        onResponseData: (_controller, chunk) => void chunks.push(chunk),
+        onResponseData: (_controller, chunk) => {
+          chunks.push(chunk)
+        },
         onResponseEnd: () => resolve({ path, coding, bytes: Buffer.concat(chunks), ms: performance.now() - start }),
         onResponseError: (_controller, error) => reject(error),
       },

@@ -42,7 +42,9 @@ function contentAt(url) {
   return open
 }
 
-const [onExpress, onKoa, onFetch] = [forExpress(options), forKoa(options), forFetch(options)]
+const onExpress = forExpress(options)
+const onKoa = forKoa(options)
+const onFetch = forFetch(options)
 const expressApp = express().use(onExpress, filesForExpress(root), (req, res) => {
   if (res.destroyed) return // pipeline() would throw.
   const content = contentAt(req.url)

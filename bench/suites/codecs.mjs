@@ -57,7 +57,8 @@ export async function custom() {
   ]
   const rows = []
   for (const { codec, name, body } of cases) {
-    const [own, usual] = [await measureCodec(codec, [body]), await measureCodec(zstdCodec(), [body])]
+    const own = await measureCodec(codec, [body])
+    const usual = await measureCodec(zstdCodec(), [body])
     rows.push({
       Coding: codec.name,
       Data: name,
@@ -80,7 +81,8 @@ export async function bombs() {
       params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 },
     })
     const layers = ['br', inner].flatMap((coding) => standardDecoder(coding) ?? [])
-    const [start, rss] = [performance.now(), process.memoryUsage.rss()]
+    const start = performance.now()
+    const rss = process.memoryUsage.rss()
     const pieces = decodeBody(Readable.from([bomb]), layers, 2 ** 26)
     const outcome = await Readable.from(pieces)
       .forEach(() => {})

@@ -5,7 +5,7 @@ import { trainDictionary } from 'wirepress'
 import { brotliCodec } from '../../dist/src/codecs/brotli.js'
 import { dczCodec } from '../../dist/src/codecs/dcz.js'
 import { packageFile, payloads } from '../../examples/data.mjs'
-import { BROWSER, contest, startAll, versus } from '../lib/contest.mjs'
+import { BROWSER, compare, startAll, versus } from '../lib/comparison.mjs'
 import { measureCodec } from '../lib/encode.mjs'
 import { command, inFolder } from '../lib/scratch.mjs'
 import { table, whole } from '../lib/table.mjs'
@@ -22,7 +22,8 @@ export async function trainer() {
     ['Webhook payloads', payloads, 65_536],
     ["MDN's CSS properties", css, 16_384],
   ])) {
-    const [training, tests] = [half(texts, 0), half(texts, 1)]
+    const training = half(texts, 0)
+    const tests = half(texts, 1)
     const dcz = async (/** @type {Buffer} */ bytes) =>
       whole((await measureCodec(dczCodec({ bytes, hash: hash('sha256', bytes) }, { level: 3 }), tests)).bytes)
     rows.push({
@@ -48,10 +49,11 @@ export async function trainer() {
 
 export const dcz = () =>
   inFolder(async (folder) => {
-    const [file, dictionary] = [join(folder, 'api.dict'), await trainDictionary(half(payloads, 0))]
+    const file = join(folder, 'api.dict')
+    const dictionary = await trainDictionary(half(payloads, 0))
     writeFileSync(file, dictionary)
     const headers = { 'available-dictionary': `:${hash('sha256', dictionary, 'base64')}:` }
     const cells = [{ kind: '10 KB', accept: `${BROWSER}, dcb, dcz`, count: 4000, headers, dictionary }]
-    const results = await contest(await startAll('Express', ['peer', 'ours'], { dictionary: file }), cells)
+    const results = await compare(await startAll('Express', ['peer', 'ours'], { dictionary: file }), cells)
     return { text: table(results.map(({ peer, ours }) => ({ Peer: 'compression', ...versus(peer, ours) }))) }
   })

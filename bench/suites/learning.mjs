@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import zlib from 'node:zlib'
 import compress from 'wirepress/express'
 import { packageFile, payloads } from '../../examples/data.mjs'
-import { BROWSER } from '../lib/contest.mjs'
+import { BROWSER } from '../lib/comparison.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
 const PYTHON = '/usr/share/doc/python3.11/html'
@@ -50,7 +50,8 @@ export async function learning() {
   for (const [Data, type, bodies] of sites()) {
     const { get, stats, stop } = await serve((path) => bodies[Number(path.slice(1))] ?? '', type)
     for (let at = 0; at < bodies.length; at += 2) await get(`/${at}`)
-    const [began, cpu] = [performance.now(), process.cpuUsage()]
+    const began = performance.now()
+    const cpu = process.cpuUsage()
     while (!stats()?.dictionary && performance.now() - began < 120_000) await sleep(250)
     const [ms, { user, system }] = [performance.now() - began, process.cpuUsage(cpu)]
     const path = stats()?.dictionary ?? ''
@@ -59,9 +60,13 @@ export async function learning() {
       'accept-encoding': `${BROWSER}, dcb, dcz`,
       'available-dictionary': `:${hash('sha256', dictionary, 'base64')}:`,
     }
-    let [ours, brotli, logs, count] = [0, 0, 0, 0]
+    let ours = 0
+    let brotli = 0
+    let logs = 0
+    let count = 0
     for (let at = 1; at < bodies.length; at += 2, count++) {
-      const [body, sent] = [Buffer.from(bodies[at] ?? ''), await get(`/${at}`, headers)]
+      const body = Buffer.from(bodies[at] ?? '')
+      const sent = await get(`/${at}`, headers)
       if (!zlib.zstdDecompressSync(sent.subarray(40), { dictionary }).equals(body))
         throw new Error(`Wrong bytes for ${at}`)
       const { length } = zlib.brotliCompressSync(body, { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 4 } })

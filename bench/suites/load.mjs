@@ -4,11 +4,11 @@ import http from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { feedLine, pathOf } from '../lib/bodies.mjs'
 import { drawChart } from '../lib/chart.mjs'
-import { BROWSER, check, quantile, start, startAll } from '../lib/contest.mjs'
+import { BROWSER, check, quantile, start, startAll } from '../lib/comparison.mjs'
 import { connect, decode } from '../lib/load.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
-/** @typedef {import('../lib/contest.mjs').Server} Server */
+/** @typedef {import('../lib/comparison.mjs').Server} Server */
 
 const mean = (/** @type {number[]} */ values) => values.reduce((sum, value) => sum + value, 0) / values.length
 
@@ -105,7 +105,8 @@ export async function sweep() {
           rate,
         )
       }
-      const [peer, ours] = [await run('peer'), await run('ours')]
+      const peer = await run('peer')
+      const ours = await run('ours')
       points.push({ load, peer, ours })
       rows.push({
         Body: kind,
@@ -131,7 +132,8 @@ export async function sweep() {
   return { text: table(rows), chart: drawChart(panels) }
 }
 
-const [FEEDS, LINES] = [10_000, 30]
+const FEEDS = 10_000
+const LINES = 30
 
 /** @param {string} url @returns {Promise<http.IncomingMessage>} */
 const open = async (url) =>
@@ -153,7 +155,8 @@ async function holdFeeds(contender) {
   const small = (await open(server.origin + pathOf('2 KB', 1))).resume().headers['content-encoding'] ?? 'identity'
   const times = []
   for (let round = 0; round < LINES; round++) {
-    const [began, before] = [performance.now(), arrived]
+    const began = performance.now()
+    const before = arrived
     await open(`${server.origin}/feed/${round}${round === LINES - 1 ? '?last=1' : ''}`).then((res) => res.toArray())
     while (arrived < before + FEEDS && performance.now() - began < 30_000) await sleep(2)
     times.push(performance.now() - began)

@@ -7,7 +7,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { originOf } from '../../examples/announce.mjs'
 import { bodyAt, pathOf } from '../lib/bodies.mjs'
-import { BROWSER, contest, start, startAll, versus } from '../lib/contest.mjs'
+import { BROWSER, compare, start, startAll, versus } from '../lib/comparison.mjs'
 import { inFolder, put } from '../lib/scratch.mjs'
 import { table } from '../lib/table.mjs'
 import { COUNTS } from './responses.mjs'
@@ -16,7 +16,7 @@ const FILES = 128
 
 export async function hono() {
   const cells = Object.entries(COUNTS).map(([kind, count]) => ({ kind, accept: BROWSER, count: Math.ceil(count / 2) }))
-  const results = await contest(await startAll('Hono', ['peer', 'ours']), cells)
+  const results = await compare(await startAll('Hono', ['peer', 'ours']), cells)
   return {
     text: table(
       results.map(({ cell, peer, ours }) => ({ Peer: 'hono/compress', Body: cell.kind, ...versus(peer, ours) })),
@@ -41,7 +41,13 @@ async function startNginx(folder) {
   const child = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'], { stdio: 'inherit' })
   await sleep(500)
   const cpu = () => Number(readFileSync(`/proc/${child.pid}/schedstat`, 'utf8').split(' ')[0]) / 1000
-  return { origin, usage: async () => ({ cpu: cpu(), peakRss: 0, loopDelay: 0 }), stop: () => void child.kill() }
+  return {
+    origin,
+    usage: async () => ({ cpu: cpu(), peakRss: 0, loopDelay: 0 }),
+    stop: () => {
+      child.kill()
+    },
+  }
 }
 
 export async function nginx() {
@@ -56,7 +62,7 @@ export async function nginx() {
         { kind, count, accept: 'gzip', without: ['peer'] },
       ]
     })
-    const results = await contest(
+    const results = await compare(
       { peer: await startNginx(folder), ours: await start({ framework: 'Fastify', contender: 'ours' }) },
       cells,
     )

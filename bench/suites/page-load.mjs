@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { BROWSER, PEERS, quantile, ROUNDS, startAll } from '../lib/contest.mjs'
+import { BROWSER, PEERS, quantile, ROUNDS, startAll } from '../lib/comparison.mjs'
 import { connect, decode } from '../lib/load.mjs'
 import { chosenApps, fetchRelease, scriptsAndStyles } from '../lib/releases.mjs'
 import { ratio, table } from '../lib/table.mjs'
@@ -15,7 +15,7 @@ const SECONDS_BETWEEN_VISITS = 3
 /** Small apps are loaded several times in a round, so that each round has at least this many requests. */
 const REQUESTS_IN_A_ROUND = 100
 
-/** @param {import('../lib/contest.mjs').Server} server @param {string} root */
+/** @param {import('../lib/comparison.mjs').Server} server @param {string} root */
 function visitorOf(server, root) {
   const paths = scriptsAndStyles(root)
   const client = connect(server.origin, CONNECTIONS)

@@ -1,4 +1,4 @@
-import { BROWSER, contest, PEERS, startAll, versus } from '../lib/contest.mjs'
+import { BROWSER, compare, PEERS, startAll, versus } from '../lib/comparison.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
 /** A server that has just changed from large bodies to small ones takes a few thousand to settle at their cost. */
@@ -19,7 +19,7 @@ export async function responses() {
   const floors = []
   const memory = []
   for (const [framework, Peer] of Object.entries(PEERS)) {
-    const results = await contest(await startAll(framework, ['none', 'floor', 'peer', 'ours']), cells)
+    const results = await compare(await startAll(framework, ['none', 'floor', 'peer', 'ours']), cells)
     for (const { cell, none, floor, peer, ours } of results) {
       const latency = `${peer.p99.toFixed(1)} / ${ours.p99.toFixed(1)}`
       rows.push({

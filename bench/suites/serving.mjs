@@ -1,12 +1,12 @@
 // The other things that a server meets: streams, repeats, skips, very large bodies and many connections.
-import { BROWSER, contest, PEERS, startAll, versus } from '../lib/contest.mjs'
+import { BROWSER, compare, PEERS, startAll, versus } from '../lib/comparison.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
 export async function streams() {
   const cells = ['NDJSON', 'HTML'].flatMap((kind) => [BROWSER, 'gzip'].map((accept) => ({ kind, accept, count: 96 })))
   const rows = []
   for (const [framework, Peer] of Object.entries(PEERS)) {
-    for (const { cell, peer, ours } of await contest(await startAll(framework, ['peer', 'ours']), cells)) {
+    for (const { cell, peer, ours } of await compare(await startAll(framework, ['peer', 'ours']), cells)) {
       rows.push({
         Peer,
         Header: cell.accept === BROWSER ? 'browser' : cell.accept,
@@ -19,7 +19,7 @@ export async function streams() {
 }
 
 export async function repeated() {
-  const results = await contest(await startAll('Express', ['peer', 'ours']), [
+  const results = await compare(await startAll('Express', ['peer', 'ours']), [
     { kind: 'repeated', accept: BROWSER, count: 500 },
   ])
   return { text: table(results.map(({ peer, ours }) => ({ Peer: 'compression', ...versus(peer, ours) }))) }
@@ -29,7 +29,7 @@ export async function skipped() {
   const rows = []
   for (const Framework of Object.keys(PEERS)) {
     const cells = [{ kind: 'skipped', accept: BROWSER, count: 12_000 }]
-    for (const { none, peer, ours } of await contest(await startAll(Framework, ['none', 'peer', 'ours']), cells)) {
+    for (const { none, peer, ours } of await compare(await startAll(Framework, ['none', 'peer', 'ours']), cells)) {
       rows.push({
         Framework,
         'No middleware, µs': none.cpu.toFixed(1),
@@ -48,7 +48,7 @@ export async function scale() {
     { kind: '10 KB', accept: BROWSER, count: 5000, connections: 32 },
     { kind: '10 KB', accept: BROWSER, count: 5000, connections: 1000 },
   ]
-  const results = await contest(await startAll('Express', ['ours']), cells)
+  const results = await compare(await startAll('Express', ['ours']), cells)
   const rows = results.map(({ cell, ours }, at) => ({
     Body: cell.kind,
     Connections: cell.connections ?? '',
@@ -68,7 +68,7 @@ export async function loop() {
     watchLoop: true,
   }))
   // Fastify, because Express hashes each body for its ETag, and that alone blocks for longer than the limit.
-  const results = await contest(await startAll('Fastify', ['ours']), cells)
+  const results = await compare(await startAll('Fastify', ['ours']), cells)
   return {
     text: table(
       results.map(({ ours }) => ({ Coding: ours.coding, 'Event loop delay at p99, ms': ours.loopDelay.toFixed(1) })),

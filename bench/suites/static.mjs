@@ -2,7 +2,7 @@ import { appendFileSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { request } from 'undici'
 import { bundleV1, bundleV2, payloads } from '../../examples/data.mjs'
-import { BROWSER, contest, quantile, ROUNDS, start, startAll, versus } from '../lib/contest.mjs'
+import { BROWSER, compare, quantile, ROUNDS, start, startAll, versus } from '../lib/comparison.mjs'
 import { command, inFolder, put } from '../lib/scratch.mjs'
 import { ratio, table, whole } from '../lib/table.mjs'
 
@@ -17,7 +17,7 @@ export const files = () =>
     const rows = []
     for (const [framework, Peer] of Object.entries({ Express: 'express-static-gzip', Fastify: '@fastify/static' })) {
       const cells = [{ kind: 'repeated', accept: BROWSER, count: 3000, path: '/app-Dk3x9QzB.js' }]
-      for (const { peer, ours } of await contest(await startAll(framework, ['peer', 'ours'], { root }), cells))
+      for (const { peer, ours } of await compare(await startAll(framework, ['peer', 'ours'], { root }), cells))
         rows.push({ Peer, ...versus(peer, ours) })
     }
     const sizes = Object.fromEntries(Object.entries(totals).map(([coding, size]) => [coding, whole(size)]))
@@ -30,7 +30,8 @@ export async function builds() {
     const row = await inFolder(async (root) => {
       for (let at = 0; at < count; at++)
         put(join(root, `${at % 100}/${at}.js`), bundleV2.subarray((at * 12) % 120_000).subarray(0, 4000))
-      const [first, second] = [command(['precompress', root]), command(['precompress', root])]
+      const first = command(['precompress', root])
+      const second = command(['precompress', root])
       return {
         'Files of 4 KB': whole(count),
         'First run, s': first.seconds.toFixed(1),

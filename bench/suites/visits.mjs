@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { quantile } from '../lib/contest.mjs'
+import { quantile } from '../lib/comparison.mjs'
 import { chosenApps } from '../lib/releases.mjs'
 import { table, whole } from '../lib/table.mjs'
 import { build, visitAll } from '../lib/visits.mjs'
@@ -37,7 +37,8 @@ export async function visits() {
       all: await visitAll(app, builds, work),
       seconds: builds.map((one) => whole(one.seconds)),
     }))
-    const [first, last] = [all[0], all.at(-1)]
+    const first = all[0]
+    const last = all.at(-1)
     if (!first || !last) throw new Error(`${app.name} has no releases`)
     shares.push(last.bytes / last.brotli)
     rows.push({

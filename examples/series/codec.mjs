@@ -35,7 +35,8 @@ function planLanes(block, count) {
 
 /** @param {Buffer} block */
 function encodeBlock(block) {
-  const [one, two] = [planLanes(block, 1), planLanes(block, 2)]
+  const one = planLanes(block, 1)
+  const two = planLanes(block, 2)
   const { count, lanes, rest } = one.bits <= two.bits ? one : two
   const out = new BitWriter()
   out.put(count - 1, 1)

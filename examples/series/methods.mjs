@@ -17,13 +17,15 @@ export function packRange(values, min, max, out) {
 /** @type {Method} */
 const range = {
   write(values, out) {
-    const [min, max] = [Math.min(...values), Math.max(...values)]
+    const min = Math.min(...values)
+    const max = Math.max(...values)
     out.put(min, 32)
     out.put(widthOf(max - min), 6)
     packRange(values, min, max, out)
   },
   read(values, from) {
-    const [min, width] = [from.get(32), from.get(6)]
+    const min = from.get(32)
+    const width = from.get(6)
     for (let index = 0; index < values.length; index++) values[index] = min + from.get(width)
   },
 }

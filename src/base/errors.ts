@@ -56,7 +56,8 @@ export class WirepressError extends Error {
   constructor(code: ErrorCode, message: string, details: { cause?: unknown; headers?: Record<string, string> } = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause })
     this.code = code
-    this.status = this.statusCode = STATUS_BY_CODE[code]
+    this.status = STATUS_BY_CODE[code]
+    this.statusCode = this.status
     this.expose = this.status !== undefined && this.status < 500
     this.headers = details.headers
   }

@@ -73,7 +73,8 @@ export async function* linesIn(path: Buffer, maxBytes: number): AsyncGenerator<L
   let convert: ((bytes: Buffer) => Buffer) | undefined
   let open: Buffer[] = []
   for await (const chunk of createReadStream(path, { highWaterMark: MB / 4 }) as AsyncIterable<Buffer>) {
-    const bytes = (convert ??= converter(chunk, true))(chunk)
+    convert ??= converter(chunk, true)
+    const bytes = convert(chunk)
     const end = Math.max(bytes.lastIndexOf(0x0a), bytes.lastIndexOf(0x0d)) + 1
     if (end > 0) {
       yield split(Buffer.concat([...open, bytes.subarray(0, end)]), position)

@@ -72,8 +72,14 @@ export class Call {
     this.dictionary = headers['available-dictionary'] === undefined ? this.held?.bestFor(this.url) : undefined
     if (!this.dictionary) return
     // A redirect that is followed further down sends these same values to another origin. Lists can be emptied first.
-    const accepted = (headers['accept-encoding'] = [[...decoders.keys(), ...dictionaryCodings].join(', ')])
-    const lists = Object.entries(offerHeaders(this.dictionary)).map(([name, value]) => (headers[name] = [value]))
+    const accepted = [[...decoders.keys(), ...dictionaryCodings].join(', ')]
+    headers['accept-encoding'] = accepted
+    const lists: string[][] = []
+    for (const [name, value] of Object.entries(offerHeaders(this.dictionary))) {
+      const list = [value]
+      headers[name] = list
+      lists.push(list)
+    }
     this.withdraw = () => {
       accepted[0] = plain
       for (const list of lists) list.length = 0

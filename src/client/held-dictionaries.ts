@@ -77,10 +77,9 @@ export class HeldDictionaries {
       id: use.id,
       freshUntil: Date.now() + seconds * 1000,
     }
-    return new Capture(
-      undefined,
-      (bytes) => void andThen(sha256(bytes), (hash) => this.keep({ ...facts, bytes, hash })),
-    )
+    return new Capture(undefined, (bytes) => {
+      void andThen(sha256(bytes), (hash) => this.keep({ ...facts, bytes, hash }))
+    })
   }
 
   private keep(dictionary: HeldDictionary): void {

@@ -15,11 +15,20 @@ import {
 import { offersFrom } from '../options/offer.js'
 
 export interface EncodingOptions extends DecompressOptions {
-  /** Memory for shared dictionaries. Default: `{ maxBytes: '64mb' }`. `false` turns them off. */
+  /**
+   * Memory for shared dictionaries. `false` turns them off.
+   * @default { maxBytes: '64mb' }
+   */
   dictionaries?: { maxBytes?: Size | undefined } | boolean | undefined
-  /** The coding for request bodies. The server must take it: HTTP has no way to ask first. Default: none. */
+  /**
+   * The coding for request bodies. The server must take it: HTTP has no way to ask first.
+   * @default undefined
+   */
   requestEncoding?: string | undefined
-  /** The smallest request body worth encoding. Default: 1024. */
+  /**
+   * The smallest request body worth encoding.
+   * @default 1024
+   */
   threshold?: Size | undefined
 }
 

@@ -7,8 +7,8 @@ import { FramedEncoder, type Framing } from './framing.js'
 import { padBrotli } from './padding.js'
 import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
 
-/** The tuning of brotli and of zstd: a level, and the library's own parameters by number. */
-export interface ParamsTuning {
+/** The checked options of brotli and of zstd: a level, and the library's own parameters by number. */
+export interface CheckedParams {
   level?: number | undefined
   params?: Record<number, number | boolean> | undefined
 }
@@ -48,7 +48,7 @@ const LEVELS: Levels = {
 /** The match finder's tables at each quality, in MB. */
 const TABLES = [0.5, 0.5, 0.5, 0.5, 1, 2, 3, 9, 17, 33, 16, 16]
 
-export function brotliProfile(level: number, body: BodyClass, params: ParamsTuning['params']): BrotliProfile {
+export function brotliProfile(level: number, body: BodyClass, params: CheckedParams['params']): BrotliProfile {
   // A stream holds its window for as long as it is open, so it gets a small one.
   const usual = body === 'lean' ? 14 : body === 'stream' ? 18 : body === 'huge' && level >= 10 ? 24 : 22
   const windowLog = Number(params?.[BROTLI_PARAM_LGWIN] ?? usual)
@@ -67,10 +67,10 @@ export function backgroundBrotliEncoder(options: object, prefix?: Buffer): Frame
   return new FramedEncoder(backgroundZlibEngine(BROTLI, options, true), { pad: padBrotli, prefix })
 }
 
-export function brotliCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<BrotliProfile> {
+export function brotliCodec({ level, params }: CheckedParams = {}): BuiltInCodec<BrotliProfile> {
   return {
     name: 'br',
-    knowsEveryPace: true,
+    knowsEveryEffort: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params)),
     createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
     createBackgroundEncoder: (profile) => backgroundBrotliEncoder({ params: profile.params }),

@@ -2,15 +2,15 @@ import type { MediaTypeTest } from '../base/check.js'
 import { messageOf, WirepressError } from '../base/errors.js'
 import type { Eventually } from '../base/eventually.js'
 
-/** The three values of the `level` option, and `'max'` for work that is done once and sent many times. */
-export type Effort = 'fastest' | 'default' | 'best' | 'max'
+/** The efforts that do not follow the load: three that a user can choose, and `'max'` for work that is done once and sent many times. */
+export type FixedEffort = 'fastest' | 'default' | 'best' | 'max'
 
-/** The steps of `level: 'auto'`, from the densest to the quickest. */
-export const LOAD_STEPS = ['dense', 'balanced', 'quick'] as const
-export type LoadStep = (typeof LOAD_STEPS)[number]
+/** The efforts that `'auto'` moves between, from the densest to the quickest. */
+export const AUTO_EFFORTS = ['dense', 'balanced', 'quick'] as const
+export type AutoEffort = (typeof AUTO_EFFORTS)[number]
 
-/** What a built-in codec can be asked for. `'lean'` is for a stream that must hold little memory. */
-export type Pace = Effort | LoadStep | 'lean'
+/** How hard to work. Each codec turns it into a level of its own. `'lean'` is for a stream that must hold little memory. */
+export type Effort = FixedEffort | AutoEffort | 'lean'
 
 /** After `'flush'` the output so far decodes to the input so far. `'finish'` ends the body. */
 export type Step = 'continue' | 'flush' | 'finish'
@@ -62,16 +62,16 @@ export interface Codec<P extends Profile = Profile> {
   /** The media types that it encodes, whether or not they count as compressible. Without it, the usual ones. */
   readonly types?: MediaTypeTest
   /** `size` is undefined for a stream. Returning undefined declines the body, and another coding takes it. */
-  profile?(effort: Effort, size: number | undefined, mediaType?: string): P | undefined
+  profile?(effort: FixedEffort, size: number | undefined, mediaType?: string): P | undefined
   createEncoder(profile: P): Encoder
   /** Must throw on corrupt or truncated input, and should yield small pieces so that limits act early. */
   decode?(source: AsyncIterable<Buffer>): AsyncIterable<Uint8Array>
 }
 
 export interface BuiltInCodec<P extends Profile = Profile> extends Codec<P> {
-  /** Users' codecs know only the four efforts, and get `'default'` for any other pace. */
-  readonly knowsEveryPace: true
-  profile(pace: Pace, size: number | undefined, mediaType?: string): P | undefined
+  /** Users' codecs know only the four fixed efforts, and get `'default'` for any other. */
+  readonly knowsEveryEffort: true
+  profile(effort: Effort, size: number | undefined, mediaType?: string): P | undefined
   /** An encoder for one whole body, which works in a thread of low priority and never keeps the process alive. */
   createBackgroundEncoder?(profile: P): Encoder
 }

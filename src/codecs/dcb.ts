@@ -5,7 +5,7 @@ import {
   BROTLI_FRAMING,
   type BrotliProfile,
   brotliProfile,
-  type ParamsTuning,
+  type CheckedParams,
 } from './brotli.js'
 import type { BuiltInCodec } from './codec.js'
 import { dictionaryProbe } from './dcz.js'
@@ -39,7 +39,7 @@ export const hasNativeDcb: () => boolean | undefined = tryOnce(() => {
 /** `br-dictionary` is dcb without its prefix. */
 export function dcbCodec(
   { bytes: dictionary, hash }: Dictionary,
-  { level, params }: ParamsTuning = {},
+  { level, params }: CheckedParams = {},
   name: 'dcb' | 'br-dictionary' = 'dcb',
 ): BuiltInCodec<BrotliProfile> {
   const prefix = prefixOf(name, hash)
@@ -56,7 +56,7 @@ export function dcbCodec(
     const framing = { ...BROTLI_FRAMING, prefix }
     return {
       name,
-      knowsEveryPace: true,
+      knowsEveryEffort: true,
       profile,
       createEncoder: (chosen) => new FramedEncoder(zlibEngine(BROTLI, { params: chosen.params, dictionary }), framing),
       createBackgroundEncoder: (chosen) => backgroundBrotliEncoder({ params: chosen.params, dictionary }, prefix),
@@ -64,7 +64,7 @@ export function dcbCodec(
   }
   return {
     name,
-    knowsEveryPace: true,
+    knowsEveryEffort: true,
     profile: (effort, size) =>
       size && size + dictionary.length <= WASM_WINDOW_BYTES ? profile(effort, size) : undefined,
     createEncoder: (chosen) => wasmEncoder(dictionary, chosen.level, prefix, false),

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import zlib from 'node:zlib'
 import { KB } from '../base/bytes.js'
-import type { ParamsTuning } from './brotli.js'
+import type { CheckedParams } from './brotli.js'
 import type { BuiltInCodec } from './codec.js'
 import { type Dictionary, prefixOf } from './dictionary.js'
 import { tryOnce } from './engines/optional.js'
@@ -49,7 +49,7 @@ export function dczWindowLimit(dictionaryLength: number): number {
   return Math.max(2 ** MAX_WINDOW_LOG, 1.25 * dictionaryLength)
 }
 
-function dczProfile(level: number, body: BodyClass, params: ParamsTuning['params'], length: number): ZstdProfile {
+function dczProfile(level: number, body: BodyClass, params: CheckedParams['params'], length: number): ZstdProfile {
   const isStream = body === 'stream' || body === 'lean'
   const log = Math.ceil(Math.log2(length))
   // The dictionary is in reach only while the output is within the window, and only the part that the tables hold.
@@ -71,14 +71,14 @@ function dczProfile(level: number, body: BodyClass, params: ParamsTuning['params
 
 export function dczCodec(
   { bytes, hash: sha256 }: Dictionary,
-  { level, params }: ParamsTuning = {},
+  { level, params }: CheckedParams = {},
 ): BuiltInCodec<ZstdProfile> {
   // Matches count back from the dictionary's end, so leaving out its first byte changes none of them.
   const dictionary = looksTrained(bytes) ? bytes.subarray(1) : bytes
   const framing = { prefix: prefixOf('dcz', sha256), pad: padZstd }
   return {
     name: 'dcz',
-    knowsEveryPace: true,
+    knowsEveryEffort: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => dczProfile(chosen, body, params, bytes.length)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),

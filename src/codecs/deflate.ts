@@ -9,7 +9,7 @@ import { FramedEncoder, type Framing } from './framing.js'
 import { padDeflate, padGzip } from './padding.js'
 import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
 
-export interface DeflateTuning {
+export interface CheckedZlibOptions {
   level?: number | undefined
   memLevel?: number | undefined
   windowBits?: number | undefined
@@ -44,8 +44,8 @@ const LEVELS: Levels = {
 const QUICK_JSON = { ...QUICK, large: 6, huge: 6, stream: 6 }
 const JSON_LEVELS: Levels = { ...LEVELS, balanced: 6, quick: QUICK_JSON, default: QUICK_JSON }
 
-function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: DeflateTuning): BuiltInCodec {
-  const memory = 2 ** ((tuning.windowBits ?? 15) + 2) + 2 ** ((tuning.memLevel ?? 8) + 10)
+function deflateFamily(name: string, kind: ZlibKind, framing: Framing, chosen: CheckedZlibOptions): BuiltInCodec {
+  const memory = 2 ** ((chosen.windowBits ?? 15) + 2) + 2 ** ((chosen.memLevel ?? 8) + 10)
   // Size changes nothing in a deflate context, so all bodies of one level share a profile, and so their encoders.
   const whole: Profile[] = Array.from({ length: 10 }, (_, level) => ({
     level,
@@ -59,29 +59,29 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, tuning: D
     const isJoined = (body === 'lean' || body === 'stream') && kind === GZIP && canJoinBlocks()
     return (!isJoined ? whole : body === 'lean' ? lean : streamed)[level]!
   }
-  const usual = profilesFrom(LEVELS, tuning.level, describe)
-  const forJson = profilesFrom(JSON_LEVELS, tuning.level, describe)
+  const usual = profilesFrom(LEVELS, chosen.level, describe)
+  const forJson = profilesFrom(JSON_LEVELS, chosen.level, describe)
   function engineFor({ level, memory: held, restingMemory }: Profile): Engine {
-    if (restingMemory === undefined) return zlibEngine(kind, { ...tuning, level })
+    if (restingMemory === undefined) return zlibEngine(kind, { ...chosen, level })
     return new JoinedGzip(
-      { ...tuning, level },
-      held > restingMemory ? zlibEngine(RAW, { ...tuning, level }) : undefined,
+      { ...chosen, level },
+      held > restingMemory ? zlibEngine(RAW, { ...chosen, level }) : undefined,
     )
   }
   return {
     name,
-    knowsEveryPace: true,
-    profile: (pace, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(pace, size),
+    knowsEveryEffort: true,
+    profile: (effort, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(effort, size),
     createEncoder: (profile) => new FramedEncoder(engineFor(profile), framing),
     createBackgroundEncoder: ({ level }) =>
-      new FramedEncoder(backgroundZlibEngine(kind, { ...tuning, level }, false), framing),
+      new FramedEncoder(backgroundZlibEngine(kind, { ...chosen, level }, false), framing),
   }
 }
 
-export function gzipCodec(tuning: DeflateTuning = {}): BuiltInCodec {
-  return deflateFamily('gzip', GZIP, { pad: padGzip }, tuning)
+export function gzipCodec(chosen: CheckedZlibOptions = {}): BuiltInCodec {
+  return deflateFamily('gzip', GZIP, { pad: padGzip }, chosen)
 }
 
-export function deflateCodec(tuning: DeflateTuning = {}): BuiltInCodec {
-  return deflateFamily('deflate', DEFLATE, { pad: padDeflate }, tuning)
+export function deflateCodec(chosen: CheckedZlibOptions = {}): BuiltInCodec {
+  return deflateFamily('deflate', DEFLATE, { pad: padDeflate }, chosen)
 }

@@ -1,7 +1,7 @@
 // Chooses the step of `level: 'auto'`. It has no timer: it looks at the load when it is asked, at most every 40 ms.
-import { LOAD_STEPS, type LoadStep } from './codec.js'
+import { AUTO_EFFORTS, type AutoEffort } from './codec.js'
 
-export interface Instruments {
+export interface LoadMeters {
   /** The time in milliseconds. */
   clock(): number
   /** The load since the last call, from 0 to 1. */
@@ -30,23 +30,23 @@ export class Governor {
 
   /** `work` says how long the encoders have worked, which tells their part of the load from the application's. */
   constructor(
-    private readonly instruments: Instruments,
+    private readonly loadMeters: LoadMeters,
     private readonly work: { readonly workedMs: number },
   ) {}
 
-  step(): LoadStep {
-    const now = this.instruments.clock()
+  effort(): AutoEffort {
+    const now = this.loadMeters.clock()
     if (this.lookedAt === undefined || now - this.lookedAt >= WINDOW_MS) {
       const elapsed = now - (this.lookedAt ?? now)
       this.lookedAt = now
-      const load = this.instruments.signal()
+      const load = this.loadMeters.signal()
       if (elapsed > 0) this.follow(load, elapsed)
     }
-    return LOAD_STEPS[this.index]!
+    return AUTO_EFFORTS[this.index]!
   }
 
   /** Bound, for work that outlives the response which started it. */
-  readonly isBusy = (): boolean => this.step() !== 'dense'
+  readonly isBusy = (): boolean => this.effort() !== 'dense'
 
   private follow(load: number, elapsed: number): void {
     const ownLoad = Math.min(load, (this.work.workedMs - this.workedMs) / elapsed)
@@ -61,7 +61,7 @@ export class Governor {
   }
 
   private moveTo(index: number): void {
-    const next = Math.max(0, Math.min(LOAD_STEPS.length - 1, index))
+    const next = Math.max(0, Math.min(AUTO_EFFORTS.length - 1, index))
     if (next !== this.index || this.busyMs >= BUSY_FOR_MS) this.busyMs = 0
     this.index = next
     this.followedMs = 0

@@ -3,7 +3,7 @@ import { type Eventually, isPending } from '../base/eventually.js'
 import { now } from '../base/timers.js'
 import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
 
-export interface Pooled {
+export interface PooledEncoder {
   readonly codec: Codec
   readonly profile: Profile
   readonly encoder: Encoder
@@ -13,7 +13,7 @@ export interface Pooled {
   stale: boolean
 }
 
-export interface Lender {
+export interface LeaseOwner {
   /** The milliseconds that all its encoders have worked. */
   workedMs: number
   takeBack(lease: Lease, reusable: boolean): void
@@ -26,8 +26,8 @@ export class Lease {
   private startedAt = 0
 
   constructor(
-    private readonly pool: Lender,
-    readonly item: Pooled,
+    private readonly pool: LeaseOwner,
+    readonly item: PooledEncoder,
     private padding: number | undefined,
   ) {}
 

@@ -1,9 +1,9 @@
 import { asBuffer, EMPTY, toBuffer } from '../base/bytes.js'
-import type { Codec, Effort, Pace, Profile } from './codec.js'
+import type { Codec, FixedEffort, Effort, Profile } from './codec.js'
 import { profileOf } from './profiles.js'
 
 /** Encodes one body outside any response: no pool and no padding. Undefined if the codec declines it. */
-export async function encodeOnce(codec: Codec, effort: Pace, bytes: Buffer): Promise<Buffer | undefined> {
+export async function encodeOnce(codec: Codec, effort: Effort, bytes: Buffer): Promise<Buffer | undefined> {
   const profile = profileOf(codec, effort, bytes.length)
   if (!profile) return undefined
   const encoder = codec.createEncoder(profile)
@@ -34,7 +34,7 @@ async function* encodedPieces(
 /** The same for a body that comes in pieces. */
 export function encodePieces(
   codec: Codec,
-  effort: Effort,
+  effort: FixedEffort,
   source: AsyncIterable<Uint8Array | string>,
   size: number | undefined,
 ): AsyncIterable<Buffer> | undefined {

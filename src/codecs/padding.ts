@@ -5,7 +5,11 @@ const REMEMBERED = 256
 
 function remembered(make: (length: number) => Buffer): (length: number) => Buffer {
   const made: Buffer[] = []
-  return (length) => (length < REMEMBERED ? (made[length] ??= make(length)) : make(length))
+  return (length) => {
+    if (length >= REMEMBERED) return make(length)
+    made[length] ??= make(length)
+    return made[length]
+  }
 }
 
 const GZIP_HEADER_BYTES = 10

@@ -1,5 +1,5 @@
 import { type Codec, codecFailure, type Profile } from './codec.js'
-import { Lease, type Lender, type Pooled } from './lease.js'
+import { Lease, type LeaseOwner, type PooledEncoder } from './lease.js'
 
 const MAX_IDLE = 64
 const SWEEP_MS = 5000
@@ -10,10 +10,10 @@ const TIGHT_SHARE = 1 / 2
 const STREAMS_SHARE = 3 / 4
 
 /** How much room is left for another stream. */
-export type Room = 'plenty' | 'some' | 'little'
+export type FreeStreamMemory = 'plenty' | 'some' | 'little'
 
 /** Lends encoders within a memory budget, and keeps a few finished ones for the next body. */
-export class EncoderPool implements Lender {
+export class EncoderPool implements LeaseOwner {
   workedMs = 0
   private readonly streams = new Set<Lease>()
   private streamMemory = 0
@@ -21,13 +21,13 @@ export class EncoderPool implements Lender {
   private liveMemory = 0
   private idleMemory = 0
   /** Oldest first. */
-  private readonly idle: Pooled[] = []
+  private readonly idle: PooledEncoder[] = []
   private sweeper: NodeJS.Timeout | undefined
   private closed = false
 
   constructor(private readonly budget: number) {}
 
-  get room(): Room {
+  get freeStreamMemory(): FreeStreamMemory {
     const share = this.streamMemory / this.budget
     return share < ROOMY_SHARE ? 'plenty' : share < TIGHT_SHARE ? 'some' : 'little'
   }
@@ -80,7 +80,7 @@ export class EncoderPool implements Lender {
     this.sweep()
   }
 
-  private takeIdle(codec: Codec, profile: Profile): Pooled | undefined {
+  private takeIdle(codec: Codec, profile: Profile): PooledEncoder | undefined {
     for (let at = this.idle.length - 1; at >= 0; at--) {
       const item = this.idle[at]!
       if (item.profile !== profile || item.codec !== codec) continue
@@ -92,7 +92,7 @@ export class EncoderPool implements Lender {
     return undefined
   }
 
-  private create(codec: Codec, profile: Profile): Pooled | undefined {
+  private create(codec: Codec, profile: Profile): PooledEncoder | undefined {
     if (this.liveMemory + profile.memory > this.budget) return undefined
     while (this.idle.length > 0 && this.memory() + profile.memory > this.budget) this.dropOldest()
     try {
@@ -133,7 +133,7 @@ export class EncoderPool implements Lender {
   }
 }
 
-function dispose({ encoder }: Pooled): void {
+function dispose({ encoder }: PooledEncoder): void {
   try {
     encoder.close?.()
   } catch {

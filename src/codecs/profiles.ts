@@ -1,5 +1,5 @@
 import { KB, MB } from '../base/bytes.js'
-import { type BuiltInCodec, type Codec, codecFailure, type Effort, type Pace, type Profile } from './codec.js'
+import { type BuiltInCodec, type Codec, codecFailure, type FixedEffort, type Effort, type Profile } from './codec.js'
 
 export type BodyClass = 'small' | 'medium' | 'large' | 'huge' | 'stream' | 'lean'
 
@@ -14,7 +14,7 @@ export const CLASS_LIMIT = {
 }
 
 /** A level for every body, or one for each class. */
-export type Levels = Record<Pace, number | Record<Exclude<BodyClass, 'lean'>, number>>
+export type Levels = Record<Effort, number | Record<Exclude<BodyClass, 'lean'>, number>>
 
 function classOf(size: number | undefined): Exclude<BodyClass, 'lean'> {
   if (size === undefined) return 'stream'
@@ -28,29 +28,38 @@ export function profilesFrom<P extends Profile>(
   levels: Levels,
   fixedLevel: number | undefined,
   describe: (level: number, body: BodyClass) => P,
-): (pace: Pace, size: number | undefined) => P {
+): (effort: Effort, size: number | undefined) => P {
   const made: Partial<Record<BodyClass, Map<number, P>>> = {}
-  return (pace, size) => {
-    const listed = levels[pace]
+  return (effort, size) => {
+    const listed = levels[effort]
     const level = fixedLevel ?? (typeof listed === 'number' ? listed : listed[classOf(size)])
-    const body = pace === 'lean' ? pace : classOf(size)
-    const byLevel = (made[body] ??= new Map())
+    const body = effort === 'lean' ? effort : classOf(size)
+    made[body] ??= new Map()
+    const byLevel = made[body]
     let profile = byLevel.get(level)
-    if (!profile) byLevel.set(level, (profile = describe(level, body)))
+    if (!profile) {
+      profile = describe(level, body)
+      byLevel.set(level, profile)
+    }
     return profile
   }
 }
 
 const PLAIN_PROFILE: Profile = { level: 0, memory: 256 * KB, inlineBytes: 64 * KB }
 
-function effortFor(pace: Pace): Effort {
-  return pace === 'fastest' || pace === 'best' || pace === 'max' ? pace : 'default'
+function fixedEffortFor(effort: Effort): FixedEffort {
+  return effort === 'fastest' || effort === 'best' || effort === 'max' ? effort : 'default'
 }
 
-export function profileOf(codec: Codec, pace: Pace, size: number | undefined, mediaType?: string): Profile | undefined {
+export function profileOf(
+  codec: Codec,
+  effort: Effort,
+  size: number | undefined,
+  mediaType?: string,
+): Profile | undefined {
   try {
-    if ('knowsEveryPace' in codec) return (codec as BuiltInCodec).profile(pace, size, mediaType)
-    return codec.profile ? codec.profile(effortFor(pace), size, mediaType) : PLAIN_PROFILE
+    if ('knowsEveryEffort' in codec) return (codec as BuiltInCodec).profile(effort, size, mediaType)
+    return codec.profile ? codec.profile(fixedEffortFor(effort), size, mediaType) : PLAIN_PROFILE
   } catch (error) {
     throw codecFailure(codec, error)
   }

@@ -1,6 +1,6 @@
 import zlib from 'node:zlib'
 import { KB, MB } from '../base/bytes.js'
-import type { ParamsTuning } from './brotli.js'
+import type { CheckedParams } from './brotli.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { tryOnce } from './engines/optional.js'
@@ -51,7 +51,7 @@ export function backgroundZstdEngine(setup: ZstdSetup, native: boolean | undefin
   return native ? backgroundZlibEngine(ZSTD, setup, false) : backgroundNapiEngine(setup)
 }
 
-export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning['params']): ZstdProfile {
+export function zstdProfile(level: number, body: BodyClass, given: CheckedParams['params']): ZstdProfile {
   const { windowLog, hashLog, chainLog } = ZSTD_PARAM
   // A stream holds its window and tables for as long as it is open, so it gets small ones.
   const tableLog = body === 'lean' ? 12 : level <= 4 ? 15 : level <= 9 ? 16 : 18
@@ -76,10 +76,10 @@ export function zstdProfile(level: number, body: BodyClass, given: ParamsTuning[
   }
 }
 
-export function zstdCodec({ level, params }: ParamsTuning = {}): BuiltInCodec<ZstdProfile> {
+export function zstdCodec({ level, params }: CheckedParams = {}): BuiltInCodec<ZstdProfile> {
   return {
     name: 'zstd',
-    knowsEveryPace: true,
+    knowsEveryEffort: true,
     profile: profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params)),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),

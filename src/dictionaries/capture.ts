@@ -6,7 +6,7 @@ import type { HeaderWriter, ResponseFacts } from '../http/facts.js'
 const BUDGET_BYTES = 128 * MB
 let heldBytes = 0
 
-export interface Adoption {
+export interface DictionaryCapture {
   readonly capture: Capture
   /** Takes the headers as they leave, since sessions set their cookies last, and marks the response or drops it. */
   readonly confirm: (headers: ResponseFacts['headers'], out: HeaderWriter) => void

@@ -49,7 +49,9 @@ export function availableHash(headers: IncomingHttpHeaders): string | undefined 
 export function parseUse(header: string): UseAsDictionary | undefined {
   try {
     const fields = parseDictionary(header)
-    const [match, id = '', type = 'raw'] = ['match', 'id', 'type'].map((name) => fields.get(name)?.[0])
+    const match = fields.get('match')?.[0]
+    const id = fields.get('id')?.[0] ?? ''
+    const type = fields.get('type')?.[0] ?? 'raw'
     const isUsable = typeof match === 'string' && typeof id === 'string' && id.length <= 1024 && String(type) === 'raw'
     return isUsable ? { match, id: id || undefined } : undefined
   } catch {

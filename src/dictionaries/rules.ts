@@ -14,16 +14,41 @@ import { compileMatch, type Matcher } from './pattern.js'
 export interface DictionaryRule {
   /** A URL pattern that starts with `/`, such as `'/assets/app.*.js'`. */
   match: string
+  /**
+   * The URL path at which the dictionary is served.
+   * @default undefined, which makes each matching response the dictionary for its next version
+   */
   path?: string | undefined
+  /**
+   * The file that holds the dictionary.
+   * @default undefined
+   */
   file?: string | URL | undefined
+  /**
+   * The dictionary itself, in the place of `file`.
+   * @default undefined
+   */
   bytes?: Uint8Array | undefined
-  /** Learns a dictionary from anonymous traffic, and serves it under `path`. `filter` and `hosts` narrow what is sampled. */
+  /**
+   * Learns a dictionary from anonymous traffic, and serves it under `path`. `filter` and `hosts` narrow what is
+   * sampled.
+   * @default false
+   */
   learn?: boolean | { filter?: LearnFilter | undefined; hosts?: readonly string[] | undefined } | undefined
-  /** The request destinations for which a browser offers the dictionary, such as `['script']`. */
+  /**
+   * The request destinations for which a browser offers the dictionary, such as `['script']`.
+   * @default all destinations
+   */
   matchDest?: string | readonly string[] | undefined
-  /** Sent back by the client as Dictionary-ID. It never selects a dictionary. */
+  /**
+   * Sent back by the client as Dictionary-ID. It never selects a dictionary.
+   * @default undefined
+   */
   id?: string | undefined
-  /** The dictionary's lifetime. With no file, it is given to responses that state none. */
+  /**
+   * The dictionary's lifetime. With no file, it is given to responses that state none.
+   * @default '30d' for a dictionary with a `path`
+   */
   maxAge?: Duration | undefined
 }
 

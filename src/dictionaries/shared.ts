@@ -5,7 +5,7 @@ import { andThen, type Eventually, isPending } from '../base/eventually.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
 import { originOf } from '../http/origin.js'
-import { type Adoption, Capture } from './capture.js'
+import { type DictionaryCapture, Capture } from './capture.js'
 import { useAsDictionary } from './headers.js'
 import { Learner, type SamplingContext } from './learning/learner.js'
 import { Library } from './library.js'
@@ -98,7 +98,7 @@ export class SharedDictionaries {
   }
 
   /** Starts to keep the response as the dictionary for its next version, if it may be one. */
-  adopt(request: RequestFacts, response: ResponseFacts, matching: readonly Rule[]): Adoption | undefined {
+  adopt(request: RequestFacts, response: ResponseFacts, matching: readonly Rule[]): DictionaryCapture | undefined {
     const { status, headers, length } = response
     const rule = matching.find(keepsVersions)
     if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
@@ -107,7 +107,7 @@ export class SharedDictionaries {
     const capture = new Capture(length, (bytes) => {
       void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds))
     })
-    const confirm: Adoption['confirm'] = (final, out) => {
+    const confirm: DictionaryCapture['confirm'] = (final, out) => {
       if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
       const addedSeconds = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
       seconds = dictionarySeconds(addedSeconds ? { ...final, 'cache-control': `max-age=${addedSeconds}` } : final)
@@ -124,7 +124,7 @@ export class SharedDictionaries {
     response: ResponseFacts,
     matching: readonly Rule[],
     context: SamplingContext,
-  ): Adoption | undefined {
+  ): DictionaryCapture | undefined {
     if (this.learners.size === 0 || isEncoded(response) || response.headers['use-as-dictionary'] !== undefined)
       return undefined
     // A browser offers the dictionary with the longest pattern, so that rule is the one to learn from this response.

@@ -41,7 +41,9 @@ function webStreamOf(source: Readable): ReadableStream<Uint8Array> {
       if (done) controller.close()
       else controller.enqueue(value as Buffer)
     },
-    cancel: () => void source.destroy(),
+    cancel: () => {
+      source.destroy()
+    },
   })
 }
 
@@ -95,7 +97,10 @@ export function tallied<Body extends Uint8Array | ReadableStream<Uint8Array> | n
       tally.publish()
       controller.close()
     },
-    cancel: (reason) => (tally.publish(), reader.cancel(reason)),
+    cancel(reason) {
+      tally.publish()
+      return reader.cancel(reason)
+    },
   }
   return new ReadableStream(counting, { highWaterMark: 0 }) as Body
 }

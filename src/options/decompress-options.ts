@@ -9,11 +9,20 @@ import { checkCodecs } from './codecs.js'
 import { checkCodings } from './offer.js'
 
 export interface DecompressOptions {
-  /** The most bytes that a body may decode to. Default: `'64mb'`. */
+  /**
+   * The most bytes that a body may decode to.
+   * @default '64mb'
+   */
   limit?: Size | undefined
-  /** The codings to take. Default: all that this runtime decodes. */
+  /**
+   * The codings to take.
+   * @default all that this runtime decodes
+   */
   encodings?: readonly string[] | undefined
-  /** Further codings. Each needs a `decode`. */
+  /**
+   * Further codings. Each needs a `decode`.
+   * @default []
+   */
   codecs?: readonly Codec[] | undefined
 }
 

@@ -18,7 +18,7 @@ import { zstdCodec } from '../codecs/zstd.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
 import { type CoreOptions, STAND_INS } from './compress-options.js'
-import { checkParams, deflateTuning, paramsTuning } from './tuning.js'
+import { checkParams, readZlibSettings, readParams } from './coding-options.js'
 
 /** Checks a list of coding names against those that exist, and returns it without repeats or `identity`. */
 export function checkCodings(name: string, given: readonly string[], known: readonly string[]): string[] {
@@ -47,10 +47,10 @@ function perDictionary(create: (dictionary: Dictionary) => Codec): Offer {
 
 /** Every coding's options are checked, whether or not it ends up on offer. */
 function builtInOffers(options: CoreOptions): Record<BuiltInCoding, () => Offer> {
-  const zstd = paramsTuning('zstd', options.zstd)
-  const br = paramsTuning('br', options.br)
-  const gzip = deflateTuning('gzip', options.gzip)
-  const deflate = deflateTuning('deflate', options.deflate)
+  const zstd = readParams('zstd', options.zstd)
+  const br = readParams('br', options.br)
+  const gzip = readZlibSettings('gzip', options.gzip)
+  const deflate = readZlibSettings('deflate', options.deflate)
   return {
     zstd: () => always(checkParams(zstdCodec(zstd), zstd)),
     br: () => always(checkParams(brotliCodec(br), br)),

@@ -13,8 +13,8 @@ import {
 import { keyFrom } from '../base/digest.js'
 import { createLoadSignal } from '../base/machine-load.js'
 import { now } from '../base/timers.js'
-import type { Effort } from '../codecs/codec.js'
-import type { Instruments } from '../codecs/governor.js'
+import type { FixedEffort } from '../codecs/codec.js'
+import type { LoadMeters } from '../codecs/governor.js'
 import { backgroundMs, backlogMs } from '../codecs/jobs.js'
 import { SharedDictionaries } from '../dictionaries/shared.js' // loaded on first use
 import { isCompressibleType } from '../http/media-type.js'
@@ -39,8 +39,8 @@ export interface Settings {
   readonly rank: (acceptEncoding: HeaderValue) => Ranking
   /** Under `encodings: 'auto'`, the ranking for when there is CPU to spare. */
   readonly rankWhenCalm: Settings['rank'] | undefined
-  readonly effort: Effort | 'auto'
-  readonly instruments: Instruments
+  readonly effort: FixedEffort | 'auto'
+  readonly loadMeters: LoadMeters
   readonly threshold: number
   readonly isCompressible: (mediaType: string) => boolean
   readonly etag: EtagMode
@@ -72,7 +72,7 @@ function readPadding(given: CoreOptions['padding']): Pick<Settings, 'paddingSpre
   }
 }
 
-function readInstruments(given: CoreOptions['load'] = {}): Instruments {
+function readLoadMeters(given: CoreOptions['load'] = {}): LoadMeters {
   checkKeys('load', given, ['clock', 'signal'])
   return {
     clock: checkFunction('load.clock', given.clock) ?? now,
@@ -118,7 +118,9 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
   const custom = checkCodecs(options.codecs, 'createEncoder')
   const offers = offersFrom(options, custom, dictionarySettings.dictionaries !== undefined)
   const padding = readPadding(options.padding)
-  const level = checkChoice('level', options.level, ['auto', 'fastest', 'default', 'best'], 'auto')
+  // A route's `level` goes before the application's `effort`, though it is the other name.
+  const effortName = (given.effort ?? (given.level ? undefined : options.effort)) === undefined ? 'level' : 'effort'
+  const effort = checkChoice(effortName, options[effortName], ['auto', 'fastest', 'default', 'best'], 'auto')
   return Object.freeze({
     options,
     offers,
@@ -128,8 +130,8 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
     rankWhenCalm:
       options.encodings === 'auto' && !padding.hasSecret ? createRanker(brotliFirst([...offers.keys()])) : undefined,
     // A secret asks for the same bytes from every process at every time.
-    effort: level === 'auto' && padding.hasSecret ? 'default' : level,
-    instruments: readInstruments(options.load),
+    effort: effort === 'auto' && padding.hasSecret ? 'default' : effort,
+    loadMeters: readLoadMeters(options.load),
     threshold: checkSize('threshold', options.threshold, 1024),
     isCompressible: options.types === undefined ? isCompressibleType : checkMediaTypeTest('types', options.types),
     etag: checkChoice('etag', options.etag, ['suffix', 'weak', 'drop', 'keep'], 'suffix'),

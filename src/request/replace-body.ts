@@ -21,7 +21,8 @@ function divert(req: IncomingMessage): Readable {
   const arriving = new Readable({
     read: (size) => (req.socket === null ? socket.resume() : askForMore.call(asked, size)),
   })
-  const [from, to] = [req, arriving] as Readable[] as [Stateful, Stateful]
+  const from = req as Readable as Stateful
+  const to = arriving as Readable as Stateful
   ;[from._readableState, to._readableState] = [to._readableState, from._readableState]
   from._readableState.autoDestroy = to._readableState.autoDestroy
   req.push = arriving.push.bind(arriving)
@@ -64,11 +65,15 @@ export function replaceBody(req: IncomingMessage, { transform, onUnheard }: Repl
     // Flowing with nobody listening is how a body is thrown away. There is no call to decode that.
     if (req.readableFlowing && req.listenerCount('data') === 0) {
       stop()
-      return void (arriving.readableEnded ? give(null) : arriving.once('end', () => give(null)))
+      if (arriving.readableEnded) give(null)
+      else arriving.once('end', () => give(null))
+      return
     }
     pieces ??= transform(arriving.iterator({ destroyOnReturn: false }))
     pieces.next().then(
-      ({ done, value }) => void (isOver || give(done ? null : value)),
+      ({ done, value }) => {
+        if (!isOver) give(done ? null : value)
+      },
       (error: Error) => {
         if (isOver) return
         stop()

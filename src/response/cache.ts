@@ -31,7 +31,10 @@ let codecCount = 0
 /** A built-in codec object stands for one coding with one dictionary under one set of options. */
 function numberOf(codec: Codec): number {
   let number = codecNumbers.get(codec)
-  if (number === undefined) codecNumbers.set(codec, (number = ++codecCount))
+  if (number === undefined) {
+    number = ++codecCount
+    codecNumbers.set(codec, number)
+  }
   return number
 }
 
@@ -78,7 +81,8 @@ export class BodyCache {
 
   /** Notes a body, and says whether it was seen lately. */
   isRepeat(digest: string, codec: Codec): boolean {
-    const sightings = (this.sightings ??= new Uint32Array(SIGHTING_SLOTS))
+    this.sightings ??= new Uint32Array(SIGHTING_SLOTS)
+    const sightings = this.sightings
     const slot = (wordOf(digest, 2) + numberOf(codec)) % SIGHTING_SLOTS
     const wasThere = sightings[slot] === wordOf(digest, 3)
     sightings[slot] = wordOf(digest, 3)

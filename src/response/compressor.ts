@@ -9,7 +9,7 @@ import { Exchange, type Resources } from './exchange.js'
 import { ownReplyFor } from './own-reply.js'
 import { RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import { Counters, type Stats } from './stats.js'
-import { Terms } from './terms.js'
+import { ClientTerms } from './client-terms.js'
 import { Upgrades } from './upgrades.js'
 import { WholeEncoder } from './whole.js'
 
@@ -51,24 +51,27 @@ export function createCompressor(defaults: Settings): Compressor {
   const pool = new EncoderPool(defaults.maxEncoderMemory)
   const cache = new BodyCache(defaults.cacheBytes)
   const counters = new Counters()
-  const governor = new Governor(defaults.instruments, pool)
+  const governor = new Governor(defaults.loadMeters, pool)
   const upgrades = new Upgrades(cache, governor.isBusy)
   let repeats: RepeatedStreams | undefined
   const resources: Resources = {
     pool,
     counters,
     whole: new WholeEncoder(pool, cache, upgrades),
-    repeats: () => (repeats ??= new RepeatedStreams(cache)),
+    repeats() {
+      repeats ??= new RepeatedStreams(cache)
+      return repeats
+    },
   }
   const learners = (): readonly Learner[] => defaults.application.dictionaries?.served.learners ?? []
   return {
     begin(request, settings = defaults) {
-      const exchange = new Exchange(resources, new Terms(settings, request, governor))
+      const exchange = new Exchange(resources, new ClientTerms(settings, request, governor))
       return settings.strict || settings.application.dictionaries ? prepare(exchange) : exchange
     },
     controls: {
       stats: () => ({
-        ...counters.snapshot(defaults.effort === 'auto' ? governor.step() : defaults.effort),
+        ...counters.snapshot(defaults.effort === 'auto' ? governor.effort() : defaults.effort),
         encoders: { ...pool.counts(), memory: pool.memory() },
         cache: cache.stats(),
         learning: learners().map((learner) => learner.stats()),

@@ -1,5 +1,5 @@
 // The one decision: encode this response or leave it, and with which codec.
-import type { Codec, Pace, Profile } from '../codecs/codec.js'
+import type { Codec, Effort, Profile } from '../codecs/codec.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import { profileOf } from '../codecs/profiles.js'
 import { requesterMayRead } from '../dictionaries/policy.js'
@@ -9,7 +9,7 @@ import { mediaTypeOf } from '../http/media-type.js'
 import type { Settings } from '../options/settings.js'
 import { isCredentialedCrossSite, isGuarded } from './cross-site.js'
 import { suffixFor } from './etag.js'
-import type { Terms } from './terms.js'
+import type { ClientTerms } from './client-terms.js'
 
 export type SkipReason =
   | 'upgrade'
@@ -39,7 +39,7 @@ export interface Choice {
 
 export interface Plan extends Choice {
   readonly profile: Profile
-  readonly pace: Pace
+  readonly effort: Effort
 }
 
 /** With a dictionary, even a small body shrinks by more than the prefix costs. */
@@ -79,7 +79,7 @@ export function reasonAgainstType(response: ResponseFacts, settings: Settings): 
   return [...settings.claims.values()].some((claims) => claims(mediaType)) ? undefined : 'media-type'
 }
 
-function reasonToSkip({ request, settings }: Terms, response: ResponseFacts): SkipReason | undefined {
+function reasonToSkip({ request, settings }: ClientTerms, response: ResponseFacts): SkipReason | undefined {
   const { status, headers } = response
   if (status === 101 || request.method === 'CONNECT') return 'upgrade' // An offer that is ignored is no upgrade.
   if (!statusAllowsBody(status)) return 'no-body'
@@ -93,11 +93,11 @@ function reasonToSkip({ request, settings }: Terms, response: ResponseFacts): Sk
 }
 
 /** The codings that may encode this response, best first, or why there is none. */
-export function decide(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
+export function decide(terms: ClientTerms, response: ResponseFacts): Choice[] | SkipReason {
   return reasonToSkip(terms, response) ?? choices(terms, response)
 }
 
-function choices(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
+function choices(terms: ClientTerms, response: ResponseFacts): Choice[] | SkipReason {
   const { request, settings, ranking } = terms
   const dictionary =
     terms.dictionary && requesterMayRead(request, response.headers['access-control-allow-origin'])
@@ -120,13 +120,13 @@ function choices(terms: Terms, response: ResponseFacts): Choice[] | SkipReason {
 /** The first choice whose codec takes a body of this size. `size` is undefined for a stream. */
 export function planFrom(
   offered: readonly Choice[],
-  pace: Pace,
+  effort: Effort,
   size: number | undefined,
   { headers }: ResponseFacts,
 ): Plan | undefined {
   for (const { codec, suffix } of offered) {
-    const profile = profileOf(codec, pace, size, mediaTypeOf(headers['content-type']))
-    if (profile) return { codec, suffix, profile, pace }
+    const profile = profileOf(codec, effort, size, mediaTypeOf(headers['content-type']))
+    if (profile) return { codec, suffix, profile, effort }
   }
   return undefined
 }

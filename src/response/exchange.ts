@@ -1,7 +1,7 @@
 import { keyedDigest } from '../base/digest.js'
 import { andThen, type Eventually } from '../base/eventually.js'
 import type { EncoderPool } from '../codecs/pool.js'
-import type { Adoption, Capture } from '../dictionaries/capture.js'
+import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
 import { isPersonal } from '../http/cache-control.js'
 import { type ResponseFacts, text } from '../http/facts.js'
@@ -9,7 +9,7 @@ import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
-import { encodeWhole, leaseForStream } from './attempts.js'
+import { encodeWhole, leaseForStream } from './encoder-fallbacks.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
 import type { Gathering } from './gathering.js'
@@ -18,7 +18,7 @@ import type { Outgoing } from './outgoing.js'
 import { hintFor, type RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import type { Counters } from './stats.js'
 import { EncodingStream, type Sink } from './stream.js' // loaded on first use
-import type { Terms } from './terms.js'
+import type { ClientTerms } from './client-terms.js'
 import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
 
 /** What all the responses of one `compress()` share. */
@@ -50,7 +50,7 @@ export class Exchange {
 
   constructor(
     private readonly resources: Resources,
-    readonly terms: Terms,
+    readonly terms: ClientTerms,
   ) {}
 
   /** True if the response could turn out to set `capture`. */
@@ -75,10 +75,10 @@ export class Exchange {
       const link = linkHeaderWith(this.pageLinks, request, facts.headers, settings.proxyPrefix)
       if (link) response.setHeader('Link', link)
     }
-    const adoption = varies && rules.length > 0 ? this.adoptionOf(facts) : undefined
-    if (adoption) {
-      this.capture = adoption.capture
-      response.whenFinal(adoption.confirm)
+    const dictionaryCapture = varies && rules.length > 0 ? this.dictionaryCaptureFor(facts) : undefined
+    if (dictionaryCapture) {
+      this.capture = dictionaryCapture.capture
+      response.whenFinal(dictionaryCapture.confirm)
     }
     return this.narrow(response, facts)
   }
@@ -94,7 +94,7 @@ export class Exchange {
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
     const body: WholeBody = { bytes, isLent, settings: this.terms.settings, response, digest }
-    return andThen(encodeWhole(this.resources.whole, this.choices, this.terms.pace, body), (outcome) =>
+    return andThen(encodeWhole(this.resources.whole, this.choices, this.terms.effort, body), (outcome) =>
       this.settle(body, outcome),
     )
   }
@@ -150,7 +150,7 @@ export class Exchange {
     return new EncodingStream(setup, sink)
   }
 
-  private adoptionOf(facts: ResponseFacts): Adoption | undefined {
+  private dictionaryCaptureFor(facts: ResponseFacts): DictionaryCapture | undefined {
     const { rules, settings, request, governor } = this.terms
     return (
       settings.dictionaries!.adopt(request, facts, rules) ??

@@ -1,6 +1,6 @@
 import { debuglog } from 'node:util'
 import { warn } from '../base/errors.js'
-import type { Pace } from '../codecs/codec.js'
+import type { Effort } from '../codecs/codec.js'
 import type { LearningStats } from '../dictionaries/learning/stats.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache.js'
@@ -18,7 +18,7 @@ export interface Stats {
   /** Responses that were left as they were, by reason. */
   skipped: Partial<Record<SkipReason, number>>
   /** The effort that a response would get now, and how many were encoded at each. */
-  effort: { current: Pace; responses: Partial<Record<Pace, number>> }
+  effort: { current: Effort; responses: Partial<Record<Effort, number>> }
   /** Encoders at work, and those kept for the next response. `memory` is the estimate for both, in bytes. */
   encoders: { live: number; idle: number; memory: number }
   cache: CacheStats
@@ -36,7 +36,7 @@ function trace({ method, url }: RequestFacts, outcome: string): void {
 export class Counters {
   private readonly codings = new Map<string, CodingStats>()
   private readonly skipped = new Map<SkipReason, number>()
-  private readonly paces = new Map<Pace, number>()
+  private readonly efforts = new Map<Effort, number>()
 
   countSkip(request: RequestFacts, reason: SkipReason): void {
     this.skipped.set(reason, (this.skipped.get(reason) ?? 0) + 1)
@@ -49,18 +49,21 @@ export class Counters {
   }
 
   /** Returns the coding's totals, for the caller to add its bytes to. */
-  countEncoded(request: RequestFacts, { codec: { name: coding }, pace }: Plan): CodingStats {
-    this.paces.set(pace, (this.paces.get(pace) ?? 0) + 1)
+  countEncoded(request: RequestFacts, { codec: { name: coding }, effort }: Plan): CodingStats {
+    this.efforts.set(effort, (this.efforts.get(effort) ?? 0) + 1)
     let totals = this.codings.get(coding)
-    if (!totals) this.codings.set(coding, (totals = { responses: 0, bytesIn: 0, bytesOut: 0 }))
+    if (!totals) {
+      totals = { responses: 0, bytesIn: 0, bytesOut: 0 }
+      this.codings.set(coding, totals)
+    }
     totals.responses++
     if (debug.enabled) trace(request, coding)
     return totals
   }
 
-  snapshot(current: Pace): Pick<Stats, 'codings' | 'skipped' | 'effort'> {
+  snapshot(current: Effort): Pick<Stats, 'codings' | 'skipped' | 'effort'> {
     return {
-      effort: { current, responses: Object.fromEntries(this.paces) },
+      effort: { current, responses: Object.fromEntries(this.efforts) },
       codings: Object.fromEntries(Array.from(this.codings, ([coding, totals]) => [coding, { ...totals }])),
       skipped: Object.fromEntries(this.skipped),
     }

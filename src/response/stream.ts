@@ -6,7 +6,7 @@ import type { Profile, Step } from '../codecs/codec.js'
 import { runJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { Tally } from '../http/tally.js'
-import { type Piece, recycle, Staging } from './staging.js'
+import { type Piece, recycle, WriteBuffer } from './write-buffer.js'
 import type { CodingStats } from './stats.js'
 
 /** The longest that written bytes wait for company before they are flushed. */
@@ -43,7 +43,7 @@ export interface StreamSetup {
 /** Encodes a body that arrives in pieces, with backpressure, and flushes when the producer pauses. */
 export class EncodingStream {
   needsDrain = false
-  private readonly staging = new Staging()
+  private readonly writeBuffer = new WriteBuffer()
   private waiting: WriteCallback[] = []
   private received = 0
   private unflushed = false
@@ -61,9 +61,9 @@ export class EncodingStream {
   ) {}
 
   write(chunk: string | Uint8Array, encoding?: BufferEncoding, callback?: WriteCallback): boolean {
-    this.received += this.staging.add(chunk, encoding)
+    this.received += this.writeBuffer.add(chunk, encoding)
     // Asked before the flush, which may take a large chunk to the thread pool, where it is still the caller's memory.
-    const { isFull } = this.staging
+    const { isFull } = this.writeBuffer
     if (this.setup.flushEachWrite) this.flush()
     else this.cancelFlush ??= after(FLUSH_AFTER_MS, () => this.flush())
     if (!this.needsDrain && !isFull && !this.paused) {
@@ -83,7 +83,7 @@ export class EncodingStream {
   }
 
   end(chunk?: string | Uint8Array, encoding?: BufferEncoding): void {
-    if (chunk) this.received += this.staging.add(chunk, encoding)
+    if (chunk) this.received += this.writeBuffer.add(chunk, encoding)
     this.stopTimer()
     this.ending = true
     this.pump()
@@ -99,7 +99,7 @@ export class EncodingStream {
     if (this.done) return
     this.done = true
     this.stopTimer()
-    this.staging.clear()
+    this.writeBuffer.clear()
     this.setup.lease.release()
     this.callBack(error)
   }
@@ -121,10 +121,16 @@ export class EncodingStream {
 
   private pump(): void {
     if (this.done || this.busy || this.paused) return
-    if (this.staging.isEmpty && !this.unflushed) this.flushWanted = false
-    if (!this.staging.isFull && !this.flushWanted && !this.ending) return this.release()
-    const piece = this.staging.take()
-    const step = !this.staging.isEmpty ? 'continue' : this.ending ? 'finish' : this.flushWanted ? 'flush' : 'continue'
+    if (this.writeBuffer.isEmpty && !this.unflushed) this.flushWanted = false
+    if (!this.writeBuffer.isFull && !this.flushWanted && !this.ending) return this.release()
+    const piece = this.writeBuffer.take()
+    const step = !this.writeBuffer.isEmpty
+      ? 'continue'
+      : this.ending
+        ? 'finish'
+        : this.flushWanted
+          ? 'flush'
+          : 'continue'
     if (step === 'flush') this.flushWanted = false
     let output: Eventually<Buffer | undefined>
     try {
@@ -167,7 +173,7 @@ export class EncodingStream {
       return this.sink.end(output)
     }
     if (output.length > 0 && !this.sink.write(output)) this.paused = true
-    else if (this.staging.isFull || this.flushWanted || this.ending || this.needsDrain) this.schedule()
+    else if (this.writeBuffer.isFull || this.flushWanted || this.ending || this.needsDrain) this.schedule()
   }
 
   private release(): void {

@@ -23,8 +23,8 @@ async function watchedSite() {
 
 const viaExpress = (root) => listen(http.createServer(express().use(serveStatic(root))))
 
-describe.runIf(CHROMIUM).concurrent('a return visit', () => {
-  it.sequential.each([
+describe.runIf(CHROMIUM)('a return visit', () => {
+  it.each([
     ['serveStatic', viaExpress, false],
     ['serveStatic behind a service worker', viaExpress, true],
     ...(NGINX ? [['nginx', nginxFor, false]] : []),
@@ -51,7 +51,9 @@ describe.runIf(CHROMIUM).concurrent('a return visit', () => {
     await page.waitForTimeout(5000) // The unhashed file is fresh for this long.
     await visit(2)
     const { a, b, lazy, stem, plain } = namesIn(2)
-    const deltas = site.seen.filter(({ coding }) => /^dc/.test(coding)).map(({ path }) => path.slice(1).split('?')[0])
+    const deltas = site.seen
+      .filter(({ coding }) => coding?.startsWith('dc'))
+      .map(({ path }) => path.slice(1).split('?')[0])
     expect(deltas).toEqual(expect.arrayContaining(hasServiceWorker ? [stem, plain] : [a, b, lazy, stem, plain]))
     expect(site.seen.filter(({ path, status }) => status === 307 && path.includes('?'))).toEqual([])
   })

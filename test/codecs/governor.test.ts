@@ -10,7 +10,7 @@ import { folderWith } from '../support/system'
 function governed() {
   const { load, hold } = dials()
   const governor = new Governor(load, { workedMs: 0 })
-  return (value, ms) => hold(value, ms, () => governor.step())
+  return (value, ms) => hold(value, ms, () => governor.effort())
 }
 
 const changes = (steps) => steps.filter((step, at) => at > 0 && step !== steps[at - 1]).length
@@ -39,7 +39,7 @@ it.each([0.1, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7])('does not flap when quick encoding
   let [now, load] = [0, 0]
   const governor = new Governor({ clock: () => now, signal: () => load }, work)
   const steps = Array.from({ length: 6000 }, () => {
-    const step = governor.step()
+    const step = governor.effort()
     load = Math.min(1, share * cost[step])
     now += 10
     work.workedMs += 10 * load

@@ -7,7 +7,7 @@ import { BROWSER } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, ROOT } from '../support/data'
 import { ALL_CODINGS, FRESH, holding, VERSION_RULE } from '../support/dictionaries'
 import { staticAdapters } from '../support/static'
-import { NGINX, nginx } from '../support/nginx'
+import { NGINX, nginx, nginxFor } from '../support/nginx'
 import { folderWith } from '../support/system'
 
 const [V1, V2] = ['/app.B7pLw2Xc.js', '/app.Dk3x9QzB.js']
@@ -60,11 +60,7 @@ it.skipIf(!NGINX).each(Object.keys(ORIGINS))(
 )
 
 it.skipIf(!NGINX)('the configuration from "wirepress nginx" serves the precompressed files', async () => {
-  const recipe = recipeIn('docs/static.md')
-  const root = await built()
-  const { get } = await nginx((address) =>
-    recipe.replace('listen 8080', `listen ${address}`).replace('/srv/dist', root),
-  )
+  const { get } = await nginxFor(await built())
   for (const [accepted, coding] of [
     [BROWSER, 'br'],
     ['gzip', 'gzip'],
@@ -75,7 +71,7 @@ it.skipIf(!NGINX)('the configuration from "wirepress nginx" serves the precompre
     expect([res.coding, res.bytes().equals(BUNDLE_V2), res.headers['content-type'], res.headers.vary]).toEqual([
       coding,
       true,
-      'text/javascript',
+      'text/javascript; charset=utf-8',
       expect.stringContaining('Accept-Encoding'),
     ])
   }

@@ -90,7 +90,8 @@ with their compression. It exits 0 with no fault, 1 with one, and 2 if it could 
       header: { type: 'string', multiple: true },
       json: { type: 'boolean' },
     })
-    const [url, headers] = [readUrl(positionals), readHeaders(values.header ?? [])]
+    const url = readUrl(positionals)
+    const headers = readHeaders(values.header ?? [])
     const report = await examine(url, headers).catch((cause: unknown) => {
       const error = new WirepressError(
         'WIREPRESS_CANNOT_CHECK',

@@ -44,7 +44,8 @@ export class Findings {
 
   /** `problem` finishes a sentence whose subject is the URL. Each kind is told once for a URL. */
   add(code: FindingCode, about: URL, problem: string): void {
-    const [url, list] = [shown(about), code in FAULTS ? this.faults : this.advice]
+    const url = shown(about)
+    const list = code in FAULTS ? this.faults : this.advice
     if (list.some((other) => other.code === code && other.url === url)) return
     list.push({ code, url, message: `${url} ${problem.slice(0, 400)}.`, fix: { ...FAULTS, ...ADVICE }[code] })
   }

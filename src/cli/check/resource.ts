@@ -4,7 +4,7 @@ import { messageOf } from '../../base/errors.js'
 import { type Dictionary, isDictionaryCoding } from '../../codecs/dictionary.js'
 import { offerHeaders } from '../../dictionaries/headers.js'
 import { mediaTypeOf } from '../../http/media-type.js'
-import { likeness, sketchOf } from '../../static/build/likeness.js'
+import { similarity, sketchOf } from '../../static/build/similarity.js'
 import { browserHeaders, type Destination } from './browser.js'
 import type { Findings } from './findings.js'
 import { referencesIn } from './page.js'
@@ -118,7 +118,7 @@ export class Resource {
     const versions: Buffer[] = []
     while (versions.length < 3 && !this.changes) {
       const again = (await decoded(await this.get(PLAIN, url)).catch(() => undefined)) ?? this.body!
-      if (!again.equals(this.body!)) this.steadiness = likeness(sketchOf(this.body!), sketchOf(again))
+      if (!again.equals(this.body!)) this.steadiness = similarity(sketchOf(this.body!), sketchOf(again))
       versions.push(again)
     }
     return versions
@@ -177,6 +177,6 @@ export class Resource {
     // A cache may hold each coding of a page from another moment.
     const isFromCache = cameFromCache(received) || cameFromCache(this.plain)
     const expected = this.steadiness ?? (isFromCache && isPage ? 1 : undefined)
-    return expected !== undefined && likeness(sketchOf(this.body), sketchOf(body)) >= expected - 0.4
+    return expected !== undefined && similarity(sketchOf(this.body), sketchOf(body)) >= expected - 0.4
   }
 }

@@ -32,9 +32,12 @@ export async function* decodeBody(
   let received = 0
   async function* watched(): AsyncGenerator<Buffer> {
     try {
-      yield* measured(source, (length) => (received = length))
+      yield* measured(source, (length) => {
+        received = length
+      })
     } catch (error) {
-      throw (sourceError = error)
+      sourceError = error
+      throw error
     }
   }
   const within = (allowed: number) => (length: number) => {

@@ -61,7 +61,9 @@ const encodeTask: Task<Job, Uint8Array[] | undefined> = async (
 export function wasmEncoder(dictionary: Buffer, quality: number, prefix: Buffer, isBackground: boolean): Encoder {
   let padding: number | undefined
   return {
-    pad: (length) => void (padding = length),
+    pad: (length) => {
+      padding = length
+    },
     async write(body) {
       const job = {
         ...brotliWasm()!,

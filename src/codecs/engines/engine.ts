@@ -39,5 +39,6 @@ let shared: Buffer | undefined
 
 /** Where calls on the main thread put their output. */
 export function sharedOutput(): Buffer {
-  return (shared ??= Buffer.allocUnsafeSlow(OUTPUT_BYTES))
+  shared ??= Buffer.allocUnsafeSlow(OUTPUT_BYTES)
+  return shared
 }

@@ -57,7 +57,8 @@ export class JoinedGzip implements Engine {
   private trailer(): Buffer {
     const trailer = Buffer.allocUnsafe(8)
     trailer.writeUInt32LE(this.length % 2 ** 32, trailer.writeUInt32LE(this.checksum))
-    this.checksum = this.length = 0
+    this.checksum = 0
+    this.length = 0
     return trailer
   }
 
@@ -81,7 +82,8 @@ export class JoinedGzip implements Engine {
   }
 
   private remember(input: Buffer): void {
-    const history = (this.history ??= Buffer.allocUnsafeSlow(HISTORY_BYTES))
+    this.history ??= Buffer.allocUnsafeSlow(HISTORY_BYTES)
+    const history = this.history
     const added = input.subarray(-HISTORY_BYTES)
     const kept = Math.min(this.historyLength, HISTORY_BYTES - added.length)
     history.copyWithin(0, this.historyLength - kept, this.historyLength)

@@ -42,7 +42,9 @@ export const encodeInSlices: Task<WorkerJob, Uint8Array[]> = (load, job) => {
   const stream = constructors[job.constructorName]!({ ...job.options, pledgedSrcSize: body.length })
   const handle = stream._handle!
   let failure: string | undefined
-  handle.onerror = (message) => (failure = message)
+  handle.onerror = (message) => {
+    failure = message
+  }
   // The output can never fill this, so one call always takes the whole of its slice.
   const out = Buffer.allocUnsafeSlow(body.length + (body.length >> 3) + 65_536)
   let written = 0

@@ -21,7 +21,10 @@ export function streamEngine(stream: FlushableStream, flushFlag: number): Engine
     else {
       await new Promise<void>((resolve) => {
         interrupt = resolve
-        if (step === 'continue' || !stream.flush) return void stream.write(input, () => resolve())
+        if (step === 'continue' || !stream.flush) {
+          stream.write(input, () => resolve())
+          return
+        }
         stream.write(input)
         stream.flush(flushFlag, resolve)
       })
@@ -32,5 +35,11 @@ export function streamEngine(stream: FlushableStream, flushFlag: number): Engine
     return pieces.splice(0)
   }
 
-  return { write, reusable: false, close: () => void stream.destroy() }
+  return {
+    write,
+    reusable: false,
+    close: () => {
+      stream.destroy()
+    },
+  }
 }

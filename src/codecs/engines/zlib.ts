@@ -11,7 +11,10 @@ const proven = new Map<ZlibKind, boolean>()
 /** Whether the private handle of this kind gives a round trip on this runtime, twice where it is to be reused. */
 export function handleWorks(kind: ZlibKind): boolean {
   let works = proven.get(kind)
-  if (works === undefined) proven.set(kind, (works = tryHandle(kind)))
+  if (works === undefined) {
+    works = tryHandle(kind)
+    proven.set(kind, works)
+  }
   return works
 }
 

@@ -8,7 +8,7 @@ import { isAvailable } from '../../codecs/capabilities.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import type { LateHeaders } from '../../http/late-headers.js'
 import { hostOf, originOf } from '../../http/origin.js'
-import { type Adoption, Capture } from '../capture.js'
+import { type DictionaryCapture, Capture } from '../capture.js'
 import { DAY_MS, type Library } from '../library.js'
 import type { Rule } from '../rules.js'
 import { trainInBackground } from './background.js'
@@ -49,7 +49,7 @@ export class Learner {
   }
 
   /** Starts to copy the response, if it may be a sample and one is needed. */
-  sample(request: RequestFacts, response: ResponseFacts, context: SamplingContext): Adoption | undefined {
+  sample(request: RequestFacts, response: ResponseFacts, context: SamplingContext): DictionaryCapture | undefined {
     const { status, headers, length } = response
     const reason = this.reasonNotToSample(request) ?? reasonAgainstResponse(status, headers)
     const entry = reason ? undefined : this.origins.admit(originOf(request))
@@ -61,7 +61,7 @@ export class Learner {
     const slot = entry.reservoir.slotFor(request.url)
     if (!slot) return undefined
     let isConfirmed = false
-    const confirm: Adoption['confirm'] = (final) => {
+    const confirm: DictionaryCapture['confirm'] = (final) => {
       const lateReason = reasonAgainstResponse(status, final) ?? this.askFilter(request, status, final)
       if (lateReason) this.counts.passedOver(lateReason)
       isConfirmed = !lateReason
@@ -134,7 +134,9 @@ export class Learner {
     const start = (): void => {
       this.train(entry, isBusy, signal)
         .catch(warnOfFailure)
-        .finally(() => (entry.training = undefined))
+        .finally(() => {
+          entry.training = undefined
+        })
     }
     after(LEARNING_TIMES.settleMs, start, { ref: false })
   }

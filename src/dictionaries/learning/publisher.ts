@@ -51,7 +51,9 @@ export class Publisher {
     this.syncedAt = Date.now()
     this.syncing ??= this.library.store
       ?.ask((store) => this.oneAtATime(() => this.exchangeWith(store)))
-      .finally(() => (this.syncing = undefined))
+      .finally(() => {
+        this.syncing = undefined
+      })
     await this.syncing
   }
 

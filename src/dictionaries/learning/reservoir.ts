@@ -52,7 +52,8 @@ export class Reservoir {
 
   /** Undefined if a response for this URL is not needed. */
   slotFor(given: string): Slot | undefined {
-    const [page, url] = [digest(pageOf(given)), digest(given)]
+    const page = digest(pageOf(given))
+    const url = digest(given)
     const key = `${page}${Number.parseInt(url.slice(0, 4), 16) % SLOTS_PER_PAGE}`
     const slot = { key, page, url, rank: Number.parseInt(digest(this.salt + key).slice(0, 12), 16) / 2 ** 48 }
     const isUncounted = this.urls.size < ENOUGH_URLS && !this.urls.has(url)

@@ -8,7 +8,10 @@ import { FolderIndex, RECORD_NAME } from './folder-index.js'
 import { type DictionaryStore, MAX_RECORD_BYTES } from './store.js'
 
 export interface FileStoreOptions {
-  /** Past this total, the rule that holds most loses those used longest ago. Default: `'256mb'`. */
+  /**
+   * Past this total, the rule that holds most loses those used longest ago.
+   * @default '256mb'
+   */
   maxBytes?: Size | undefined
 }
 

@@ -42,7 +42,10 @@ export class GuardedStore {
     if (this.misses.has(key) || this.reads.size >= MAX_CALLS || !this.spendCredit()) return undefined
     const reading = this.contained(readRecord(this.store, hash, scope)).then((dictionary) => {
       this.reads.delete(key)
-      if (!dictionary) return void this.misses.set(key, true)
+      if (!dictionary) {
+        this.misses.set(key, true)
+        return undefined
+      }
       this.credit++ // Only misses are rationed.
       found(dictionary)
       return dictionary

@@ -50,7 +50,11 @@ function renumber(slots: Int32Array, worth: Int32Array): Int32Array {
   let count = 1
   for (let at = 0; at < slots.length; at++) {
     const slot = slots[at]!
-    if (worth[slot]! > 0 && numbers[slot] === 0) renumbered[(numbers[slot] = count++)] = worth[slot]!
+    if (worth[slot]! > 0 && numbers[slot] === 0) {
+      numbers[slot] = count
+      renumbered[count] = worth[slot]!
+      count++
+    }
     slots[at] = numbers[slot]!
   }
   return renumbered.slice(0, count)
@@ -99,7 +103,8 @@ interface Tile {
 }
 
 function insertByScore(tiles: Tile[], tile: Tile): void {
-  let [low, high] = [0, tiles.length]
+  let low = 0
+  let high = tiles.length
   while (low < high) {
     const middle = (low + high) >>> 1
     if (tiles[middle]!.score < tile.score) low = middle + 1

@@ -13,7 +13,8 @@ function slotAt(view: DataView, at: number, isLong: boolean): number {
 }
 
 function remember(table: Int32Array, view: DataView, at: number): void {
-  table[slotAt(view, at, true)] = table[slotAt(view, at, false)] = at + 1
+  table[slotAt(view, at, true)] = at + 1
+  table[slotAt(view, at, false)] = at + 1
 }
 
 function matchLength(text: Buffer, from: number, at: number, end: number): number {
@@ -36,8 +37,10 @@ export function estimateBits(dictionary: Buffer, samples: readonly Buffer[], use
   for (const sample of samples) {
     const end = start + sample.copy(text, start)
     for (let at = start, lastDistance = 0; at < end;) {
-      const [long, short] = [slotAt(view, at, true), slotAt(view, at, false)]
-      let [length, distance] = [0, 0]
+      const long = slotAt(view, at, true)
+      const short = slotAt(view, at, false)
+      let length = 0
+      let distance = 0
       for (const from of [
         at - lastDistance,
         inSample[long]! - 1,

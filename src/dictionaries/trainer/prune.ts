@@ -14,7 +14,8 @@ export function prune(oversized: Buffer, size: number, samples: readonly Buffer[
     const uses = new Int32Array(dictionary.length)
     estimateBits(dictionary, samples, uses)
     const blocks = Array.from({ length: Math.ceil(dictionary.length / BLOCK_BYTES) }, (_, index) => {
-      const [start, end] = [index * BLOCK_BYTES, (index + 1) * BLOCK_BYTES]
+      const start = index * BLOCK_BYTES
+      const end = (index + 1) * BLOCK_BYTES
       return {
         start,
         bytes: dictionary.subarray(start, end),

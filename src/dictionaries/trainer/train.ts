@@ -9,8 +9,15 @@ import { estimateBits } from './estimate.js'
 import { prune } from './prune.js'
 
 export interface TrainOptions {
-  /** The most that the dictionary may hold. Default: `'64kb'`. */
+  /**
+   * The most that the dictionary may hold.
+   * @default '64kb'
+   */
   size?: Size | undefined
+  /**
+   * Called as the training goes on.
+   * @default undefined
+   */
   onProgress?: ((done: number, total: number) => void) | undefined
 }
 

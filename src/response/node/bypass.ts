@@ -3,14 +3,14 @@
 import { OutgoingMessage } from 'node:http'
 import { type AnyResponse, isHttp2, type Method } from '../../http/node-messages.js'
 
-export interface Holder {
+export interface HeadHolder {
   /** Sends the real head, with no coding. False if the head is not being held. */
   letGo(): boolean
 }
 
 const HOLDER = Symbol('wirepress.holder')
 
-type Watched = AnyResponse & { [HOLDER]: Holder }
+type Watched = AnyResponse & { [HOLDER]: HeadHolder }
 
 const { write, _send: send } = OutgoingMessage.prototype as unknown as Record<'write' | '_send', Method>
 
@@ -23,14 +23,14 @@ function watchedSend(this: AnyResponse, data: unknown, encoding: unknown, callba
   return send.call(this, '0\r\n\r\n', 'latin1', callback)
 }
 
-export function watchForBypass(res: AnyResponse, holder: Holder): void {
+export function watchForBypass(res: AnyResponse, holder: HeadHolder): void {
   if (isHttp2(res)) return watchStream(res.stream as unknown as Record<'write' | 'end', Method>, holder)
   if (!send || res._send !== send) return
   ;(res as Watched)[HOLDER] = holder
   res._send = watchedSend
 }
 
-function watchStream(stream: Record<'write' | 'end', Method>, holder: Holder): void {
+function watchStream(stream: Record<'write' | 'end', Method>, holder: HeadHolder): void {
   for (const name of ['write', 'end'] as const) {
     const method = stream[name]
     function watched(this: AnyResponse, ...args: unknown[]): unknown {

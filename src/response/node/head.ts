@@ -3,7 +3,7 @@ import { memoize } from '../../base/memoize.js'
 import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
 import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
 import type { FinalListener, Outgoing } from '../outgoing.js'
-import { pretendHeadersSent, type Undo } from './appearances.js'
+import { pretendHeadersSent, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */
@@ -67,7 +67,8 @@ export class Head implements Outgoing {
   }
 
   whenFinal(listener: FinalListener): void {
-    ;(this.finalListeners ??= []).push(listener)
+    this.finalListeners ??= []
+    this.finalListeners.push(listener)
   }
 
   hold(): void {

@@ -8,7 +8,7 @@ import type { Exchange } from '../exchange.js'
 import type { Gathering } from '../gathering.js'
 import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
 import type { Encoded } from '../whole.js'
-import { divertDrain, headersSentError, pretendEnded, type Undo } from './appearances.js'
+import { divertDrain, headersSentError, pretendEnded, type Undo } from './pretended-state.js'
 import {
   assertChunk,
   callbackAmong,
@@ -18,7 +18,7 @@ import {
   mergeHeaders,
   soleHeaders,
 } from './arguments.js'
-import { type Holder, watchForBypass } from './bypass.js'
+import { type HeadHolder, watchForBypass } from './bypass.js'
 import { takeOverCorking, uncorkSocket } from './corking.js'
 import { forgiveLateWrite, makeFailureVisible } from './endings.js'
 import { ALWAYS, type Filter, NEVER } from './filter.js'
@@ -32,7 +32,7 @@ type Phase = 'open' | 'held' | 'whole' | 'ending' | 'streaming' | 'through'
 
 export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
 
-export class Interception implements Sink, Holder {
+export class Interception implements Sink, HeadHolder {
   private phase: Phase = 'open'
   private head: Head | undefined
   private impliedLength: number | undefined
@@ -77,7 +77,8 @@ export class Interception implements Sink, Holder {
     if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = (this.head = new Head(res, this.inner.writeHead, this.impliedLength, this.askFilter(), sole))
+    const head = new Head(res, this.inner.writeHead, this.impliedLength, this.askFilter(), sole)
+    this.head = head
     if (!exchange.consider(head)) return this.sendPlainHead()
     this.phase = 'held'
     head.hold()
@@ -97,7 +98,8 @@ export class Interception implements Sink, Holder {
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
     if (this.ended) {
-      ;(this.lateCalls ??= []).push(() => inner.write.call(res, chunk, second, third))
+      this.lateCalls ??= []
+      this.lateCalls.push(() => inner.write.call(res, chunk, second, third))
       return false
     }
     const callback = callbackAmong(second, third)
@@ -121,7 +123,8 @@ export class Interception implements Sink, Holder {
     if (first && (this.ended || res.writableEnded)) forgiveLateWrite(res)
     if (this.isThrough()) return inner.end.call(res, first, second, third)
     if (this.ended) {
-      ;(this.lateCalls ??= []).push(() => inner.end.call(res, first, second, third))
+      this.lateCalls ??= []
+      this.lateCalls.push(() => inner.end.call(res, first, second, third))
       return res
     }
     const chunk = typeof first === 'function' ? '' : first || ''

@@ -63,14 +63,19 @@ export function streamFrom(
       const bytes = await reader.read()
       if (isOver) return
       if (!bytes) return encoder ? encoder.end() : sink.end(EMPTY)
-      if (!(encoder ?? sink).write(bytes)) await new Promise<void>((resolve) => (drained = resolve))
+      if (!(encoder ?? sink).write(bytes))
+        await new Promise<void>((resolve) => {
+          drained = resolve
+        })
     }
   }
 
   const encoder = start(sink)
   const stream = new ReadableStream<Uint8Array>(
     {
-      start: (controller) => void (output = controller),
+      start: (controller) => {
+        output = controller
+      },
       pull: () => (encoder ? encoder.resume() : drained?.()),
       cancel: stop,
     },

@@ -34,7 +34,8 @@ export class BodyReader {
 
   /** The whole body, if it is already there. Anything else is a stream, and is not waited for. */
   whole(): Promise<Buffer | undefined> {
-    return (this.looking ??= this.lookAhead())
+    this.looking ??= this.lookAhead()
+    return this.looking
   }
 
   /** Reads the body into the gathering that `start` gives. If that fails, the body is left to be read from its start. */
@@ -49,7 +50,8 @@ export class BodyReader {
     for (;;) {
       while (this.ahead[0] && gathering.add(this.ahead[0])) this.ahead.shift()
       if (this.ahead.length > 0 || isPaused) break
-      const reading = (this.started ??= this.reader.read())
+      this.started ??= this.reader.read()
+      const reading = this.started
       const read = await new Promise<Awaited<Read> | void>((resolve) => {
         stopWaiting = resolve
         reading.then(resolve, () => resolve())

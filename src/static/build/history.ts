@@ -97,7 +97,10 @@ export class History {
     const history = new History(settings, notes)
     const { folder } = history
     let working: Promise<T> | undefined
-    const start = (): Promise<T> => (working = history.load().then(() => work(history)))
+    function start(): Promise<T> {
+      working = history.load().then(() => work(history))
+      return working
+    }
     try {
       const isNew = await mkdir(folder, { recursive: true })
       if (isNew) await writeFile(join(folder, '.gitignore'), '*\n')

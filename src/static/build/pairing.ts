@@ -6,7 +6,7 @@ import type { Content } from '../content.js'
 import { markerPatternOf, markersOf } from '../markers.js'
 import { exactPattern } from '../names.js'
 import { familyOf } from './name-shapes.js'
-import { type LikenessIndex, sketchOf } from './likeness.js'
+import { type SimilarityIndex, sketchOf } from './similarity.js'
 import { type Offers, offersUnder } from './patterns.js'
 import type { EarlierVersion, Release } from './release.js'
 import { EARLIER_RELEASES } from './retention.js'
@@ -16,9 +16,9 @@ import { bytesAt } from './tree.js'
 const CANDIDATES = 3
 /** A larger family is not versions of one file but a series, such as report-20260101.json. */
 const MAX_FAMILY = 64
-const MIN_LIKENESS = 0.2
+const MIN_SIMILARITY = 0.2
 /** Minified names change all through a file, so a useful dictionary may share few whole strings with it. */
-const MIN_LIKENESS_FOR_REDIRECT = 0.03
+const MIN_SIMILARITY_FOR_REDIRECT = 0.03
 
 export interface DeltaBase extends EarlierVersion {
   /** True if it is another file, which a browser offers only because its pattern matches. */
@@ -27,7 +27,7 @@ export interface DeltaBase extends EarlierVersion {
   readonly isOld?: boolean
 }
 
-export interface Resemblance extends EarlierVersion {
+export interface SimilarFile extends EarlierVersion {
   /** The share of the new file that this one has too. */
   readonly share: number
 }
@@ -60,7 +60,7 @@ export class EarlierRelease {
     readonly release: Release,
     private readonly root: string,
     current: ReadonlySet<string>,
-    private readonly index: LikenessIndex,
+    private readonly index: SimilarityIndex,
   ) {
     this.markers = markersOf(release.matches.values())
     this.offers = offersUnder(release.matches)
@@ -87,8 +87,8 @@ export class EarlierRelease {
     const names = isRewritten && this.release.matches.has(path) ? [path] : this.offers(path)
     const offered = (await this.openAll(names)).slice(0, CANDIDATES)
     if (byContent) {
-      const likest = await this.likestGone(path, content)
-      return { versions: likest ? [likest] : [], offered }
+      const mostSimilar = await this.mostSimilarGone(path, content)
+      return { versions: mostSimilar ? [mostSimilar] : [], offered }
     }
     const family = isRewritten ? [path] : (this.families.get(familyOf(path)) ?? [])
     const found = await this.openAll(family.length > MAX_FAMILY ? [] : family)
@@ -97,8 +97,8 @@ export class EarlierRelease {
   }
 
   /** Of the files that have gone from its folder since this release, the one that a file most resembles. */
-  async likestGone(path: string, content: Content): Promise<Resemblance | undefined> {
-    return this.likest(path, content, await this.indexedGone(kindOf(path)), MIN_LIKENESS)
+  async mostSimilarGone(path: string, content: Content): Promise<SimilarFile | undefined> {
+    return this.mostSimilar(path, content, await this.indexedGone(kindOf(path)), MIN_SIMILARITY)
   }
 
   /** If a browser with this release offers a marker for the path: that marker's id, and the best file to name. */
@@ -108,7 +108,7 @@ export class EarlierRelease {
     for (const [pattern, id] of this.markers) {
       const wildcardAt = pattern.lastIndexOf('*')
       if (!url.startsWith(pattern.slice(0, wildcardAt)) || !url.endsWith(pattern.slice(wildcardAt + 1))) continue
-      const base = this.likest(path, content, await this.indexedUnder(pattern), MIN_LIKENESS_FOR_REDIRECT)
+      const base = this.mostSimilar(path, content, await this.indexedUnder(pattern), MIN_SIMILARITY_FOR_REDIRECT)
       return base && { id, base }
     }
     return undefined
@@ -129,12 +129,12 @@ export class EarlierRelease {
     return found
   }
 
-  private likest(
+  private mostSimilar(
     path: string,
     { sha256 }: Content,
     among: readonly EarlierVersion[],
     minShare: number,
-  ): Resemblance | undefined {
+  ): SimilarFile | undefined {
     if (among.length === 0) return undefined
     const shares = this.index.sharesOf(sketchOf(bytesAt(join(this.root, path)))).set(sha256, 1)
     const shareOf = (version: EarlierVersion): number => shares.get(version.sha256) ?? 0

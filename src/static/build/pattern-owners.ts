@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
 import { groupBy } from '../../base/collections.js'
 import { exactPattern } from '../names.js'
-import { likeness, sketchOf } from './likeness.js'
+import { similarity, sketchOf } from './similarity.js'
 import { type HashedName, hasStem, isPage } from './name-shapes.js'
 import { wildcardPattern } from './patterns.js'
 import type { References } from './references.js'
@@ -38,7 +38,7 @@ export function assignPatterns(input: PatternInput): Map<string, string> {
     const owner = rivals[savings.indexOf(savings.reduce((a, b) => Math.max(a, b)))]!
     for (const path of rivals.filter((one) => one !== owner && hasStem(hashed.get(one)!))) {
       // A version that is kept from an earlier release, for pages that are still open, is no rival.
-      const isVersion = isKept?.(path) && !isKept(owner) && likeness(sketch(path), sketch(owner)) > 0.25
+      const isVersion = isKept?.(path) && !isKept(owner) && similarity(sketch(path), sketch(owner)) > 0.25
       matches.set(path, isVersion ? pattern : exactPattern(path))
     }
     matches.set(owner, pattern)

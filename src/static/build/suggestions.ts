@@ -25,9 +25,9 @@ async function savingByRedirect(file: BuiltFile, { earlier, offers }: Survey): P
   const { path, record, pairing } = file
   const hasOwnDictionary = pairing!.offered.some(({ sha256 }) => sha256 === pairing!.versions[0]?.sha256)
   if (hasOwnDictionary && offers(path).length === 0) return 0
-  const likest = await earlier[0]!.likestGone(path, record)
-  if (!likest) return 0
-  const delta = Math.min(smallest(record, likest.sha256), smallest(record) * (1 - likest.share))
+  const mostSimilar = await earlier[0]!.mostSimilarGone(path, record)
+  if (!mostSimilar) return 0
+  const delta = Math.min(smallest(record, mostSimilar.sha256), smallest(record) * (1 - mostSimilar.share))
   const saving = returnBytesOf(file) - delta
   return saving > MIN_SAVING ? saving : 0
 }

@@ -8,7 +8,7 @@ import type { Manifest } from '../manifest.js'
 import { dictionaryPatterns } from './dictionary-patterns.js'
 import { hashedAmong, type HashedFile } from './hashed-names.js'
 import type { History } from './history.js'
-import { LikenessIndex } from './likeness.js'
+import { SimilarityIndex } from './similarity.js'
 import { familyOf, hashShapedAmong, isCode, isPage, readKnownHash } from './name-shapes.js'
 import type { BuildSettings } from './options.js'
 import { EarlierRelease } from './pairing.js'
@@ -116,9 +116,9 @@ export async function survey(
 
   const isThisRelease = (other: ReadonlyMap<string, Content>): boolean =>
     other.size === contents.size && [...other].every(([path, { sha256 }]) => contents.get(path)?.sha256 === sha256)
-  const likenessIndex = new LikenessIndex()
+  const similarityIndex = new SimilarityIndex()
   const earlier = [...folders, ...(history?.before(isThisRelease) ?? [])].map(
-    (release) => new EarlierRelease(release, root, new Set(tree), likenessIndex),
+    (release) => new EarlierRelease(release, root, new Set(tree), similarityIndex),
   )
 
   async function hasHeldOther(path: string, content: Content): Promise<boolean> {

@@ -69,10 +69,12 @@ async function proveTable(opened: Opened): Promise<void> {
 async function readBody(file: DiskFile, table: SeekTable, start: number, end: number): Promise<Body> {
   if (start === end) return Buffer.alloc(0)
   const opened = { handle: await openUnchanged(file), file, table }
-  const [first, last] = [frameAt(table, start), frameAt(table, end - 1)]
+  const first = frameAt(table, start)
+  const last = frameAt(table, end - 1)
   async function* parts(): AsyncGenerator<Buffer> {
     for (let index = first; index <= last; index++) {
-      const [from, to] = [table.decodedAt[index]!, table.decodedAt[index + 1]!]
+      const from = table.decodedAt[index]!
+      const to = table.decodedAt[index + 1]!
       const part = rangeWithin(decodeFrame(opened, index), start - from, end - from)
       if (to - from > HELD_FRAME_BYTES) yield* part
       else if (to > from) yield await buffer(part)

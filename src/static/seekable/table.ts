@@ -45,9 +45,11 @@ export function tableLength(footer: Buffer, fileSize: number): number {
 export function parseTable(table: Buffer, fileSize: number): SeekTable {
   const count = table.readUInt32LE(table.length - FOOTER_BYTES)
   const checksums = table.at(-5)! & HAS_CHECKSUMS ? new Uint32Array(count) : undefined
-  const [encodedAt, decodedAt] = [new Float64Array(count + 1), new Float64Array(count + 1)]
+  const encodedAt = new Float64Array(count + 1)
+  const decodedAt = new Float64Array(count + 1)
   for (let frame = 0, at = HEADER_BYTES; frame < count; frame++, at += checksums ? 12 : 8) {
-    const [encoded, decoded] = [table.readUInt32LE(at), table.readUInt32LE(at + 4)]
+    const encoded = table.readUInt32LE(at)
+    const decoded = table.readUInt32LE(at + 4)
     encodedAt[frame + 1] = encodedAt[frame]! + encoded
     decodedAt[frame + 1] = decodedAt[frame]! + decoded
     if (checksums) checksums[frame] = table.readUInt32LE(at + 8)
@@ -59,7 +61,8 @@ export function parseTable(table: Buffer, fileSize: number): SeekTable {
 
 /** The frame that holds this position of the content. */
 export function frameAt({ decodedAt }: SeekTable, position: number): number {
-  let [low, high] = [0, decodedAt.length - 2]
+  let low = 0
+  let high = decodedAt.length - 2
   while (low < high) {
     const middle = (low + high + 1) >> 1
     if (decodedAt[middle]! <= position) low = middle

@@ -11,7 +11,9 @@ export type Body = Buffer | Readable
 
 type Closable = { close(): Promise<void> }
 
-const close = (handle: Closable): void => void handle.close().catch(() => {})
+function close(handle: Closable): void {
+  handle.close().catch(() => {})
+}
 
 /** The last resort, for a stream that a server drops unread. Node 26 ends the process if it collects an open handle. */
 const dropped = new FinalizationRegistry(close)

@@ -19,34 +19,90 @@ import { checkProxyPrefix } from '../../http/public-urls.js'
 import { SUFFIXES } from '../names.js'
 
 export interface StaticOptions<Res = ServerResponse> {
-  /** Default: 0, and 30 days for files that the manifest marks as hashed, since a dictionary needs a lifetime. */
+  /**
+   * The lifetime of every file.
+   * @default 0, but 30 days for a hashed file and 5 seconds for one with a twin
+   */
   maxAge?: Duration | undefined
+  /**
+   * `true` adds `immutable` to Cache-Control.
+   * @default false
+   */
   immutable?: boolean | undefined
+  /**
+   * `false` leaves Cache-Control out.
+   * @default true
+   */
   cacheControl?: boolean | undefined
+  /**
+   * The file to send for a folder's path, a list to try in turn, or `false`.
+   * @default 'index.html'
+   */
   index?: string | readonly string[] | false | undefined
-  /** Tried in turn for a path that names no file, as in `['html']`. */
+  /**
+   * Tried in turn for a path that names no file, as in `['html']`.
+   * @default false
+   */
   extensions?: string | readonly string[] | false | undefined
+  /**
+   * What to do with a path that has a name which starts with a dot.
+   * @default 'ignore'
+   */
   dotfiles?: 'ignore' | 'deny' | 'allow' | undefined
-  /** `false` makes a missing or forbidden file an error, in place of passing the request on. */
+  /**
+   * `false` makes a missing or forbidden file an error, in place of passing the request on.
+   * @default true
+   */
   fallthrough?: boolean | undefined
+  /**
+   * Sends a folder's path to the one with a slash at its end.
+   * @default true
+   */
   redirect?: boolean | undefined
+  /**
+   * `false` leaves ETag out.
+   * @default true
+   */
   etag?: boolean | undefined
+  /**
+   * `false` leaves Last-Modified out.
+   * @default true
+   */
   lastModified?: boolean | undefined
+  /**
+   * `false` ignores requests for a range.
+   * @default true
+   */
   acceptRanges?: boolean | undefined
-  /** The file to send for a navigation that matches no file, in a single-page app. */
+  /**
+   * The file to send for a navigation that matches no file, in a single-page app.
+   * @default undefined
+   */
   fallback?: string | undefined
-  /** `true` serves a file that is there only as `.br`, `.zst` or `.gz`, decoded for a client that cannot read that. */
+  /**
+   * `true` serves a file that is there only as `.br`, `.zst` or `.gz`, decoded for a client that cannot read that.
+   * @default false
+   */
   compressedOnly?: boolean | undefined
-  /** `true` follows symbolic links that lead out of the root. */
+  /**
+   * `true` follows symbolic links that lead out of the root.
+   * @default false
+   */
   followLinks?: boolean | undefined
   /**
    * The path under which clients reach this server's root, such as `'/app'`. It makes dictionary patterns absolute.
    * @default undefined, which keeps them relative
    */
   proxyPrefix?: string | undefined
-  /** Memory for small files. Default: `{ maxBytes: '32mb' }`. */
+  /**
+   * Memory for small files.
+   * @default { maxBytes: '32mb' }
+   */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
-  /** Called first, with the original's path and stats. What it sets is not overridden. */
+  /**
+   * Called first, with the original's path and stats. What it sets is not overridden.
+   * @default undefined
+   */
   setHeaders?(res: Res, path: string, stats: Stats): void
 }
 

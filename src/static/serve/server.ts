@@ -56,7 +56,9 @@ function redirectToFolder({ url }: StaticRequest): Reply {
 function closedWith({ res, signal }: StaticRequest, reply: Reply): Reply {
   const { body } = reply
   if (!(body instanceof Readable)) return reply
-  const close = (): void => void body.destroy()
+  const close = (): void => {
+    body.destroy()
+  }
   if (res instanceof Headers ? signal?.aborted : isGone(res)) {
     close()
     return { ...reply, body: undefined }

@@ -19,7 +19,7 @@ export function sketchOf(bytes: Buffer): Set<number> {
 const MAX_INDEXED_STRINGS = 8_000_000
 
 /** Finds, among many files, those that have the most in common with another, without comparing each pair. */
-export class LikenessIndex {
+export class SimilarityIndex {
   private readonly hashes: string[] = []
   private readonly added = new Set<string>()
   /** For each sampled string, the places in `hashes` of the files that hold it. Most are in only one. */
@@ -51,7 +51,7 @@ export class LikenessIndex {
 }
 
 /** The share of `one` that `other` has too. */
-export function likeness(one: ReadonlySet<number>, other: ReadonlySet<number>): number {
+export function similarity(one: ReadonlySet<number>, other: ReadonlySet<number>): number {
   let shared = 0
   for (const value of one) if (other.has(value)) shared++
   return shared / Math.max(1, one.size)

@@ -1,9 +1,9 @@
 import zlib from 'node:zlib'
 import { checkInteger, checkKeys, checkObject, invalid } from '../base/check.js'
 import { messageOf } from '../base/errors.js'
-import type { ParamsTuning } from '../codecs/brotli.js'
+import type { CheckedParams } from '../codecs/brotli.js'
 import type { Codec } from '../codecs/codec.js'
-import type { DeflateTuning } from '../codecs/deflate.js'
+import type { CheckedZlibOptions } from '../codecs/deflate.js'
 import { profileOf } from '../codecs/profiles.js'
 import { MAX_WINDOW_LOG, ZSTD_PARAM } from '../codecs/zstd.js'
 import type { DeflateOptions, ParamsOptions } from './compress-options.js'
@@ -25,7 +25,7 @@ function objectOf<T extends object>(
   return given
 }
 
-export function deflateTuning(name: string, given: DeflateOptions | boolean | undefined): DeflateTuning {
+export function readZlibSettings(name: string, given: DeflateOptions | boolean | undefined): CheckedZlibOptions {
   const options = objectOf(name, given, ZLIB_OPTION_NAMES)
   const level = checkInteger(`${name}.level`, options.level, -1, 9)
   return {
@@ -56,7 +56,7 @@ const RULES: Record<'br' | 'zstd', ParamRules> = {
   },
 }
 
-export function paramsTuning(name: 'br' | 'zstd', given: ParamsOptions | boolean | undefined): ParamsTuning {
+export function readParams(name: 'br' | 'zstd', given: ParamsOptions | boolean | undefined): CheckedParams {
   const { level, params = {} } = objectOf(name, given, PARAMS_OPTION_NAMES)
   const { levelParam, levels, ranges } = RULES[name]
   checkObject(`${name}.params`, params)
@@ -70,7 +70,7 @@ export function paramsTuning(name: 'br' | 'zstd', given: ParamsOptions | boolean
 }
 
 /** Only the library knows which parameters it takes, so it is asked now and not on the first request. */
-export function checkParams(codec: Codec, { params = {} }: ParamsTuning): Codec {
+export function checkParams(codec: Codec, { params = {} }: CheckedParams): Codec {
   if (Object.keys(params).length === 0) return codec
   try {
     codec.createEncoder(profileOf(codec, 'default', 1)!).close?.()

@@ -20,7 +20,7 @@ export function recycle({ slab }: Piece): void {
 }
 
 /** Gathers a stream's small writes into slabs, so that the encoder is called once for many of them. */
-export class Staging {
+export class WriteBuffer {
   private ready: Piece[] = []
   private next = 0
   private slab: Buffer | undefined
@@ -35,7 +35,7 @@ export class Staging {
     return !this.isFull && this.used === 0
   }
 
-  /** Returns the bytes added. A small chunk is copied. A large one is not, and makes the staging full until taken. */
+  /** Returns the bytes added. A small chunk is copied. A large one is not, and makes the buffer full until taken. */
   add(chunk: string | Uint8Array, encoding: BufferEncoding | undefined): number {
     if (chunk.length === 0) return 0
     const room = SLAB_BYTES - this.used

@@ -1,6 +1,6 @@
 // What one client will take: its codings, its dictionary, and the entity tags that it holds.
 import { andThen, type Eventually } from '../base/eventually.js'
-import type { LoadStep, Pace } from '../codecs/codec.js'
+import type { AutoEffort, Effort } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
 import { availableHash } from '../dictionaries/headers.js' // loaded on first use
@@ -12,10 +12,10 @@ import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
 
 const NO_RULES: readonly Rule[] = []
 
-export class Terms {
+export class ClientTerms {
   ranking: Ranking
   /** The load is one more fact about an exchange, and is read as its response starts. */
-  private step: LoadStep = 'quick'
+  private autoEffort: AutoEffort = 'quick'
   private expectsCacheHit = false
   /** The one that the client named, if the server holds it for this URL. */
   dictionary: Dictionary | undefined
@@ -51,7 +51,7 @@ export class Terms {
   refresh(): void {
     const { request } = this
     if (request.source) request.headers = request.source.headers
-    this.step = this.governor.step()
+    this.autoEffort = this.governor.effort()
     this.ranking = this.rank()
     if (this.dictionary && this.dictionary.hash !== availableHash(request.headers)) this.dictionary = undefined
   }
@@ -62,8 +62,8 @@ export class Terms {
     this.ranking = this.rank()
   }
 
-  get pace(): Pace {
-    return this.settings.effort === 'auto' ? this.step : this.settings.effort
+  get effort(): Effort {
+    return this.settings.effort === 'auto' ? this.autoEffort : this.settings.effort
   }
 
   get hasOptedOut(): boolean {
@@ -79,7 +79,7 @@ export class Terms {
   private rank(): Ranking {
     const { request, settings } = this
     const header = request.headers['accept-encoding']
-    const rank = ((this.step === 'dense' || this.expectsCacheHit) && settings.rankWhenCalm) || settings.rank
+    const rank = ((this.autoEffort === 'dense' || this.expectsCacheHit) && settings.rankWhenCalm) || settings.rank
     const ranking = rank(request.assumeEncoding?.(header) ?? header)
     if (!request.isBridged || Array.isArray(settings.options.encodings)) return ranking
     return ranking.filter((coding) => BRIDGED_CODINGS.includes(coding))

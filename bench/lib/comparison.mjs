@@ -113,7 +113,7 @@ function median(results) {
  * @param {Record<Name, Server>} servers
  * @param {Cell[]} cells
  */
-export async function contest(servers, cells) {
+export async function compare(servers, cells) {
   /** @type {[string, Server][]} */
   const entries = Object.entries(servers)
   const widths = [...new Set(cells.map(({ connections = 32 }) => connections))]

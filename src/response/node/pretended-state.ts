@@ -1,5 +1,5 @@
-// The real head and the real end of a response come later than the handler's calls. These keep up appearances
-// in between, so that the handler and other middleware see what they would see on a bare response.
+// The real head and the real end of a response come later than the handler's calls. In between, these functions
+// fake the response's state, so that the handler and other middleware see what they would see on a bare response.
 import { STATUS_CODES } from 'node:http'
 import { type AnyResponse, isHttp2, isOnSocket } from '../../http/node-messages.js'
 import type { EncodingStream } from '../stream.js'
@@ -10,7 +10,10 @@ export type Undo = (res: AnyResponse) => void
 function shadow(res: AnyResponse, name: string, descriptor: PropertyDescriptor): Undo {
   const own = Object.getOwnPropertyDescriptor(res, name)
   Object.defineProperty(res, name, { configurable: true, ...descriptor })
-  return () => void (own ? Object.defineProperty(res, name, own) : Reflect.deleteProperty(res, name))
+  return () => {
+    if (own) Object.defineProperty(res, name, own)
+    else Reflect.deleteProperty(res, name)
+  }
 }
 
 export function headersSentError(res: AnyResponse): Error {
@@ -62,5 +65,7 @@ export function divertDrain(res: AnyResponse, stream: EncodingStream): () => voi
   }
   res.emit = divertedEmit
   shadow(res, 'writableNeedDrain', { get: () => stream.needsDrain && !res.writableEnded && !res.destroyed })
-  return () => void emit.call(res, 'drain')
+  return () => {
+    emit.call(res, 'drain')
+  }
 }
