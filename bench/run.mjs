@@ -9,7 +9,7 @@ import * as learning from './suites/learning.mjs'
 import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
 import { page } from './suites/page-load.mjs'
-import { responses } from './suites/responses.mjs'
+import { attach, responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import * as files from './suites/static.mjs'
 import * as visits from './suites/visits.mjs'
@@ -21,6 +21,7 @@ const SUITES = {
   page,
   ...load,
   responses,
+  attach,
   ...serving,
   ...others,
   ...dictionaries,

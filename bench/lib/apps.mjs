@@ -5,7 +5,7 @@ import { pipeline, Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { bodyAt, feedLine } from './bodies.mjs'
 
-/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto', dictionary?: string, root?: string, files?: string, followsLoad?: boolean }} Setup */
+/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto' | 'attach', dictionary?: string, root?: string, files?: string, followsLoad?: boolean }} Setup */
 
 /** A byte stream that gives one piece a read, as a renderer or a database cursor does. @param {string[]} pieces */
 function streamOf(pieces) {
@@ -93,7 +93,9 @@ export const apps = {
       }
       res.end()
     })
-    return http.createServer(app)
+    const server = http.createServer(app)
+    if (contender === 'attach') (await import('wirepress/node')).attach(server, optionsFor(setup))
+    return server
   },
 
   async Fastify(setup) {

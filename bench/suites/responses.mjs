@@ -6,7 +6,7 @@ export const COUNTS = { '2 KB': 7500, '10 KB': 1000, '130 KB': 128 }
 
 /** Unique whole bodies: each framework bare, at its floor, with its usual middleware, and with wirepress. */
 export async function responses() {
-  const cells = [BROWSER, 'gzip', 'br'].flatMap((accept) =>
+  const cells = (process.env.BROWSER_ONLY ? [BROWSER] : [BROWSER, 'gzip', 'br']).flatMap((accept) =>
     Object.entries(COUNTS).map(([kind, count]) => ({
       kind,
       accept,
@@ -36,6 +36,7 @@ export async function responses() {
         'No middleware, µs': whole(none.cpu),
         'Floor µs': whole(floor.cpu),
         'Ours ÷ floor': ratio(ours.cpu / floor.cpu),
+        Added: ratio((ours.cpu - none.cpu) / (peer.cpu - none.cpu)),
       })
     }
     const peak = (/** @type {'none' | 'peer' | 'ours'} */ name) =>
@@ -50,6 +51,22 @@ export async function responses() {
   }
   const brief = rows
     .filter(({ Header }) => Header === 'browser')
-    .map((row, at) => ({ ...row, 'Ours ÷ floor': floors[at]?.['Ours ÷ floor'] ?? '' }))
+    .map((row, at) => ({
+      ...row,
+      'Ours ÷ floor': floors[at]?.['Ours ÷ floor'] ?? '',
+      Added: floors[at]?.['Added'] ?? '',
+    }))
   return { text: [rows, floors, memory].map(table).join('\n\n'), brief: table(brief) }
+}
+
+/** The same Express app, with the middleware and with `attach` on its server. */
+export async function attach() {
+  const cells = Object.entries(COUNTS).map(([kind, count]) => ({ kind, accept: BROWSER, count }))
+  const results = await compare(await startAll('Express', ['ours', 'attach']), cells)
+  const rows = results.map(({ cell, ours, attach: attached }) => ({
+    Body: cell.kind,
+    'CPU, attach ÷ middleware': ratio(attached.cpu / ours.cpu),
+    'Bytes ratio': ratio(attached.bytes / ours.bytes),
+  }))
+  return { text: table(rows) }
 }
