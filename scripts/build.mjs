@@ -88,6 +88,7 @@ for (const path of Object.keys(require('../package.json').exports)) {
   const name = path.slice(2)
   if (/^\w+$/.test(name) && name !== 'register') writeEntry(name, `adapters/${name}/index`)
 }
-// This entry point is run and not imported from. It is only a module, because it waits for the config file.
+// This entry point is run and not imported from. It has no exports.
 writeFileSync(join(dist, 'register.mjs'), `import api from './adapters/register/index.js'\nawait api.register()\n`)
-writeFileSync(join(dist, 'register.d.mts'), 'export {}\n')
+writeFileSync(join(dist, 'register.js'), `require('./adapters/register/index.js').registerAtOnce()\n`)
+for (const name of ['register.d.mts', 'register.d.ts']) writeFileSync(join(dist, name), 'export {}\n')

@@ -2,7 +2,7 @@
 import { checkKeys } from '../../src/base/check.js'
 import { WirepressError, warnOfFailure } from '../../src/base/errors.js'
 import { inNextTick } from '../../src/base/timers.js'
-import { hideCodings } from '../../src/http/hidden-codings.js'
+import { hideCodings, NO_CODINGS } from '../../src/http/hidden-codings.js'
 import { type NodeRequest, type NodeResponse, sendReply } from '../../src/http/node-messages.js'
 import { plainReply } from '../../src/http/reply.js'
 import type { Controls } from '../../src/response/compressor.js'
@@ -38,7 +38,7 @@ function sendError(res: NodeResponse, error: unknown): void {
 function takeOverCodings(req: NodeRequest, { terms }: Exchange): void {
   const accepted = req.headers['accept-encoding']
   if (accepted === undefined || terms.ranking.every((coding) => coding === 'identity')) return
-  terms.request.assumeEncoding = () => accepted
+  terms.request.assumeEncoding = (header) => (header === NO_CODINGS ? accepted : header)
   hideCodings(req)
 }
 

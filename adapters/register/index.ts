@@ -2,6 +2,7 @@
 // diagnostics channels, and loads the rest of wirepress only when the first one is about to listen.
 import { subscribe } from 'node:diagnostics_channel'
 import { existsSync, writeSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import type { Server } from 'node:net'
 import { pathToFileURL } from 'node:url'
 import { checkFunction } from '../../src/base/check.js' // loaded on first use
@@ -54,15 +55,28 @@ function watchForServers(given: RegisterOptions, path: string | undefined): void
   subscribe('http.server.request.start', (message) => decide((message as { server: Server }).server))
 }
 
-/** The package's `register` entry point waits for this before the application starts. */
-export async function register(): Promise<void> {
+function existingConfig(): string | undefined {
   const path = findConfig()
-  let options: RegisterOptions = {}
+  if (path && !existsSync(path)) stop(path, 'There is no such file. WIREPRESS_CONFIG names it.')
+  return path
+}
+
+/** For `--import`, which waits for this before the application starts. */
+export async function register(): Promise<void> {
+  const path = existingConfig()
   try {
-    if (path && !existsSync(path)) throw new Error('There is no such file. WIREPRESS_CONFIG names it.')
-    if (path) options = optionsIn((await import(pathToFileURL(path).href)) as object, path)
+    watchForServers(path ? optionsIn((await import(pathToFileURL(path).href)) as object, path) : {}, path)
   } catch (error) {
     stop(path, error)
   }
-  watchForServers(options, path)
+}
+
+/** For `--require`, under which the config file cannot use `await`. */
+export function registerAtOnce(): void {
+  const path = existingConfig()
+  try {
+    watchForServers(path ? optionsIn(createRequire(path)(path) as object, path) : {}, path)
+  } catch (error) {
+    stop(path, error)
+  }
 }

@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers'
 import { MB } from '../base/bytes.js'
 import { WirepressError } from '../base/errors.js'
 import { fileError } from '../base/files.js'
-import { type Permissions, permissionsOf, strictestOf } from '../base/permissions.js'
+import { type Permissions, permissionsOf } from '../base/permissions.js'
 import { printable } from '../base/printing.js'
 import { isWithin } from '../dictionaries/trainer/train.js'
 import { contentTypeOf } from '../static/names.js'
@@ -22,7 +22,7 @@ const LISTED_BAD_LINES = 10
 const SAMPLE_OVERHEAD_BYTES = 100
 
 /** Keeps an even spread of what it is given, and lowers its share whenever it holds too much. */
-class Thinner {
+class EvenSubset {
   count = 0
   private kept: { index: number; bytes: Buffer }[] = []
   private share = 1
@@ -78,7 +78,7 @@ function isJson({ bytes }: Line): boolean {
   }
 }
 
-async function readLines(path: Buffer, into: Thinner): Promise<void> {
+async function readLines(path: Buffer, into: EvenSubset): Promise<void> {
   let badLines = 0
   for await (const lines of linesIn(path, MAX_SAMPLE_BYTES)) {
     for (const line of lines) {
@@ -93,7 +93,7 @@ async function readLines(path: Buffer, into: Thinner): Promise<void> {
     console.error(`Warning: ${badLines - LISTED_BAD_LINES} more lines of it are not JSON.`)
 }
 
-async function read(path: Buffer, into: Thinner): Promise<void> {
+async function read(path: Buffer, into: EvenSubset): Promise<void> {
   const name = String(path)
   try {
     if (/\.(?:ndjson|jsonl)$/i.test(name)) return await readLines(path, into)
@@ -133,10 +133,11 @@ function refuseFirstOfGlob(output: string, paths: readonly string[]): void {
 export async function readSamples(
   paths: string[],
   output: string,
-): Promise<{ samples: Buffer[]; permissions: Permissions | undefined }> {
-  const thinner = new Thinner()
+  onFile?: (permissions: Permissions) => void,
+): Promise<Buffer[]> {
+  const subset = new EvenSubset()
   const outputKey = await realKeyOf(output).catch(() => '')
-  const permissions: Permissions[] = []
+
   const namedFiles: string[] = []
   for (const path of paths) {
     const files: Files = new Map()
@@ -150,14 +151,14 @@ export async function readSamples(
     await list(Buffer.from(path), files, new Set())
     if (files.has(await realKeyOf(path))) namedFiles.push(path)
     leaveOut(outputKey, files)
-    const before = thinner.count
+    const before = subset.count
     for (const file of files.values()) {
-      await read(file, thinner)
-      if ((await stat(file)).isFile()) permissions.push(await permissionsOf(file))
+      await read(file, subset)
+      if ((await stat(file)).isFile()) onFile?.(await permissionsOf(file))
     }
-    if (thinner.count === before)
+    if (subset.count === before)
       throw new WirepressError('WIREPRESS_TOO_FEW_SAMPLES', `There are no samples in "${path}".`)
   }
   if (outputKey) refuseFirstOfGlob(output, namedFiles)
-  return { samples: thinner.samples, permissions: strictestOf(permissions) }
+  return subset.samples
 }

@@ -8,6 +8,7 @@ import { checkDictionarySize, holdBack, MIN_SAMPLES, thinned, trainDictionary } 
 import { count, printable } from '../base/printing.js'
 import { type Command, readArguments, usageError } from './command.js'
 import { showProgress } from './progress.js'
+import { type Permissions, strictestOf } from '../base/permissions.js'
 import { readSamples } from './samples.js'
 
 const MAX_TESTED = 1000
@@ -74,7 +75,9 @@ Each file is one sample. In a .ndjson or .jsonl file, each line is one.
     if (positionals.length === 0) throw usageError('Name the files or folders that hold the samples.')
     if (!values.output) throw usageError('Say where to write the dictionary, with -o <file>.')
     const size = checkDictionarySize('--size', values.size)
-    const { samples, permissions } = await readSamples(positionals, values.output)
+    const permissionsOfFiles: Permissions[] = []
+    const samples = await readSamples(positionals, values.output, (one) => permissionsOfFiles.push(one))
+    const permissions = strictestOf(permissionsOfFiles)
     if (samples.length <= MIN_SAMPLES) {
       const found = `Too few samples in "${positionals.join('", "')}": found ${samples.length}`
       throw new WirepressError('WIREPRESS_TOO_FEW_SAMPLES', `${found}, and training needs at least ${MIN_SAMPLES + 1}.`)

@@ -47,7 +47,7 @@ export interface DictionaryRule {
   id?: string | undefined
   /**
    * The dictionary's lifetime. With no file, it is given to responses that state none.
-   * @default '30d' for a dictionary with a `path`
+   * @default '7d' for a dictionary with a `path`
    */
   maxAge?: Duration | undefined
 }

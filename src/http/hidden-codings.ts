@@ -3,6 +3,9 @@
 import type { RequestFacts } from './facts.js'
 import type { NodeRequest } from './node-messages.js'
 
+/** The weight tells it apart from an "identity" that a handler sets, to keep its response uncompressed. */
+export const NO_CODINGS = 'identity;q=1'
+
 const REAL_HEADER = Symbol('wirepress.acceptEncoding')
 
 /** The headers that wirepress changes. Frameworks that are built on `Request` read them from `rawHeaders`. */
@@ -13,7 +16,7 @@ type Marked = NodeRequest & { [REAL_HEADER]?: string | undefined }
 export function hideCodings(req: Marked): void {
   const { headers, rawHeaders } = req
   req[REAL_HEADER] = headers['accept-encoding']
-  headers['accept-encoding'] = 'identity'
+  headers['accept-encoding'] = NO_CODINGS
   for (let at = rawHeaders.length - 2; at >= 0; at -= 2) {
     if (!CHANGED_HEADERS.test(rawHeaders[at]!)) continue
     const value = headers[rawHeaders[at]!.toLowerCase()]

@@ -102,6 +102,7 @@ describe('wirepress/register', () => {
 
   it.each([
     ['a flag', SERVER, REGISTER, {}],
+    ['--require', SERVER, ['--require', 'wirepress/register'], {}],
     ['NODE_OPTIONS', SERVER, [], { NODE_OPTIONS: REGISTER.join(' ') }],
     ['cluster', CLUSTER, REGISTER, {}],
   ])('works with no config file, through %s', async (_, program, args, env) => {

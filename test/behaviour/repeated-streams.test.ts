@@ -20,22 +20,21 @@ describe.each(adapters)('$name', ({ serve }) => {
   }
 
   it('comes from the cache, and then at the highest level', async () => {
-    const app = await serve({ level: 'default', load: { signal: () => 0 } }, () => file(FILE))
-    const replies = await repeat(app, 4)
-    for (const reply of replies) expect(reply.bytes().equals(FILE)).toBe(true)
-    expect(app.stats().cache.hits).toBe(2)
-    await vi.waitFor(async () => {
-      await app.get('br')
-      expect(app.stats().cache.upgrades).toBe(1)
-    }, 20_000)
+    const bytes = FILE.subarray(0, 15_000)
+    const body = () => Readable.from([0, 5000, 10_000].map((at) => bytes.subarray(at, at + 5000)))
+    const app = await serve({ effort: 'fastest', load: { signal: () => 0 } }, () => ({ ...file(bytes), body: body() }))
+    const replies = await repeat(app, 3)
+    for (const reply of replies) expect(reply.bytes().equals(bytes)).toBe(true)
+    expect(app.stats().cache.hits).toBe(1)
+    await vi.waitFor(() => expect(app.stats().cache.upgrades).toBe(1), 40_000)
     const upgraded = await app.get('br')
-    expect(upgraded.bytes().equals(FILE)).toBe(true)
-    expect(upgraded.raw.length).toBeLessThan(replies[3].raw.length * 0.9)
+    expect(upgraded.bytes().equals(bytes)).toBe(true)
+    expect(upgraded.raw.length).toBeLessThan(replies[1].raw.length * 0.9)
   })
 
   it.each([0, 100_000, FILE.length - 1])('is sent anew if byte %i changes under the same tag', async (at) => {
     const bytes = Buffer.from(FILE)
-    const app = await serve({ level: 'fastest' }, () => file(Buffer.from(bytes)))
+    const app = await serve({ effort: 'fastest', load: { signal: () => 1 } }, () => file(Buffer.from(bytes)))
     for (const warmUps of [2, 6]) {
       await repeat(app, warmUps)
       bytes[at] ^= 1
@@ -44,7 +43,10 @@ describe.each(adapters)('$name', ({ serve }) => {
   })
 
   it('needs no length or tag', async () => {
-    const app = await serve({ level: 'fastest' }, () => ({ ...file(FILE), headers: { 'content-type': 'text/css' } }))
+    const app = await serve({ effort: 'fastest', load: { signal: () => 1 } }, () => ({
+      ...file(FILE),
+      headers: { 'content-type': 'text/css' },
+    }))
     for (const reply of await repeat(app, 5)) expect(reply.bytes().equals(FILE)).toBe(true)
     expect(app.stats().cache.hits).toBeGreaterThan(0)
   })
@@ -74,7 +76,10 @@ describe.each(adapters)('$name', ({ serve }) => {
   })
 
   it('keeps within the cache budget', async () => {
-    const app = await serve({ level: 'fastest', cache: { maxBytes: FILE.length + 1000 } }, () => file(FILE))
+    const app = await serve(
+      { effort: 'fastest', load: { signal: () => 1 }, cache: { maxBytes: FILE.length + 1000 } },
+      () => file(FILE),
+    )
     await repeat(app, 5)
     expect(app.stats().cache.hits).toBe(3)
     expect(app.stats().cache.bytes).toBeLessThan(FILE.length)

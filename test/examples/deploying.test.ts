@@ -6,8 +6,9 @@ import { expect, it, vi } from 'vitest'
 import { BROWSER, listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, ROOT, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
+import { installPacked } from '../support/packed'
 import { projectWith, recipesIn, startServer } from '../support/project'
-import { node, runtime } from '../support/system'
+import { folderWith, node, runtime } from '../support/system'
 
 const RECIPES = recipesIn('docs/deploying.md')
 const HELLO = 'Hello. '.repeat(500)
@@ -61,6 +62,8 @@ it.each([
   ['bun', ['app.mjs']],
   ['deno', ['serve', '--host', '127.0.0.1', '--port', '$PORT', 'app.mjs']],
 ])('runs on %s', async (name, args) => {
-  const res = await (await startServer(runtime(name), args, { cwd: projectWith(RECIPES) })).get(BROWSER)
+  // Deno reads an installed package with no permission, but not one that is only linked.
+  const cwd = installPacked(folderWith({ ...RECIPES, 'package.json': '{}' }), ['hono@4'])
+  const res = await (await startServer(runtime(name), args, { cwd })).get(BROWSER)
   expect([res.coding, res.text()]).toEqual(['zstd', HELLO])
 })

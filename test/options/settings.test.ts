@@ -8,9 +8,10 @@ describe.each(adapters.filter(({ name }) => /^(express 5|fastify|koa 3|hono)$/.t
 
   it.each([
     [{ level: 'turbo' }, /"level" is 'turbo'.*'fastest', 'default', 'best'/],
+    [{ effort: 'turbo' }, /"effort" is 'turbo'/],
     [{ threshold: '10 apples' }, /"threshold" is '10 apples'/],
     [{ threshold: -1 }, /"threshold" is -1/],
-    [{ encodings: ['gzip', 'lzma'] }, /"encodings".*lzma.*zstd, br, gzip/],
+    [{ encodings: ['lzma'] }, /"encodings".*lzma.*zstd, br, gzip/],
     [{ encodings: [] }, /"encodings"/],
     [{ gzip: { level: 12 } }, /"gzip.level" is 12/],
     [{ br: 4 }, /"br" is 4/],
