@@ -16,7 +16,7 @@ export interface OptionRules {
   readonly own: readonly string[]
 }
 
-export function warnOfIgnored(name: string, value: unknown): void {
+function warnOfIgnored(name: string, value: unknown): void {
   const shown = inspect(value, { depth: 0, maxStringLength: 80, breakLength: Infinity })
   const message = `Option "${name}" (given ${shown}) is ignored, as it is by the package that wirepress replaces.`
   warnOnce('WIREPRESS_IGNORED_OPTION', name, message)

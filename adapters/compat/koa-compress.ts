@@ -51,7 +51,7 @@ export interface KoaCompressOptions extends Omit<CoreOptions, PerResponse>, Resp
   encodingPreference?: readonly string[] | undefined
 }
 
-export interface Translated {
+export interface TranslatedOptions {
   options: CoreOptions
   /** What to negotiate on in the place of this header, if anything. */
   assumedEncoding(header: string | undefined): string | undefined
@@ -84,7 +84,7 @@ const RULES = rulesWith({
   encodingPreference: usableAmong((coding) => coding !== '*' && CHOICES.includes(coding)),
 })
 
-export function fromKoaCompress(given: KoaCompressOptions): Translated {
+export function fromKoaCompress(given: KoaCompressOptions): TranslatedOptions {
   const {
     defaultEncoding: absent = 'identity',
     wildcardAcceptEncoding: wildcard = '*',

@@ -1,6 +1,6 @@
 // Starts the exchange for a request and response of Node's. The middleware and `attach` both come through here.
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { type NodeRequest, type NodeResponse, requestFacts, sendReply } from '../../src/http/node-messages.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'

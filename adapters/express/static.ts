@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http'
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { pathOf } from '../../src/base/urls.js'
 import { requestFacts, sendReply } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/base/errors.js'
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { isOlder, requireVersion } from '../../src/base/versions.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, tallyOn } from '../../src/http/tally.js'

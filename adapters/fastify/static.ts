@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { pathOf } from '../../src/base/urls.js'
 import type { Reply } from '../../src/http/reply.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'

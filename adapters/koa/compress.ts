@@ -1,6 +1,6 @@
 import type { Context, Middleware, Next } from 'koa'
 
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { memoize } from '../../src/base/memoize.js'
 import { cacheDirectives } from '../../src/http/cache-control.js'
 import { isEncoded, statusAllowsBody } from '../../src/http/facts.js'

@@ -3,7 +3,7 @@ import type { Server } from 'node:net'
 import { invalid } from '../../src/base/check.js'
 import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
 import type { Controls } from '../../src/response/compressor.js'
-import { type AttachOptions, createFront, type Front } from './front.js'
+import { type AttachOptions, createRequestHandler, type RequestHandler } from './request-handler.js'
 
 export interface Attachment extends Controls {
   /**
@@ -25,28 +25,28 @@ export function isAttached(server: Server): boolean {
   return attached.has(server)
 }
 
-/** Puts `front` before all the listeners that `server` has or will have. Gives the function that undoes this. */
-export function putInFront(server: Server, front: Front): () => void {
+/** Puts `handler` before all the listeners that `server` has or will have. Gives the function that undoes this. */
+export function putInFront(server: Server, handler: RequestHandler): () => void {
   const emit = server.emit as (event: string | symbol, ...args: unknown[]) => boolean
   let isDetached = false
 
-  function emitThroughFront(this: Server, event: string | symbol, ...args: unknown[]): boolean {
+  function emitThroughHandler(this: Server, event: string | symbol, ...args: unknown[]): boolean {
     const req = args[0] as NodeRequest & { [SEEN]?: true }
     // A listener for 'checkContinue' may emit 'request' for the same message.
     if (isDetached || !REQUEST_EVENTS.has(event) || req[SEEN]) return emit.call(this, event, ...args)
     req[SEEN] = true
-    front.handle(req, args[1] as NodeResponse, () => emit.call(this, event, ...args))
+    handler.handle(req, args[1] as NodeResponse, () => emit.call(this, event, ...args))
     return true
   }
 
-  server.emit = emitThroughFront
+  server.emit = emitThroughHandler
   attached.add(server)
   return () => {
     if (isDetached) return
     isDetached = true
     attached.delete(server)
     // If something else has wrapped `emit` since, this wrapper stays and does nothing.
-    if (server.emit === emitThroughFront) server.emit = emit
+    if (server.emit === emitThroughHandler) server.emit = emit
   }
 }
 
@@ -61,11 +61,11 @@ export function attach(server: Server, options: AttachOptions | null = {}): Atta
     throw invalid('server', server, 'a server from node:http, https or http2, such as app.listen() gives')
   if (isAttached(server)) throw invalid('server', 'already attached', 'one that is not. Call detach() first')
 
-  const front = createFront(options ?? {})
-  const undo = putInFront(server, front)
+  const handler = createRequestHandler(options ?? {})
+  const undo = putInFront(server, handler)
   function detach(): void {
     undo()
-    front.controls.close()
+    handler.controls.close()
   }
-  return { ...front.controls, detach }
+  return { ...handler.controls, detach }
 }

@@ -1,7 +1,7 @@
 // The `static` option of `attach`: precompressed folders, by the URL prefix that each is served at.
 import type { ServerResponse } from 'node:http'
 import { checkObject, invalid } from '../../src/base/check.js'
-import { andThen, type Eventually } from '../../src/base/eventually.js'
+import { andThen, type MaybePromise } from '../../src/base/maybe-promise.js'
 import { pathOf } from '../../src/base/urls.js'
 import { type NodeRequest, type NodeResponse, requestFacts } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
@@ -39,7 +39,7 @@ export class Folders {
   }
 
   /** Undefined if no file answers the request. */
-  answer(req: NodeRequest, res: NodeResponse, from = 0): Eventually<Reply | undefined> {
+  answer(req: NodeRequest, res: NodeResponse, from = 0): MaybePromise<Reply | undefined> {
     const path = pathOf(req.url ?? '/')
     const index = this.mounts.findIndex(({ prefix }, at) => at >= from && `${path}/`.startsWith(`${prefix}/`))
     const mount = this.mounts[index]

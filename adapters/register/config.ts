@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs'
 import type { Server } from 'node:net'
 import { dirname, resolve } from 'node:path'
 import type { StaticFolder } from '../node/folders.js'
-import type { AttachOptions } from '../node/front.js'
+import type { AttachOptions } from '../node/request-handler.js'
 
 export interface RegisterOptions extends AttachOptions {
   /**

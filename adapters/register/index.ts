@@ -8,7 +8,7 @@ import { pathToFileURL } from 'node:url'
 import { checkFunction } from '../../src/base/check.js' // loaded on first use
 
 import { isAttached, putInFront } from '../node/attach.js' // loaded on first use
-import { createFront, type Front } from '../node/front.js' // loaded on first use
+import { createRequestHandler, type RequestHandler } from '../node/request-handler.js' // loaded on first use
 import { findConfig, optionsIn, type RegisterOptions } from './config.js'
 
 function stop(path: string | undefined, error: unknown): never {
@@ -25,14 +25,14 @@ function speaksHttp(server: Server): boolean {
 function watchForServers(given: RegisterOptions, path: string | undefined): void {
   const { servers: isWanted, ...options } = given
   const decided = new WeakSet<Server>()
-  let front: Front | undefined
+  let handler: RequestHandler | undefined
 
   /** All the servers share one cache and one pool. */
-  function sharedFront(): Front {
+  function sharedHandler(): RequestHandler {
     try {
       checkFunction('servers', isWanted)
-      front ??= createFront(options)
-      return front
+      handler ??= createRequestHandler(options)
+      return handler
     } catch (error) {
       return stop(path, error)
     }
@@ -41,14 +41,14 @@ function watchForServers(given: RegisterOptions, path: string | undefined): void
   function decide(server: Server): void {
     if (decided.has(server)) return
     decided.add(server)
-    const shared = sharedFront()
+    const shared = sharedHandler()
     if (!isAttached(server) && (isWanted?.(server) ?? true)) putInFront(server, shared)
   }
 
   subscribe('tracing:net.server.listen:asyncStart', (message) => {
     const { server } = message as { server: Server }
     if (!speaksHttp(server)) return
-    sharedFront()
+    sharedHandler()
     server.prependOnceListener('listening', () => decide(server))
   })
   // A server that is handed its connections, as with sticky sessions, never listens.

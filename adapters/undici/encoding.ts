@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Dispatcher } from 'undici'
-import { isPending } from '../../src/base/eventually.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { parseUrl } from '../../src/base/urls.js'
 import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/call.js'
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'

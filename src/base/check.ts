@@ -46,7 +46,7 @@ export function checkInteger(name: string, value: unknown, min: number, max: num
   throw invalid(name, value, `an integer from ${min} to ${max}`)
 }
 
-export function isSize(value: unknown): value is Size {
+function isSize(value: unknown): value is Size {
   // `bytes` alone would read '10 apples' as 10.
   if (typeof value === 'string') return /^\d+(\.\d+)? *([kmgt]?b)?$/i.test(value)
   return typeof value === 'number' && value >= 0

@@ -1,7 +1,7 @@
 import { createHash, hash, randomBytes } from 'node:crypto'
 import { nextTurn } from './timers.js'
 import { EMPTY, KB, MB, slices } from './bytes.js'
-import type { Eventually } from './eventually.js'
+import type { MaybePromise } from './maybe-promise.js'
 
 /** A longer body is read in turns, so that the event loop keeps running. */
 export const HASHED_AT_ONCE_BYTES = MB
@@ -17,7 +17,7 @@ export function keyFrom(secret: string | Uint8Array | undefined): Buffer {
 }
 
 /** SHA-256 in hex. */
-export function sha256(bytes: Buffer): Eventually<string> {
+export function sha256(bytes: Buffer): MaybePromise<string> {
   return bytes.length <= HASHED_AT_ONCE_BYTES ? hash('sha256', bytes) : hashInTurns(bytes, EMPTY, 'hex')
 }
 
@@ -31,7 +31,7 @@ async function hashInTurns(bytes: Buffer, last: Buffer, encoding: 'hex' | 'binar
 }
 
 /** SHA-256 of the body and then the key, as 32 one-byte characters. With the key last, it cannot be extended. */
-export function keyedDigest(key: Buffer, bytes: Buffer): Eventually<string> {
+export function keyedDigest(key: Buffer, bytes: Buffer): MaybePromise<string> {
   const { length } = bytes
   if (length > HASHED_AT_ONCE_BYTES) return hashInTurns(bytes, key, 'binary')
   if (length + KEY_BYTES > joined.length) return createHash('sha256').update(bytes).update(key).digest('binary')

@@ -2,7 +2,7 @@
 import { LRUCache } from 'lru-cache'
 import { KB } from '../base/bytes.js'
 import { sha256 } from '../base/digest.js'
-import { andThen } from '../base/eventually.js'
+import { andThen } from '../base/maybe-promise.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { Capture } from '../dictionaries/capture.js'
 import { parseUse } from '../dictionaries/headers.js'

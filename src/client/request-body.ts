@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { toBuffer } from '../base/bytes.js'
-import type { Eventually } from '../base/eventually.js'
+import type { MaybePromise } from '../base/maybe-promise.js'
 import { codecFailure } from '../codecs/codec.js'
 import { encodeOnce, encodePieces } from '../codecs/once.js'
 import type { RequestHeaders } from './call.js'
@@ -11,7 +11,7 @@ export function encodeRequestBody<Body>(
   body: Body,
   headers: RequestHeaders,
   settings: ClientSettings,
-): Eventually<Body | Buffer | Readable> {
+): MaybePromise<Body | Buffer | Readable> {
   const { requestCodec: codec, threshold } = settings
   if (!codec || !body || headers['content-encoding'] !== undefined) return body
   if (typeof body === 'string' || ArrayBuffer.isView(body)) {

@@ -1,6 +1,6 @@
 import type { MediaTypeTest } from '../base/check.js'
 import { messageOf, WirepressError } from '../base/errors.js'
-import type { Eventually } from '../base/eventually.js'
+import type { MaybePromise } from '../base/maybe-promise.js'
 
 /** The efforts that do not follow the load: three that a user can choose, and `'max'` for work that is done once and sent many times. */
 export type FixedEffort = 'fastest' | 'default' | 'best' | 'max'
@@ -33,7 +33,7 @@ export interface Encoder {
    * Takes input and returns the output that is ready, which may be none. Calls never overlap. The input's memory
    * is reused once the call has settled, and the output must be the caller's to keep.
    */
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Uint8Array>
+  write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Uint8Array>
   /** Called before a body's first write: add this many bytes, plus any constant, that decoders ignore. */
   pad?(length: number): void
   /** True if the encoder can start another body after `'finish'`. It is then pooled. */

@@ -1,5 +1,5 @@
 import { EMPTY } from '../base/bytes.js'
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Encoder, Step } from './codec.js'
 import type { Engine } from './engines/engine.js'
 
@@ -31,7 +31,7 @@ export class FramedEncoder implements Encoder {
     this.padding = length
   }
 
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer> {
+  write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
     if (this.started || this.padding === undefined || !this.framing.alignsFirst) {
       return this.writeAfter([], input, step, offThread)
     }
@@ -48,7 +48,7 @@ export class FramedEncoder implements Encoder {
     this.engine.close()
   }
 
-  private writeAfter(head: Buffer[], input: Buffer, step: Step, offThread: boolean): Eventually<Buffer> {
+  private writeAfter(head: Buffer[], input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
     return andThen(this.engine.write(input, step, offThread), (pieces) => {
       const output = Buffer.concat(this.started ? head.concat(pieces) : this.opened(pieces))
       if (step === 'finish') {

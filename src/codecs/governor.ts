@@ -1,4 +1,4 @@
-// Chooses the step of `level: 'auto'`. It has no timer: it looks at the load when it is asked, at most every 40 ms.
+// Chooses the effort under `effort: 'auto'`. It has no timer: it looks at the load when it is asked, at most every 40 ms.
 import { AUTO_EFFORTS, type AutoEffort } from './codec.js'
 
 export interface LoadMeters {
@@ -9,22 +9,25 @@ export interface LoadMeters {
 }
 
 const WINDOW_MS = 40
-/** Past this load for this long, effort goes down a step, and past the second to the last. A shorter burst is a GC. */
+/**
+ * When the load stays above `BUSY` for `BUSY_FOR_MS`, the next quicker effort is used. Above `SATURATED`, the quickest
+ * is. A shorter burst is ignored, because it is usually a garbage collection.
+ */
 const BUSY = 0.55
 const SATURATED = 0.8
 const BUSY_FOR_MS = 110
-/** Effort goes up a step when the load would have been below this for this long, even at that step's cost. */
+/** The next denser effort is used when the load would have stayed below `CALM` for `CALM_FOR_MS` even with that one. */
 const CALM = 0.45
 const CALM_FOR_MS = 1000
-/** The most that a step costs beyond the next quicker one. */
-const STEP_COST = 2.5
+/** An effort costs at most this many times the CPU of the next quicker one. */
+const DENSER_COST = 2.5
 
 export class Governor {
   private index = 0
   private lookedAt: number | undefined
   private workedMs = 0
   private busyMs = 0
-  /** The recent load if the next denser step had been in use, and for how long that has been followed. */
+  /** The recent load if the next denser effort had been in use, and for how long that has been followed. */
   private denserLoad = 0
   private followedMs = 0
 
@@ -53,10 +56,10 @@ export class Governor {
     this.workedMs = this.work.workedMs
     this.busyMs = load > BUSY ? this.busyMs + elapsed : Math.max(0, this.busyMs - elapsed)
     if (this.busyMs >= BUSY_FOR_MS) return this.moveTo(load > SATURATED ? Infinity : this.index + 1)
-    this.denserLoad += (load + ownLoad * (STEP_COST - 1) - this.denserLoad) * (elapsed / (this.followedMs + elapsed))
+    this.denserLoad += (load + ownLoad * (DENSER_COST - 1) - this.denserLoad) * (elapsed / (this.followedMs + elapsed))
     this.followedMs += elapsed
     if (this.followedMs < CALM_FOR_MS) return
-    const isIdle = this.denserLoad * STEP_COST < CALM
+    const isIdle = this.denserLoad * DENSER_COST < CALM
     this.moveTo(isIdle ? 0 : this.denserLoad < CALM ? this.index - 1 : this.index)
   }
 

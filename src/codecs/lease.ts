@@ -1,5 +1,5 @@
 import { asBuffer } from '../base/bytes.js'
-import { type Eventually, isPending } from '../base/eventually.js'
+import { type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { now } from '../base/timers.js'
 import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
 
@@ -32,7 +32,7 @@ export class Lease {
   ) {}
 
   /** The encoder goes back by itself after `'finish'` and after a failure. */
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer> {
+  write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
     const { encoder } = this.item
     this.item.stale = false
     this.startedAt = now()

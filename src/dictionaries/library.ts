@@ -1,5 +1,5 @@
 import { KB, MB } from '../base/bytes.js'
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { FairCache } from '../base/fair-cache.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import type { Rule } from './rules.js'
@@ -14,7 +14,7 @@ const RETRY_WRITE_MS = 5000
 export const storedFor = (seconds: number): number => Math.ceil(Math.min(seconds * 1000, 400 * DAY_MS)) + 2 * DAY_MS
 
 /** The dictionaries that a server holds: its files, those in memory, and behind them the store, if there is one. */
-export class Library {
+export class DictionaryLibrary {
   private readonly memory = new FairCache<Dictionary>(MEMORY_BYTES)
   readonly store: GuardedStore | undefined
   private readonly nextWrite = new WeakMap<Dictionary, number>()
@@ -27,7 +27,7 @@ export class Library {
   find(
     hash: string,
     rules: readonly (Pick<Rule, 'scope'> & Partial<Pick<Rule, 'file'>>)[],
-  ): Eventually<Dictionary | undefined> {
+  ): MaybePromise<Dictionary | undefined> {
     for (const { file, scope } of rules) {
       const held = file?.hash === hash ? file : this.memory.get(scope, hash)
       if (held) return held

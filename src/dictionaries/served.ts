@@ -1,5 +1,5 @@
 // The dictionaries that have a URL of their own, and the replies to requests for them.
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { pathOf } from '../base/urls.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { listHasTag } from '../http/entity-tags.js'
@@ -8,7 +8,7 @@ import { originOf } from '../http/origin.js'
 import { plainReply, type Reply } from '../http/reply.js'
 import { useAsDictionary } from './headers.js'
 import type { Learner } from './learning/learner.js'
-import type { Library } from './library.js'
+import type { DictionaryLibrary } from './library.js'
 import type { Rule } from './rules.js'
 
 function replyWith({ bytes, hash }: Dictionary, rule: Rule, request: RequestFacts, proxyPrefix?: string): Reply {
@@ -25,14 +25,14 @@ function replyWith({ bytes, hash }: Dictionary, rule: Rule, request: RequestFact
 /** An application and all its routes share one of these. */
 export class ServedDictionaries {
   readonly learners: Learner[] = []
-  private readonly files = new Map<string, { rule: Rule; library: Library }>()
+  private readonly files = new Map<string, { rule: Rule; library: DictionaryLibrary }>()
 
-  addFile(rule: Rule, library: Library): void {
+  addFile(rule: Rule, library: DictionaryLibrary): void {
     this.files.set(rule.file!.path, { rule, library })
   }
 
   /** Gives undefined if the request is not for a dictionary. It waits, briefly, if a store must be asked. */
-  replyTo(request: RequestFacts, proxyPrefix: string | undefined): Eventually<Reply | undefined> {
+  replyTo(request: RequestFacts, proxyPrefix: string | undefined): MaybePromise<Reply | undefined> {
     if (request.method !== 'GET' && request.method !== 'HEAD') return undefined
     const path = pathOf(request.url)
     const file = this.files.get(path)

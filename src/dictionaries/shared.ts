@@ -1,14 +1,14 @@
 // Dictionaries as one `compress()` uses them: which rules a request falls under, and what its response gains.
 import { sha256 } from '../base/digest.js'
 import { warn } from '../base/errors.js'
-import { andThen, type Eventually, isPending } from '../base/eventually.js'
+import { andThen, type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
 import { originOf } from '../http/origin.js'
 import { type DictionaryCapture, Capture } from './capture.js'
 import { useAsDictionary } from './headers.js'
 import { Learner, type SamplingContext } from './learning/learner.js'
-import { Library } from './library.js'
+import { DictionaryLibrary } from './library.js'
 import { isBlockedByCsp, isPage, linkHeaderWith } from './links.js'
 import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
 import { type DictionaryRule, keepsVersions, readRules, type Rule } from './rules.js'
@@ -16,14 +16,14 @@ import { ServedDictionaries } from './served.js'
 import { checkStore, type DictionaryStore } from './stores/store.js'
 
 /** Waits only if something is pending, since a promise would cost every request a tick. */
-function all<T>(values: Eventually<T>[]): Eventually<T[]> {
+function all<T>(values: MaybePromise<T>[]): MaybePromise<T[]> {
   return values.some(isPending) ? Promise.all(values) : (values as T[])
 }
 
 export class SharedDictionaries {
   readonly served: ServedDictionaries
   readonly rules: readonly Rule[]
-  private readonly library: Library
+  private readonly library: DictionaryLibrary
   private readonly warned = new Set<Rule>()
   private readonly learners = new Map<Rule, Learner>()
 
@@ -35,7 +35,7 @@ export class SharedDictionaries {
     served: ServedDictionaries = new ServedDictionaries(),
   ) {
     this.rules = readRules(given)
-    this.library = new Library(checkStore(store))
+    this.library = new DictionaryLibrary(checkStore(store))
     this.served = served
     for (const rule of this.rules) {
       if (rule.file) this.served.addFile(rule, this.library)
@@ -49,7 +49,7 @@ export class SharedDictionaries {
   }
 
   /** Catches up with what other processes have learned or withdrawn. It waits, briefly, only if a store is asked. */
-  catchUp(request: RequestFacts): Eventually<unknown> {
+  catchUp(request: RequestFacts): MaybePromise<unknown> {
     if (!this.library.store || this.learners.size === 0) return undefined
     const learners = [...this.learners.values()]
     return all(
@@ -58,7 +58,7 @@ export class SharedDictionaries {
   }
 
   /** The dictionary with this hash, if it is held under one of the rules that the request falls under. */
-  find(hash: string, request: RequestFacts, matching: readonly Rule[]): Eventually<Dictionary | undefined> {
+  find(hash: string, request: RequestFacts, matching: readonly Rule[]): MaybePromise<Dictionary | undefined> {
     const learners = matching.flatMap((rule) => this.learners.get(rule) ?? [])
     const others = matching.filter(({ learn }) => !learn)
     if (learners.length === 0) return this.library.find(hash, others)

@@ -13,7 +13,7 @@ export type HeaderValue = string | readonly string[] | null | undefined
 export type Ranking = readonly string[]
 
 /** The published types of `negotiator` lack its second argument. */
-interface Preferring {
+interface NegotiatorWithPreference {
   encodings(available: string[], options: { preferred: string[] }): string[]
 }
 
@@ -33,7 +33,7 @@ function rank(header: string, offered: readonly string[]): Ranking {
     .toSorted((a, b) => Number(b === 'gzip') - Number(a === 'gzip'))
   const preferred = [...named, ...implied, 'identity']
   const cleaned = Array.from(weights, ([coding, weight]) => `${coding};q=${weight}`).join(',')
-  const negotiator: Preferring = new Negotiator({ headers: { 'accept-encoding': cleaned } })
+  const negotiator: NegotiatorWithPreference = new Negotiator({ headers: { 'accept-encoding': cleaned } })
   return negotiator.encodings(preferred, { preferred })
 }
 

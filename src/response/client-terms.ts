@@ -1,5 +1,5 @@
 // What one client will take: its codings, its dictionary, and the entity tags that it holds.
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { AutoEffort, Effort } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
@@ -39,7 +39,7 @@ export class ClientTerms {
   }
 
   /** Finds the dictionary that the client names. It waits, briefly, only if a store must be asked. */
-  findDictionary(): Eventually<void> {
+  findDictionary(): MaybePromise<void> {
     const hash = this.rules.length > 0 && availableHash(this.request.headers)
     if (!hash || !this.ranking.some(isDictionaryCoding)) return undefined
     return andThen(this.settings.dictionaries!.find(hash, this.request, this.rules), (found) => {

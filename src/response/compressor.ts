@@ -1,11 +1,11 @@
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { Governor } from '../codecs/governor.js'
 import { EncoderPool } from '../codecs/pool.js'
 import type { Learner } from '../dictionaries/learning/learner.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { BodyCache } from './cache.js'
-import { Exchange, type Resources } from './exchange.js'
+import { Exchange, type CompressorParts } from './exchange.js'
 import { ownReplyFor } from './own-reply.js'
 import { RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import { Counters, type Stats } from './stats.js'
@@ -31,12 +31,12 @@ export interface Controls {
 
 export interface Compressor {
   /** `settings` are those of one route, where it has its own. */
-  begin(request: RequestFacts, settings?: Settings): Eventually<Exchange>
+  begin(request: RequestFacts, settings?: Settings): MaybePromise<Exchange>
   readonly controls: Controls
 }
 
 /** Finds what must be known before the handler runs. It waits, briefly, only if a store must be asked. */
-function prepare(exchange: Exchange): Eventually<Exchange> {
+function prepare(exchange: Exchange): MaybePromise<Exchange> {
   const { terms } = exchange
   return andThen(ownReplyFor(terms), (reply) => {
     exchange.ownReply = reply
@@ -54,7 +54,7 @@ export function createCompressor(defaults: Settings): Compressor {
   const governor = new Governor(defaults.loadMeters, pool)
   const upgrades = new Upgrades(cache, governor.isBusy)
   let repeats: RepeatedStreams | undefined
-  const resources: Resources = {
+  const resources: CompressorParts = {
     pool,
     counters,
     whole: new WholeEncoder(pool, cache, upgrades),

@@ -1,6 +1,6 @@
 // Tries the ways to encode a body, best first, until one of them works and fits in the budget.
 import { randomInt } from 'node:crypto'
-import { type Eventually, isPending } from '../base/eventually.js'
+import { type MaybePromise, isPending } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Lease } from '../codecs/lease.js'
@@ -17,7 +17,7 @@ export function encodeWhole(
   choices: readonly Choice[],
   effort: Effort,
   body: WholeBody,
-): Eventually<Encoded | SkipReason> {
+): MaybePromise<Encoded | SkipReason> {
   const plan = planFrom(choices, effort, body.bytes.length, body.response.facts)
   if (!plan) return 'not-accepted'
   const outcome = encoder.encode(body, plan)
@@ -25,7 +25,7 @@ export function encodeWhole(
   // A delta that cannot be made, or has no room, gives way to the next coding. Nothing else does.
   const others = isDictionaryCoding(plan.codec.name) ? choices.filter(({ codec }) => codec !== plan.codec) : []
   const next = others.length > 0 ? () => encodeWhole(encoder, others, effort, body) : undefined
-  const withLess = (): Eventually<Encoded | SkipReason> =>
+  const withLess = (): MaybePromise<Encoded | SkipReason> =>
     takesMoreMemory(effort) ? encodeWhole(encoder, choices, 'quick', body) : (next?.() ?? 'memory')
   return isPending(outcome)
     ? outcome.then((encoded) => (encoded === 'memory' ? withLess() : encoded), next)

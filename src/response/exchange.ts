@@ -1,5 +1,5 @@
 import { keyedDigest } from '../base/digest.js'
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
@@ -14,7 +14,7 @@ import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
 import type { Gathering } from './gathering.js'
 import { couldBeEncoded, describeEncoded } from './headers.js'
-import type { Outgoing } from './outgoing.js'
+import type { OutgoingResponse } from './outgoing.js'
 import { hintFor, type RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import type { Counters } from './stats.js'
 import { EncodingStream, type Sink } from './stream.js' // loaded on first use
@@ -22,7 +22,7 @@ import type { ClientTerms } from './client-terms.js'
 import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
 
 /** What all the responses of one `compress()` share. */
-export interface Resources {
+export interface CompressorParts {
   readonly pool: EncoderPool
   readonly whole: WholeEncoder
   readonly counters: Counters
@@ -49,7 +49,7 @@ export class Exchange {
   private hint: string | undefined
 
   constructor(
-    private readonly resources: Resources,
+    private readonly resources: CompressorParts,
     readonly terms: ClientTerms,
   ) {}
 
@@ -59,7 +59,7 @@ export class Exchange {
   }
 
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */
-  consider(response: Outgoing): boolean {
+  consider(response: OutgoingResponse): boolean {
     const { facts } = response
     const { rules, settings, request } = this.terms
     const { dictionaries } = settings
@@ -87,7 +87,12 @@ export class Exchange {
    * Gives the encoded body, or undefined if the original is to be sent. `isLent` says that the memory is the
    * handler's, which may reuse it once its client has gone.
    */
-  whole(response: Outgoing, bytes: Buffer, isLent: boolean, digest?: string): Eventually<Encoded | undefined> {
+  whole(
+    response: OutgoingResponse,
+    bytes: Buffer,
+    isLent: boolean,
+    digest?: string,
+  ): MaybePromise<Encoded | undefined> {
     const { facts } = response
     const { length } = bytes
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
@@ -100,14 +105,14 @@ export class Exchange {
   }
 
   /** For a streamed body that has been sent before, gives the means to collect it. `onPause` must abandon that. */
-  gather({ facts }: Outgoing, onPause: () => void): Gathering | undefined {
+  gather({ facts }: OutgoingResponse, onPause: () => void): Gathering | undefined {
     const { request, settings } = this.terms
     this.hint = hintFor(request, facts, settings)
     return this.hint === undefined ? undefined : this.resources.repeats().gather(this.hint, settings, onPause)
   }
 
   /** As `whole`, for a gathering that has finished. */
-  async gathered(response: Outgoing, gathering: Gathering): Promise<Encoded | undefined> {
+  async gathered(response: OutgoingResponse, gathering: Gathering): Promise<Encoded | undefined> {
     const { bytes, listener } = gathering
     const digest = gathering.digest ?? (await keyedDigest(this.terms.settings.digestKey, bytes))
     let encoded: Encoded | undefined
@@ -115,7 +120,8 @@ export class Exchange {
       this.terms.expectCacheHit()
       if (this.narrow(response, response.facts)) encoded = await this.whole(response, bytes, false, digest)
     } finally {
-      const sent = encoded?.isCached ? undefined : (encoded?.bytes ?? bytes)
+      const isShared = encoded ? encoded.isCached : gathering.digest !== undefined
+      const sent = isShared ? undefined : (encoded?.bytes ?? bytes)
       listener.onSettled({ digest, isWorthRepeating: encoded !== undefined, sent })
     }
     if (encoded?.isCached) response.whenFinal((headers) => isPersonal(headers) || listener.onPublic(digest))
@@ -123,7 +129,7 @@ export class Exchange {
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
-  stream(response: Outgoing, sink: Sink): EncodingStream | undefined {
+  stream(response: OutgoingResponse, sink: Sink): EncodingStream | undefined {
     const { settings, request } = this.terms
     const { facts } = response
     const outcome = response.isWanted()
@@ -171,14 +177,14 @@ export class Exchange {
     return outcome
   }
 
-  private narrow(response: Outgoing, facts: ResponseFacts): boolean {
+  private narrow(response: OutgoingResponse, facts: ResponseFacts): boolean {
     const decision = decide(this.terms, facts)
     if (typeof decision === 'string') this.skip(response, decision)
     else this.choices = decision
     return typeof decision !== 'string'
   }
 
-  private skip(response: Outgoing, reason: SkipReason): undefined {
+  private skip(response: OutgoingResponse, reason: SkipReason): undefined {
     this.resources.counters.countSkip(this.terms.request, reason)
     this.tally?.skip(reason)
     const { status, headers } = response.facts

@@ -3,7 +3,7 @@ import { type ResponseFacts, text } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
 import { type Plan, reasonAgainstType } from './decide.js'
 import { encodedTag } from './etag.js'
-import type { Outgoing } from './outgoing.js'
+import type { OutgoingResponse } from './outgoing.js'
 
 export function couldBeEncoded(response: ResponseFacts, settings: Settings): boolean {
   // Frameworks strip the type from a 304, and a needless Vary does less harm than a missing one.
@@ -12,7 +12,12 @@ export function couldBeEncoded(response: ResponseFacts, settings: Settings): boo
 }
 
 /** `encoded` is the body, if it is whole. */
-export function describeEncoded(out: Outgoing, plan: Plan, settings: Settings, encoded: Buffer | undefined): void {
+export function describeEncoded(
+  out: OutgoingResponse,
+  plan: Plan,
+  settings: Settings,
+  encoded: Buffer | undefined,
+): void {
   const { headers } = out.facts
   out.setHeader('Content-Encoding', plan.codec.name)
   if (encoded && settings.contentLength && !out.mustChunk()) out.setHeader('Content-Length', encoded.length)

@@ -4,7 +4,7 @@ import type { HeaderWriter, ResponseFacts } from '../http/facts.js'
 export type FinalListener = (headers: ResponseFacts['headers'], out: HeaderWriter) => void
 
 /** A response on its way out, as an adapter presents it. */
-export interface Outgoing extends HeaderWriter {
+export interface OutgoingResponse extends HeaderWriter {
   readonly facts: ResponseFacts
   /** True if middleware that was mounted earlier can still change the headers, as a session's cookie does. */
   readonly mayChange: boolean

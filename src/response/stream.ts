@@ -1,6 +1,6 @@
 import { KB } from '../base/bytes.js'
 import { WirepressError } from '../base/errors.js'
-import { type Eventually, isPending } from '../base/eventually.js'
+import { type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { after, type CancelTimer, inNextTick, inNextTurn } from '../base/timers.js'
 import type { Profile, Step } from '../codecs/codec.js'
 import { runJob, runUnslicedJob } from '../codecs/jobs.js'
@@ -132,7 +132,7 @@ export class EncodingStream {
           ? 'flush'
           : 'continue'
     if (step === 'flush') this.flushWanted = false
-    let output: Eventually<Buffer | undefined>
+    let output: MaybePromise<Buffer | undefined>
     try {
       output = this.encode(piece.bytes, step)
     } catch (error) {
@@ -143,7 +143,7 @@ export class EncodingStream {
     output.then((bytes) => this.deliver(piece, step, bytes)).catch((error: Error) => this.fail(error))
   }
 
-  private encode(input: Buffer, step: Step): Eventually<Buffer | undefined> {
+  private encode(input: Buffer, step: Step): MaybePromise<Buffer | undefined> {
     const { lease, profile, declaredLength: declared } = this.setup
     const { inlineBytes } = profile
     if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared)) {

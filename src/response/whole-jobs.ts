@@ -1,11 +1,11 @@
 // Runs the encoder on one whole body: at once if that is quick, and otherwise in turns with other responses.
 import { slices } from '../base/bytes.js'
-import { andThen, type Eventually } from '../base/eventually.js'
+import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { runJob, runSlicedJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Plan } from './decide.js'
-import type { Outgoing } from './outgoing.js'
+import type { OutgoingResponse } from './outgoing.js'
 
 export type JobOutcome = Buffer | 'memory' | 'aborted'
 
@@ -14,9 +14,9 @@ export interface WholeJob {
   readonly padding: number | undefined
   readonly length: number
   /** The responses that wait for it. It is dropped once all their clients have gone. */
-  readonly responses: readonly Outgoing[]
+  readonly responses: readonly OutgoingResponse[]
   /** Gives the body when the job's turn comes, or undefined to call the job off. */
-  getBytes(): Eventually<Buffer | undefined>
+  getBytes(): MaybePromise<Buffer | undefined>
 }
 
 const isWanted = ({ responses }: WholeJob): boolean => responses.some((response) => response.isWanted())
@@ -28,7 +28,7 @@ export class WholeJobs {
   constructor(private readonly pool: EncoderPool) {}
 
   /** Starts at once, with no turn to wait for. */
-  runNow(bytes: Buffer, plan: Plan, padding: number | undefined): Eventually<JobOutcome> {
+  runNow(bytes: Buffer, plan: Plan, padding: number | undefined): MaybePromise<JobOutcome> {
     const lease = this.pool.borrow(plan.codec, plan.profile, padding)
     return lease ? lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes) : 'memory'
   }

@@ -3,7 +3,7 @@
 // hash of that same memory.
 import { copyInTurns } from '../base/bytes.js'
 import { HASHED_AT_ONCE_BYTES, keyedDigest, mixedWord, wordOf } from '../base/digest.js'
-import { andThen, type Eventually, isPending } from '../base/eventually.js'
+import { andThen, type MaybePromise, isPending } from '../base/maybe-promise.js'
 import type { Profile } from '../codecs/codec.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import { profileOf } from '../codecs/profiles.js'
@@ -11,7 +11,7 @@ import { isPersonal } from '../http/cache-control.js'
 import type { Settings } from '../options/settings.js'
 import { type BodyCache, cacheKey, type Entry, MAX_CACHED_BODY_BYTES } from './cache.js'
 import type { Plan } from './decide.js'
-import type { Outgoing } from './outgoing.js'
+import type { OutgoingResponse } from './outgoing.js'
 import type { Upgrades } from './upgrades.js'
 import { type JobOutcome, WholeJobs } from './whole-jobs.js'
 
@@ -20,7 +20,7 @@ export interface WholeBody {
   /** True if the memory is the handler's, which may reuse it once its client has gone. */
   readonly isLent: boolean
   readonly settings: Settings
-  readonly response: Outgoing
+  readonly response: OutgoingResponse
   /** Set for a stream that has been seen before and was gathered, whose digest is therefore known. */
   readonly digest?: string
 }
@@ -31,15 +31,15 @@ export interface Encoded {
   readonly level: number
   readonly isCached: boolean
   /** Set, as the head leaves, if a late cookie rules the cached bytes out. These are then the ones to send. */
-  replacement?: Eventually<Buffer>
+  replacement?: MaybePromise<Buffer>
 }
 
 type Failure = 'memory' | 'aborted'
 export type WholeOutcome = Encoded | Failure
 
 /** A job that several responses wait for. */
-interface Shared {
-  readonly responses: Outgoing[]
+interface SharedJob {
+  readonly responses: OutgoingResponse[]
   readonly outcome: Promise<WholeOutcome>
 }
 
@@ -60,7 +60,7 @@ function outcomeOf(result: JobOutcome, plan: Plan): WholeOutcome {
 }
 
 export class WholeEncoder {
-  private readonly shared = new Map<string, Shared>()
+  private readonly shared = new Map<string, SharedJob>()
   private readonly jobs: WholeJobs
 
   constructor(
@@ -71,7 +71,7 @@ export class WholeEncoder {
     this.jobs = new WholeJobs(pool)
   }
 
-  encode(body: WholeBody, plan: Plan): Eventually<WholeOutcome> {
+  encode(body: WholeBody, plan: Plan): MaybePromise<WholeOutcome> {
     const { settings, response } = body
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
     if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
@@ -82,19 +82,19 @@ export class WholeEncoder {
     )
   }
 
-  private write(bytes: Buffer, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
+  private write(bytes: Buffer, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
     const result = this.jobs.runNow(bytes, plan, padding)
     return isPending(result) ? result.then((ready) => outcomeOf(ready, plan)) : outcomeOf(result, plan)
   }
 
   /** For this one response, so the handler's memory will do. */
-  private alone({ bytes, response }: WholeBody, plan: Plan, padding: number | undefined): Eventually<WholeOutcome> {
+  private alone({ bytes, response }: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
     if (bytes.length <= plan.profile.inlineBytes) return this.write(bytes, plan, padding)
     const job = { plan, padding, length: bytes.length, responses: [response], getBytes: () => bytes }
     return this.jobs.enqueue(job).then((result) => outcomeOf(result, plan))
   }
 
-  private throughCache(body: WholeBody, plan: Plan, digest: string): Eventually<WholeOutcome> {
+  private throughCache(body: WholeBody, plan: Plan, digest: string): MaybePromise<WholeOutcome> {
     const { bytes, settings, response } = body
     const key = cacheKey(digest, plan.codec)
     const padding = paddingFrom(digest, plan.profile, settings)
@@ -133,7 +133,7 @@ export class WholeEncoder {
     return outcome.finally(() => this.shared.delete(key))
   }
 
-  private admit(key: string, outcome: WholeOutcome, response: Outgoing): WholeOutcome {
+  private admit(key: string, outcome: WholeOutcome, response: OutgoingResponse): WholeOutcome {
     if (typeof outcome !== 'string')
       response.whenFinal((headers) => isPersonal(headers) || this.cache.keep(key, outcome.bytes, outcome.level))
     return outcome

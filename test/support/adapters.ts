@@ -112,7 +112,7 @@ const onNode = [
 ]
 
 /** Those that end in a Node response. Under Bun and Deno the suite runs on their own servers alone. */
-export const nodeAdapters = Bun || Deno ? [] : onNode
+export const nodeAdapters = Bun || Deno ? [] : onNode.slice(0, process.env.ONE_ADAPTER ? 1 : undefined)
 
 /** Serves a Fetch handler with this runtime's own server. */
 export function listenWithFetch(fetch, extras = {}) {

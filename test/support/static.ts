@@ -52,4 +52,4 @@ export const staticAdapters = [
       return listenWithFetch(app.use(forFetch.serveStatic(root, { prefix, ...options }).hono).fetch)
     },
   },
-]
+].slice(0, process.env.ONE_ADAPTER ? 1 : undefined)

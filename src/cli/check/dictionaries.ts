@@ -17,7 +17,7 @@ import type { Offered, Resource } from './resource.js'
 /** A lifetime that ends before the next visit is as good as none. */
 const MIN_SECONDS = 10
 
-export interface Held extends Offered {
+export interface FetchedDictionary extends Offered {
   readonly source: Resource
   readonly match: string
   readonly matches: Matcher
@@ -28,7 +28,7 @@ export const isPage = ({ plain }: Resource): boolean => mediaTypeOf(plain.header
 export const linksOf = ({ plain, url }: Resource): URL[] => dictionaryLinks(text(plain.headers['link']), url)
 
 /** The dictionary that this resource is, if it is one. */
-export function dictionaryIn(source: Resource, isLinked: boolean): Held | undefined {
+export function dictionaryIn(source: Resource, isLinked: boolean): FetchedDictionary | undefined {
   const { plain, body, url, findings } = source
   const header = plain.headers['use-as-dictionary']
   if (header === undefined && isLinked)
@@ -50,7 +50,11 @@ export function dictionaryIn(source: Resource, isLinked: boolean): Held | undefi
   return { source, bytes: body, hash: hash('sha256', body), id: use.id, match: use.match, matches }
 }
 
-export async function checkDelta(resource: Resource, held: readonly Held[], sizes: Sizes['sizes']): Promise<void> {
+export async function checkDelta(
+  resource: Resource,
+  held: readonly FetchedDictionary[],
+  sizes: Sizes['sizes'],
+): Promise<void> {
   const { url, findings, body } = resource
   const [dictionary] = held
     .filter(({ matches }) => matches(url.pathname + url.search))

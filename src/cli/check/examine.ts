@@ -3,7 +3,7 @@ import { messageOf } from '../../base/errors.js'
 import { dictionarySeconds } from '../../dictionaries/policy.js'
 import { hashedAmong } from '../../static/build/hashed-names.js'
 import { checkBasics, type Sizes } from './basics.js'
-import { checkDelta, checkSetting, dictionaryIn, type Held, isPage, linksOf } from './dictionaries.js'
+import { checkDelta, checkSetting, dictionaryIn, type FetchedDictionary, isPage, linksOf } from './dictionaries.js'
 import { type Finding, Findings, shown } from './findings.js'
 import { referencesIn } from './page.js'
 import { Resource } from './resource.js'
@@ -65,7 +65,7 @@ export async function examine(url: URL, headers: Record<string, string>): Promis
   const resources = [...new Set([page, ...examined.keys()])]
   checkLifetimes(resources.filter((resource) => !isPage(resource)))
 
-  const held: Held[] = resources.flatMap((resource) => dictionaryIn(resource, false) ?? [])
+  const held: FetchedDictionary[] = resources.flatMap((resource) => dictionaryIn(resource, false) ?? [])
   const fromPage = [...dictionaries, ...(isPage(page) ? linksOf(page) : [])].map(({ href }) => href)
   const linked = [...new Set([...fromPage, ...resources.flatMap(linksOf).map(({ href }) => href)])]
   for (const link of linked.slice(0, MAX_DICTIONARIES).map((href) => new URL(href))) {

@@ -1,12 +1,12 @@
 import type { Transform } from 'node:stream'
 import zlib from 'node:zlib'
 import { MB } from '../../base/bytes.js'
-import type { Eventually } from '../../base/eventually.js'
+import type { MaybePromise } from '../../base/maybe-promise.js'
 import type { Step } from '../codec.js'
 
 /** A bare compression context. Output that is returned at once may lie in shared memory: copy it before the next call. */
 export interface Engine {
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]>
+  write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer[]>
   readonly reusable: boolean
   rest?(): void
   close(): void

@@ -3,7 +3,7 @@
 import { promisify } from 'node:util'
 import zlib, { type ZlibOptions } from 'node:zlib'
 import { KB } from '../../base/bytes.js'
-import { andThen, type Eventually } from '../../base/eventually.js'
+import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
 import type { Step } from '../codec.js'
 import type { Engine } from './engine.js'
 import { tryOnce } from './optional.js'
@@ -34,7 +34,7 @@ export class JoinedGzip implements Engine {
     return this.context?.reusable ?? false
   }
 
-  write(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]> {
+  write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer[]> {
     const head = this.isStarted ? [] : [Buffer.from(HEADER)]
     this.isStarted = step !== 'finish'
     // With no bytes, some versions of zlib.crc32() give their starting value in the place of this one.
@@ -62,7 +62,7 @@ export class JoinedGzip implements Engine {
     return trailer
   }
 
-  private writeAlone(input: Buffer, step: Step, offThread: boolean): Eventually<Buffer[]> {
+  private writeAlone(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer[]> {
     if (input.length === 0 && step !== 'finish') return []
     // Setting a context up costs in step with its tables, and a line needs only small ones.
     const isShort = input.length <= 2 * KB

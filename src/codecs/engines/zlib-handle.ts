@@ -6,7 +6,7 @@ import type { Step } from '../codec.js'
 import { createStream, type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput, type ZlibKind } from './engine.js'
 import type { Task } from './worker.js'
 
-interface Internals extends Transform {
+interface ZlibInternals extends Transform {
   _handle: {
     writeSync(flag: number, input: Buffer, at: number, length: number, out: Buffer, outAt: number, room: number): void
     onerror(message: string): void
@@ -25,7 +25,7 @@ interface Internals extends Transform {
 const spareOutputs: Buffer[] = []
 
 export function hasInternals(stream: Transform): boolean {
-  const { _handle: handle, _processChunk: processChunk, _outBuffer: out } = stream as Internals
+  const { _handle: handle, _processChunk: processChunk, _outBuffer: out } = stream as ZlibInternals
   return typeof handle?.writeSync === 'function' && typeof processChunk === 'function' && Buffer.isBuffer(out)
 }
 
@@ -38,7 +38,7 @@ interface WorkerJob extends Pick<ZlibKind, 'constructorName' | 'flags'> {
 /** Runs in a worker, and gives the header and the rest. A process that exits waits for one native call, so each is short. */
 export const encodeInSlices: Task<WorkerJob, Uint8Array[]> = (load, job) => {
   const { flags, body } = job
-  const constructors = load('node:zlib') as Record<string, (options: object) => Internals>
+  const constructors = load('node:zlib') as Record<string, (options: object) => ZlibInternals>
   const stream = constructors[job.constructorName]!({ ...job.options, pledgedSrcSize: body.length })
   const handle = stream._handle!
   let failure: string | undefined
@@ -68,7 +68,7 @@ export const encodeInSlices: Task<WorkerJob, Uint8Array[]> = (load, job) => {
 
 export class HandleEngine implements Engine {
   readonly reusable: boolean
-  private readonly stream: Internals
+  private readonly stream: ZlibInternals
   private readonly collected: Buffer[] = []
   private failure: Error | undefined
   private interrupt: (() => void) | undefined
@@ -79,7 +79,7 @@ export class HandleEngine implements Engine {
   ) {
     this.reusable = kind.reuse !== 'never'
     // The stream's own output buffer is never used, so it gets the smallest size.
-    this.stream = createStream(kind, { ...options, chunkSize: 64 }) as Internals
+    this.stream = createStream(kind, { ...options, chunkSize: 64 }) as ZlibInternals
     this.stream._handle!.onerror = this.onError.bind(this)
     this.stream.push = this.onOutput.bind(this)
   }

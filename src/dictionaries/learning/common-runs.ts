@@ -11,12 +11,12 @@ export interface CommonRun {
 }
 
 /** The places of each 12-byte string of a text, as linked lists. A place is stored plus one, so that 0 ends a list. */
-interface Places {
+interface StringPositions {
   readonly lastInSlot: Int32Array
   readonly previous: Int32Array
 }
 
-function indexPlaces(text: Buffer): Places {
+function indexPlaces(text: Buffer): StringPositions {
   const lastInSlot = new Int32Array(2 ** SLOT_BITS)
   const previous = new Int32Array(text.length)
   eachString(text, SLOT_BITS, (slot, position) => {
@@ -27,7 +27,7 @@ function indexPlaces(text: Buffer): Places {
 }
 
 /** For each position of the text, where the longest run ends that starts there or earlier and that the page holds. */
-function matchEnds(text: Buffer, { lastInSlot, previous }: Places, page: Page, pause: Pause): Int32Array {
+function matchEnds(text: Buffer, { lastInSlot, previous }: StringPositions, page: Page, pause: Pause): Int32Array {
   const ends = new Int32Array(text.length)
   for (const body of page) {
     // For each offset between the text and the body, the position in the body up to which a match has been followed.

@@ -2,14 +2,14 @@
 import { hash } from 'node:crypto'
 import { asBuffer } from '../../base/bytes.js'
 import { messageOf, warnOnce } from '../../base/errors.js'
-import { isPending } from '../../base/eventually.js'
+import { isPending } from '../../base/maybe-promise.js'
 import { after } from '../../base/timers.js'
 import { isAvailable } from '../../codecs/capabilities.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import type { LateHeaders } from '../../http/late-headers.js'
 import { hostOf, originOf } from '../../http/origin.js'
 import { type DictionaryCapture, Capture } from '../capture.js'
-import { DAY_MS, type Library } from '../library.js'
+import { DAY_MS, type DictionaryLibrary } from '../library.js'
 import type { Rule } from '../rules.js'
 import { trainInBackground } from './background.js'
 import { type OriginSamples, OriginTable } from './origins.js'
@@ -41,7 +41,7 @@ export class Learner {
 
   constructor(
     readonly rule: Rule,
-    library: Library,
+    library: DictionaryLibrary,
   ) {
     this.counts = new SamplingCounts(rule.match)
     this.publisher = new Publisher(rule, library, () => this.dropSamples())

@@ -4,7 +4,7 @@ import { hash, randomBytes } from 'node:crypto'
 import { MB } from '../../base/bytes.js'
 import { Reservoir } from './reservoir.js'
 
-export const MAX_ORIGINS = 16
+const MAX_ORIGINS = 16
 const MAX_BYTES_FOR_ALL = 48 * MB
 /** An origin with this many different URLs is taken to be real, and keeps its place for as long as it is in use. */
 const ESTABLISHED_URLS = 25

@@ -1,11 +1,11 @@
 // The dictionaries that a learning rule announces, one for each origin. With a store, all processes agree on them.
 import { hash } from 'node:crypto'
 import { messageOf, WirepressError } from '../../base/errors.js'
-import { andThen, type Eventually, within } from '../../base/eventually.js'
+import { andThen, type MaybePromise, within } from '../../base/maybe-promise.js'
 import { memoize } from '../../base/memoize.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { createLimiter } from '../../codecs/jobs.js'
-import { DAY_MS, type Library, storedFor } from '../library.js'
+import { DAY_MS, type DictionaryLibrary, storedFor } from '../library.js'
 import type { DictionaryFile, Rule } from '../rules.js'
 import { STORE_WAIT_MS } from '../stores/guard.js'
 import type { DictionaryStore } from '../stores/store.js'
@@ -35,12 +35,12 @@ export class Publisher {
 
   constructor(
     private readonly rule: Rule,
-    private readonly library: Library,
+    private readonly library: DictionaryLibrary,
     private readonly onForgotten: () => void,
   ) {}
 
   /** Keeps in step with the store. Requests drive this, so an idle process makes no calls. */
-  follow(): Eventually<unknown> {
+  follow(): MaybePromise<unknown> {
     const age = Math.abs(Date.now() - this.syncedAt)
     if (!this.library.store || age < LEARNING_TIMES.syncEveryMs) return undefined
     const syncing = this.sync()
@@ -58,7 +58,7 @@ export class Publisher {
   }
 
   /** The dictionary that this origin's pages link to. One that only the store holds is fetched, for a later request. */
-  currentFor(origin: string): Eventually<Published | undefined> {
+  currentFor(origin: string): MaybePromise<Published | undefined> {
     const entry = this.currentEntry(this.scopeOf(origin))
     if (!entry) return undefined
     const known = this.announced.get(entry.scope)
@@ -86,7 +86,7 @@ export class Publisher {
   }
 
   /** A dictionary of this origin, present or earlier. `isHeld` says that the client has it, and does not ask for it. */
-  find(origin: string, sha256: string, isHeld: boolean): Eventually<Dictionary | undefined> {
+  find(origin: string, sha256: string, isHeld: boolean): MaybePromise<Dictionary | undefined> {
     const known = this.announcedFor(origin)
     if (known?.hash === sha256) return known
     const { forgottenAt } = this

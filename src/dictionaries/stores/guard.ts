@@ -1,7 +1,7 @@
 // Stands between requests and a store that may be slow, down, or asked for hashes that a client made up.
 import { LRUCache } from 'lru-cache'
 import { messageOf, warn } from '../../base/errors.js'
-import { within } from '../../base/eventually.js'
+import { within } from '../../base/maybe-promise.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
 

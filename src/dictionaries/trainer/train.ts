@@ -34,7 +34,7 @@ const FINAL_BYTES = 48 * MB
 const HELD_BACK_BYTES = 2 * MB
 const PRUNING_BYTES = 3 * MB
 
-interface Recipe {
+interface TrainingParameters {
   gram: number
   segment: number
   surplus: number
@@ -57,7 +57,7 @@ export function thinned(samples: readonly Buffer[], limit: number): Buffer[] {
   return cut.filter((_, index) => isWithin(index, share))
 }
 
-function builder(samples: readonly Buffer[], size: number): (recipe: Recipe) => Buffer {
+function builder(samples: readonly Buffer[], size: number): (recipe: TrainingParameters) => Buffer {
   let corpus: Corpus | undefined
   return ({ gram, segment, surplus }) => {
     if (corpus?.gram !== gram) corpus = indexSamples(samples, gram)
@@ -104,8 +104,8 @@ export async function trainDictionary(
   const judges = thinned(held, HELD_BACK_BYTES)
   const total = GRAMS.length * SEGMENTS.length + FINALISTS * SURPLUSES.length + 1
   const search = builder(thinned(rest, SEARCH_BYTES), size)
-  const scored: (Recipe & { bits: number })[] = []
-  async function score(recipe: Recipe): Promise<void> {
+  const scored: (TrainingParameters & { bits: number })[] = []
+  async function score(recipe: TrainingParameters): Promise<void> {
     scored.push({ ...recipe, bits: estimateBits(search(recipe), judges) })
     scored.sort((a, b) => a.bits - b.bits)
     onProgress?.(scored.length, total)

@@ -2,7 +2,7 @@ import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } fro
 import { memoize } from '../../base/memoize.js'
 import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
 import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
-import type { FinalListener, Outgoing } from '../outgoing.js'
+import type { FinalListener, OutgoingResponse } from '../outgoing.js'
 import { pretendHeadersSent, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
@@ -24,7 +24,7 @@ function atLastStep(res: AnyResponse, listener: () => void): void {
 }
 
 /** A response's status and headers, from the handler's writeHead() until the real one. */
-export class Head implements Outgoing {
+export class Head implements OutgoingResponse {
   readonly facts: ResponseFacts
   private readonly message: string | undefined
   /** Names and values in turn. They are applied together, so that nobody sees the head reopened. */

@@ -1,7 +1,7 @@
 // The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
 import { EMPTY, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
-import { andThen, type Eventually, isPending } from '../../base/eventually.js'
+import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
 import { inNextTick, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
@@ -250,7 +250,7 @@ export class Interception implements Sink, HeadHolder {
   }
 
   private sendWhole(bytes: Buffer, isLent: boolean): void {
-    const finish = (encoded: Encoded | undefined): Eventually<void> => {
+    const finish = (encoded: Encoded | undefined): MaybePromise<void> => {
       if (this.phase !== 'whole') return this.end(EMPTY) // It has gone out as it was.
       if (encoded) this.sendHead('ending')
       else this.sendPlainHead()

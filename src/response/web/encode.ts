@@ -6,7 +6,7 @@ import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../
 import { signalOf, tallied } from '../../http/fetch-messages.js'
 import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
-import type { FinalListener, Outgoing } from '../outgoing.js'
+import type { FinalListener, OutgoingResponse } from '../outgoing.js'
 import type { EncodingStream, Sink } from '../stream.js'
 import { streamFrom, streamOfShared } from './body.js' // loaded on first use
 import { fileLeftToBun } from './bun-files.js' // loaded on first use
@@ -30,7 +30,7 @@ export function withBareConditions(request: Request, { headers }: RequestFacts):
   }
 }
 
-class WebHead implements Outgoing {
+class WebHead implements OutgoingResponse {
   readonly mayChange = false
   private readonly changes = new Map<string, string | undefined>()
 

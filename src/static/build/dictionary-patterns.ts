@@ -62,7 +62,7 @@ function redirectPatterns(paths: readonly string[], input: DictionaryInput): Map
 }
 
 /** The unhashed scripts and styles that get twins: the largest of those that a page leads to. */
-export function filesForTwins({ unhashed, contents, references }: DictionaryInput): string[] {
+function filesForTwins({ unhashed, contents, references }: DictionaryInput): string[] {
   const sizeOf = (path: string): number => contents.get(path)!.size
   const large = unhashed.filter(
     (path) => isCode(path) && sizeOf(path) >= MIN_TWIN_BYTES && sizeOf(path) <= MAX_DICTIONARY_BYTES,

@@ -8,11 +8,11 @@ import { findStaleVariants } from './foreign-variants.js'
 import { hasStem } from './name-shapes.js'
 import { basesOf } from './pairing.js'
 import { redirectCandidates, worthwhileRedirects } from './redirects.js'
-import type { Survey } from './survey.js'
+import type { BuildSurvey } from './survey.js'
 import type { BuiltFile } from './visits.js'
 
 /** The record of a file before it has any variants. */
-export function plainRecordOf(path: string, { contents, hashed, rewritten }: Survey): FileRecord {
+export function plainRecordOf(path: string, { contents, hashed, rewritten }: BuildSurvey): FileRecord {
   return {
     ...contents.get(path)!,
     ...(hashed.has(path) && { hashed: true }),
@@ -23,7 +23,7 @@ export function plainRecordOf(path: string, { contents, hashed, rewritten }: Sur
 
 export async function buildFile(
   build: Build,
-  survey: Survey,
+  survey: BuildSurvey,
   path: string,
   before: FileRecord | undefined,
 ): Promise<BuiltFile> {

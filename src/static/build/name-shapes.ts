@@ -84,7 +84,7 @@ export function readKnownHash(path: string): HashedName {
   return found ?? (verdict !== 'words' ? alone! : whole)
 }
 
-interface Neighbours {
+interface FolderShapes {
   /** The lengths of hash in the file's folder, and in the whole build. */
   readonly lengths: ReadonlySet<number>
   readonly inBuild: ReadonlySet<number>
@@ -92,7 +92,7 @@ interface Neighbours {
   readonly lead: number
 }
 
-function shapeOf(reading: Reading, { lengths, inBuild, lead }: Neighbours): HashedName | undefined {
+function shapeOf(reading: Reading, { lengths, inBuild, lead }: FolderShapes): HashedName | undefined {
   const { path, stemmed, isCertain, alone, verdict } = reading
   // Turbopack's hashes have dashes and dots in them, and so can pass for a stem and a hash. They have no capitals.
   const fitsAlone = alone && lengths.has(alone.hash.length) && !(isCertain && /[A-Z]/.test(alone.hash))

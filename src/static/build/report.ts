@@ -2,7 +2,7 @@ import { groupBy } from '../../base/collections.js'
 import type { Build } from './file-variants.js'
 import type { HashedReason } from './hashed-names.js'
 import type { Suggestion } from './suggestions.js'
-import type { Survey } from './survey.js'
+import type { BuildSurvey } from './survey.js'
 import { type BuiltFile, type Visits, visitsTo } from './visits.js'
 
 /** Sizes in bytes by coding. `identity` is the original, and of several deltas in one coding the smallest counts. */
@@ -26,7 +26,7 @@ export interface PrecompressReport {
   stale: string[]
 }
 
-export function reportOn(built: readonly BuiltFile[], survey: Survey, build: Build): PrecompressReport {
+export function reportOn(built: readonly BuiltFile[], survey: BuildSurvey, build: Build): PrecompressReport {
   const files = built
     .toSorted((a, b) => (a.path < b.path ? -1 : 1))
     .map(({ path, record }) => {

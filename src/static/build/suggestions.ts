@@ -3,7 +3,7 @@ import { KB } from '../../base/bytes.js'
 import { sumOf } from '../../base/collections.js'
 import { isCode } from './name-shapes.js'
 import type { BuildSettings } from './options.js'
-import type { Survey } from './survey.js'
+import type { BuildSurvey } from './survey.js'
 import { type BuiltFile, returnBytesOf, smallest } from './visits.js'
 
 /** Less than this is not worth a flag, nor for one file a round trip. */
@@ -21,7 +21,7 @@ function savingByTwin({ record, pairing }: BuiltFile): number {
 }
 
 /** Where no delta has been made, the share of the file that is old stands in for one. */
-async function savingByRedirect(file: BuiltFile, { earlier, offers }: Survey): Promise<number> {
+async function savingByRedirect(file: BuiltFile, { earlier, offers }: BuildSurvey): Promise<number> {
   const { path, record, pairing } = file
   const hasOwnDictionary = pairing!.offered.some(({ sha256 }) => sha256 === pairing!.versions[0]?.sha256)
   if (hasOwnDictionary && offers(path).length === 0) return 0
@@ -34,7 +34,7 @@ async function savingByRedirect(file: BuiltFile, { earlier, offers }: Survey): P
 
 export async function suggestFlags(
   built: readonly BuiltFile[],
-  survey: Survey,
+  survey: BuildSurvey,
   { unhashed, redirectAbove }: BuildSettings,
 ): Promise<Suggestion[]> {
   const changed = built.filter((file) => file.pairing && isCode(file.path) && returnBytesOf(file) > MIN_SAVING)

@@ -19,7 +19,7 @@ import { type Release, releaseIn } from './release.js'
 import { isSelected, isVariantName, privateKindOf } from './selection.js'
 import { contentAt } from './tree.js'
 
-export interface Survey {
+export interface BuildSurvey {
   /** Every file that gets a record: those to compress, and those that are only hashed, such as images. */
   readonly contents: ReadonlyMap<string, Content>
   readonly originals: ReadonlySet<string>
@@ -96,7 +96,7 @@ export async function survey(
   before: Manifest,
   history: History | undefined,
   notes: string[],
-): Promise<Survey> {
+): Promise<BuildSurvey> {
   const { root, include, seekable, threshold, bundler } = settings
   const candidates = tree.filter((path) => !isVariantName(path) && (bundler?.isOutput(path) ?? true))
   for (const [glob, isMatch] of [...seekable.globs, ...settings.hashed.globs, ...(include?.globs ?? [])]) {

@@ -18,7 +18,7 @@ const HAS_CHECKSUM = 0x04
 /** Up to this size a frame is checked before any of it is sent. A larger one that is damaged breaks the response. */
 const HELD_FRAME_BYTES = 32 * MB
 
-interface Opened {
+interface OpenSeekable {
   readonly handle: FileHandle
   readonly file: DiskFile
   readonly table: SeekTable
@@ -42,7 +42,7 @@ async function* checkable(frame: AsyncIterable<Buffer>, checksum: number | undef
   yield trailer
 }
 
-async function* decodeFrame({ handle, file, table }: Opened, index: number): AsyncGenerator<Buffer> {
+async function* decodeFrame({ handle, file, table }: OpenSeekable, index: number): AsyncGenerator<Buffer> {
   const length = table.decodedAt[index + 1]! - table.decodedAt[index]!
   try {
     const frame = readRange(handle, file, table.encodedAt[index]!, table.encodedAt[index + 1]!)
@@ -58,7 +58,7 @@ async function* decodeFrame({ handle, file, table }: Opened, index: number): Asy
 }
 
 /** The table has no checksum, and one wrong size would shift all that follows. Frames of one size vouch for each other. */
-async function proveTable(opened: Opened): Promise<void> {
+async function proveTable(opened: OpenSeekable): Promise<void> {
   const { decodedAt } = opened.table
   const last = decodedAt.length - 2
   const isRegular = decodedAt.every((position, index) => index > last || position === index * decodedAt[1]!)

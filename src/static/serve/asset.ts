@@ -1,6 +1,6 @@
 // A file with the variants that are proved to match it.
 import { MB } from '../../base/bytes.js'
-import { within } from '../../base/eventually.js'
+import { within } from '../../base/maybe-promise.js'
 import { prefixOf } from '../../codecs/dictionary.js'
 import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
 import type { FileRecord } from '../manifest.js'

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { LRUCache } from 'lru-cache'
 import { KB } from '../../base/bytes.js'
-import type { Eventually } from '../../base/eventually.js'
+import type { MaybePromise } from '../../base/maybe-promise.js'
 import { type DiskFile, openUnchanged, readRange, withBytes } from './disk.js'
 
 const SMALL_FILE_BYTES = 512 * KB
@@ -36,7 +36,7 @@ export class Bodies {
   }
 
   /** The bytes [start, end) of the file. */
-  read(file: DiskFile, start: number, end: number): Eventually<Body> {
+  read(file: DiskFile, start: number, end: number): MaybePromise<Body> {
     const held = this.held?.get(file)
     if (held) return held.subarray(start, end)
     if (file.stats.size <= SMALL_FILE_BYTES) return this.load(file).then((bytes) => bytes.subarray(start, end))

@@ -2,7 +2,7 @@
 import { basename, dirname } from 'node:path'
 import { LRUCache } from 'lru-cache'
 import { warn } from '../../base/errors.js'
-import type { Eventually } from '../../base/eventually.js'
+import type { MaybePromise } from '../../base/maybe-promise.js'
 import { now, sleep } from '../../base/timers.js'
 import type { FileRecord } from '../manifest.js'
 import { originalOfVariant, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
@@ -22,7 +22,7 @@ const ADVICE = { followLinks: 'a link leads out of the root', compressedOnly: 'o
 
 export type Found = Asset | 'folder' | undefined
 
-interface Known {
+interface CheckedAsset {
   readonly asset: Asset
   /** The stamps of all the files that the asset was made from. Empty if they were too new to go by. */
   readonly stamps: string
@@ -32,7 +32,7 @@ interface Known {
 }
 
 export class Catalog {
-  private readonly known = new LRUCache<string, Known>({ max: MAX_ASSETS })
+  private readonly known = new LRUCache<string, CheckedAsset>({ max: MAX_ASSETS })
   private readonly looking = new Map<string, Promise<Found>>()
   private readonly manifests = new Manifests()
   private hadRoot = false
@@ -40,7 +40,7 @@ export class Catalog {
 
   constructor(private readonly settings: StaticSettings) {}
 
-  find(path: string): Eventually<Found> {
+  find(path: string): MaybePromise<Found> {
     const known = this.known.get(path)
     if (known && now() - known.checkedAt < TRUSTED_MS) return known.asset
     if (!this.looking.has(path))
@@ -63,7 +63,7 @@ export class Catalog {
   }
 
   /** A deploy may point the root elsewhere and remove the old folder halfway through a look. */
-  private async look(path: string, known: Known | undefined): Promise<Found> {
+  private async look(path: string, known: CheckedAsset | undefined): Promise<Found> {
     let root = await resolveRoot(this.settings.root)
     for (let tries = 1; ; tries++) {
       const found = root === undefined ? undefined : await this.lookIn(root, path, known)
@@ -77,7 +77,7 @@ export class Catalog {
     }
   }
 
-  private async lookIn(realRoot: string, path: string, known: Known | undefined): Promise<Found> {
+  private async lookIn(realRoot: string, path: string, known: CheckedAsset | undefined): Promise<Found> {
     const checkedAt = now()
     let root: Root = {
       path: realRoot,
@@ -116,7 +116,12 @@ export class Catalog {
   }
 
   /** The original is not there, but a seekable file or a variant may be. */
-  private async lookForStandIn(root: Root, path: string, checkedAt: number, known: Known | undefined): Promise<Found> {
+  private async lookForStandIn(
+    root: Root,
+    path: string,
+    checkedAt: number,
+    known: CheckedAsset | undefined,
+  ): Promise<Found> {
     const { compressedOnly } = this.settings
     const seekable = await inspectFile(root, path + SEEKABLE_SUFFIX)
     if (seekable) {
@@ -157,9 +162,9 @@ export class Catalog {
   /** Keeps the known asset if none of its files has changed, and loads it otherwise. */
   private async remember(
     path: string,
-    state: Pick<Known, 'checkedAt' | 'record'>,
+    state: Pick<CheckedAsset, 'checkedAt' | 'record'>,
     files: DiskFile[],
-    known: Known | undefined,
+    known: CheckedAsset | undefined,
     load: () => Promise<Asset>,
   ): Promise<Asset> {
     const stamps = stampsOf(files)

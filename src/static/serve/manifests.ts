@@ -24,7 +24,7 @@ export interface FoundRecord {
   readonly from: PlacedManifest
 }
 
-interface Known {
+interface CheckedManifest {
   readonly stamp: string
   readonly checkedAt: number
   readonly placed: PlacedManifest | undefined
@@ -46,7 +46,7 @@ function place(reading: ManifestReading, folder: string, root: string): PlacedMa
 }
 
 export class Manifests {
-  private readonly known = new LRUCache<string, Known>({ max: 2000 })
+  private readonly known = new LRUCache<string, CheckedManifest>({ max: 2000 })
   private readonly searchedForDeltas = new LRUCache<string, true>({ max: 2000 })
   private lastProblem: string | undefined
   private hasWarnedOfDeltas = false

@@ -1,7 +1,7 @@
 // The reply for one asset: which variant, which headers, which bytes.
 import type { OutgoingHttpHeader, ServerResponse } from 'node:http'
 import { join } from 'node:path'
-import { andThen, type Eventually } from '../../base/eventually.js'
+import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
 import { memoize } from '../../base/memoize.js'
 import { pathOf } from '../../base/urls.js'
 import { serializeUse } from '../../dictionaries/headers.js'
@@ -89,7 +89,7 @@ export function respond(
   settings: StaticSettings,
   bodies: Bodies,
   role: Role,
-): Eventually<Reply> {
+): MaybePromise<Reply> {
   const redirect = role === 'file' && request.status() === 200 && redirectFor(asset, request, settings.preferred)
   if (redirect) return redirect
   settings.setHeaders?.(request.res, join(settings.root, asset.path), asset.file.stats)

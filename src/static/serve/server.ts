@@ -2,7 +2,7 @@
 import { posix } from 'node:path'
 import { Readable } from 'node:stream'
 import { WirepressError } from '../../base/errors.js'
-import { andThen, type Eventually, isPending } from '../../base/eventually.js'
+import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
 import { pathOf } from '../../base/urls.js'
 import { withRealCodings } from '../../http/hidden-codings.js'
 import { isGone, onClose } from '../../http/node-messages.js'
@@ -37,7 +37,7 @@ export interface StaticServer extends StaticControls {
   /** The URL paths, from the root, that `link` names. */
   linkedPaths(): Promise<readonly string[]>
   /** Undefined passes the request on. An error is for the framework's own error handling. */
-  (request: StaticRequest): Eventually<Reply | undefined>
+  (request: StaticRequest): MaybePromise<Reply | undefined>
 }
 
 const ATTEMPTS = 8
@@ -80,7 +80,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
   }
 
   /** The first of `paths` that is a file. If none is, whether the first was a folder. */
-  function findFirst([path, ...others]: string[]): Eventually<Found> {
+  function findFirst([path, ...others]: string[]): MaybePromise<Found> {
     if (path === undefined) return undefined
     return andThen(catalog.find(path), (found) => {
       if (typeof found === 'object') return found
@@ -88,7 +88,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  function send(found: Found, request: StaticRequest, role: Role): Eventually<Reply | undefined> {
+  function send(found: Found, request: StaticRequest, role: Role): MaybePromise<Reply | undefined> {
     if (typeof found !== 'object') return refuse(404)
     const reply = respond(found, request, settings, bodies, role)
     if (!isPending(reply)) return reply
@@ -115,7 +115,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     return send(isCurrent ? found : undefined, request, 'twin')
   }
 
-  function answer(request: StaticRequest, path: string): Eventually<Reply | undefined> {
+  function answer(request: StaticRequest, path: string): MaybePromise<Reply | undefined> {
     // At the mount point a router adds a slash of its own, so there the client's URL decides.
     const wantsFolder = (path === '' ? pathOf(request.url) : request.path).endsWith('/')
     const paths = wantsFolder
@@ -130,7 +130,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  function answerAfresh(request: StaticRequest, path: string, attempts: number): Eventually<Reply | undefined> {
+  function answerAfresh(request: StaticRequest, path: string, attempts: number): MaybePromise<Reply | undefined> {
     const reply = answer(request, path)
     if (!isPending(reply) || attempts === 1) return reply
     return reply.catch((error: unknown) => {
@@ -139,7 +139,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  function serve(request: StaticRequest): Eventually<Reply | undefined> {
+  function serve(request: StaticRequest): MaybePromise<Reply | undefined> {
     if (request.method !== 'GET' && request.method !== 'HEAD') {
       return settings.fallthrough ? undefined : plainReply(405, 'Method Not Allowed', { Allow: 'GET, HEAD' })
     }
@@ -148,7 +148,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     return typeof path === 'string' ? answerAfresh(withRealCodings(request), path, ATTEMPTS) : refuse(path)
   }
 
-  function serveAndCount(request: StaticRequest): Eventually<Reply | undefined> {
+  function serveAndCount(request: StaticRequest): MaybePromise<Reply | undefined> {
     if (!isObserved()) return serve(request)
     return andThen(serve(request), (reply) => {
       if (!reply) return undefined

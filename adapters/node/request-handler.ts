@@ -20,7 +20,7 @@ export interface AttachOptions extends ExchangeOptions {
   static?: Readonly<Record<string, StaticFolder>> | undefined
 }
 
-export interface Front {
+export interface RequestHandler {
   /** Calls `runApplication`, at once or soon, unless the request has been answered. */
   handle(req: NodeRequest, res: NodeResponse, runApplication: () => void): void
   readonly controls: Controls
@@ -42,7 +42,7 @@ function takeOverCodings(req: NodeRequest, { terms }: Exchange): void {
   hideCodings(req)
 }
 
-export function createFront(all: AttachOptions): Front {
+export function createRequestHandler(all: AttachOptions): RequestHandler {
   // `attach` replaces no other package, so there is no option of another's to ignore.
   checkKeys('', all, [...COMPRESSION_OPTION_NAMES, 'static'])
   const { static: given, ...options } = all

@@ -1,14 +1,14 @@
 import { after } from './timers.js'
 
 /** A value now or later. The common paths stay synchronous, since a promise costs a tick and garbage. */
-export type Eventually<T> = T | Promise<T>
+export type MaybePromise<T> = T | Promise<T>
 
 /** Not `instanceof`: under Jest, Node's own promises belong to another realm. */
-export function isPending<T>(value: Eventually<T>): value is Promise<T> {
+export function isPending<T>(value: MaybePromise<T>): value is Promise<T> {
   return typeof (value as Partial<Promise<T>> | undefined)?.then === 'function'
 }
 
-export function andThen<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
+export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
   return isPending(value) ? value.then(next) : next(value)
 }
 
