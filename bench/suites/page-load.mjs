@@ -10,6 +10,7 @@ import { ratio, table } from '../lib/table.mjs'
 const CONTENDERS = /** @type {const} */ (['none', 'peer', 'ours', 'auto'])
 /** As many as a browser opens to one host. */
 const CONNECTIONS = 6
+const COLD_STARTS = 5
 const CALM_SECONDS = 120
 const SECONDS_BETWEEN_VISITS = 3
 /** Small apps are loaded several times in a round, so that each round has at least this many requests. */
@@ -47,13 +48,26 @@ function visitorOf(server, root) {
   return { load, warm, round: () => load(repeats), close: () => client.close().then(server.stop) }
 }
 
+/** The time of a new server's first load over the peer's: the median of several starts. @param {string} framework @param {string} root */
+export async function coldTime(framework, root) {
+  const ratios = []
+  for (let start = 0; start < COLD_STARTS; start++) {
+    const servers = await startAll(framework, ['peer', 'ours'], { files: root })
+    const peer = visitorOf(servers.peer, root)
+    const ours = visitorOf(servers.ours, root)
+    const peerMs = (await peer.load()).ms
+    ratios.push((await ours.load()).ms / peerMs)
+    await Promise.all([peer.close(), ours.close()])
+  }
+  return quantile(ratios)
+}
+
 /** @param {string} framework @param {string} root */
 async function measure(framework, root) {
   const servers = await startAll(framework, [...CONTENDERS], { files: root })
   const visitors = CONTENDERS.map((name) => visitorOf(servers[name], root))
   try {
-    const cold = []
-    for (const visitor of visitors) cold.push((await visitor.load()).ms)
+    for (const visitor of visitors) await visitor.load()
     await Promise.all(visitors.slice(2).map((visitor) => visitor.warm()))
     /** @type {{ cpu: number, bytes: number }[][]} */
     const rounds = visitors.map(() => [])
@@ -73,7 +87,7 @@ async function measure(framework, root) {
       "Bytes, `'auto'`": over(bytes, 3, 1),
       "CPU, `'auto'`": over(cpu, 3, 0),
       "Peer's CPU": over(cpu, 1, 0),
-      'Cold time': over(cold, 2, 1),
+      'Cold time': await coldTime(framework, root),
     }
   } finally {
     await Promise.all(visitors.map((visitor) => visitor.close()))

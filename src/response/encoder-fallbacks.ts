@@ -6,8 +6,9 @@ import { isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Lease } from '../codecs/lease.js'
 import type { EncoderPool, FreeStreamMemory } from '../codecs/pool.js'
 import type { ResponseFacts } from '../http/facts.js'
+import type { Settings } from '../options/settings.js'
 import { type Choice, type Plan, planFrom, type SkipReason } from './decide.js'
-import type { ClientTerms } from './client-terms.js'
+
 import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
 
 const takesMoreMemory = (effort: Effort): boolean => effort === 'dense' || effort === 'balanced'
@@ -50,7 +51,8 @@ function* waysToStream(
 export function leaseForStream(
   pool: EncoderPool,
   choices: readonly Choice[],
-  { settings, effort }: ClientTerms,
+  settings: Settings,
+  effort: Effort,
   response: ResponseFacts,
 ): { plan: Plan; lease: Lease } | SkipReason {
   const padding = settings.paddingSpread ? randomInt(settings.paddingSpread) : undefined

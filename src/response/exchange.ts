@@ -1,5 +1,6 @@
 import { keyedDigest } from '../base/digest.js'
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import type { Effort } from '../codecs/codec.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
@@ -133,7 +134,7 @@ export class Exchange {
     const { settings, request } = this.terms
     const { facts } = response
     const outcome = response.isWanted()
-      ? leaseForStream(this.resources.pool, this.choices, this.terms, facts)
+      ? leaseForStream(this.resources.pool, this.choices, settings, this.effortForStream(facts), facts)
       : 'aborted'
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
@@ -154,6 +155,13 @@ export class Exchange {
     }
     this.tally?.encoded(plan.codec.name, 0, plan.profile.level, false)
     return new EncodingStream(setup, sink)
+  }
+
+  /** A file is streamed only until the cache has it, so its first visitor should not wait for a dense effort. */
+  private effortForStream({ headers, length }: ResponseFacts): Effort {
+    const isFile = this.hint !== undefined && length !== undefined && headers['last-modified'] !== undefined
+    const isFirstTime = isFile && !this.resources.repeats().hasSeen(this.hint!)
+    return isFirstTime && this.terms.settings.effort === 'auto' ? 'quick' : this.terms.effort
   }
 
   private dictionaryCaptureFor(facts: ResponseFacts): DictionaryCapture | undefined {

@@ -55,6 +55,10 @@ export class RepeatedStreams {
     else this.records.set(hint, { length, skips: isDeclared ? 0 : 1, failures: 0, digest: undefined, digestKey })
   }
 
+  hasSeen(hint: string): boolean {
+    return this.records.has(hint)
+  }
+
   /** Undefined if this response should be streamed. */
   gather(hint: string, settings: Settings, onPause: () => void): Gathering | undefined {
     const record = this.records.get(hint)

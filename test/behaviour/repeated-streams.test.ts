@@ -42,6 +42,14 @@ describe.each(adapters)('$name', ({ serve }) => {
     }
   })
 
+  it('gets the quick effort the first time, if it is a file', async () => {
+    const app = await serve({ load: { signal: () => 0 } }, () =>
+      file(FILE, { 'last-modified': new Date(0).toUTCString() }),
+    )
+    await repeat(app, 2)
+    expect(app.stats().effort.responses).toEqual({ quick: 1, dense: 1 })
+  })
+
   it('needs no length or tag', async () => {
     const app = await serve({ effort: 'fastest', load: { signal: () => 1 } }, () => ({
       ...file(FILE),
