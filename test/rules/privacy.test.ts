@@ -101,7 +101,7 @@ it.each([
   [request({ cookie: 'a', 'sec-fetch-site': 'none', purpose: 'prefetch' }), true],
   [request({ authorization: 'a', 'sec-fetch-site': 'same-site' }), true],
   [request({ 'sec-fetch-site': 'cross-site' }, cameWith('X-Name', 'cookie')), false],
-  [request({ 'sec-fetch-site': 'cross-site' }, cameWith('Cookie', 'a')), true],
+  [request({ 'sec-fetch-site': 'cross-site' }, cameWith('Accept', 'a', 'Cookie', 'a')), true],
 ])('%j brings credentials from another site: %s', (given, expected) =>
   expect(isCredentialedCrossSite(given)).toBe(expected),
 )

@@ -14,6 +14,7 @@ const takesBrotli = (suffix) => suffix === 'br'
 it.each([
   ['"a"', 'suffix', '"a--br"'],
   ['a', 'suffix', 'a--br'],
+  ['W/"a"', 'suffix', 'W/"a--br"'],
   ['"a"', 'weak', 'W/"a"'],
   ['"a"', 'keep', '"a"'],
   ['"a"', 'drop', undefined],
@@ -26,6 +27,7 @@ it('names the dictionary in the suffix of a delta alone', () => {
 it.each([
   ['GET', { 'if-none-match': '"a--br", "b--gzip", c--br, --br' }, { 'if-none-match': '"a", "b--gzip", c, --br' }],
   ['GET', { 'if-match': '"a--gzip", "b--own", "c--other"' }, { 'if-match': '"a", "b", "c--other"' }],
+  ['GET', { 'if-none-match': 'W/"a--br"' }, { 'if-none-match': 'W/"a"' }],
   ['GET', { 'if-match': '"a--br"', range: 'r' }, { 'if-match': '"a--br"' }],
   ['GET', { 'if-match': '"a--other"', range: 'r' }, { 'if-match': '"a--other"', range: 'r' }],
   ['PUT', { 'if-match': '"a--br"', range: 'r' }, { 'if-match': '"a"', range: 'r' }],
@@ -110,6 +112,8 @@ it('removes only files that it noted, that are as it wrote them, and that are no
   const root = folderWith(Object.fromEntries(names.map((name) => [name, name === 'replaced.br' ? 'theirs' : 'ours'])))
   const killed = await Ledger.open(root, new Map())
   for (const name of names.slice(0, 4)) killed.note(name, hash('sha256', 'ours'))
+  expect(killed.owns('old.br', hash('sha256', 'ours'))).toBe(true)
+  killed.note('old.br', hash('sha256', 'a later form, which never landed'))
   const ledger = await Ledger.open(root, new Map())
   await ledger.sweep(new Map([['wanted', { variants: [{ coding: 'br' }] }]]), names)
   await ledger.close()
