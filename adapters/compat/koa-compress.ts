@@ -70,13 +70,19 @@ const PER_RESPONSE_READERS: Record<PerResponse, Reader> = {
   deflate: (value, name) => value !== null && readZlibOptions(value, name),
 }
 
+/** A function is called later. A coding's option is ours too, so a number or a string there is left to fail. */
+function isPassedOn(key: PerResponse, value: unknown): boolean {
+  const isCoding = key !== 'threshold' && key !== 'level'
+  return typeof value === 'function' || (isCoding && Boolean(value) && typeof value !== 'object')
+}
+
 const CHOICES: readonly unknown[] = ['*', 'identity', ...STANDARD_CODINGS]
 
 const RULES = rulesWith({
   ...Object.fromEntries(
     PER_RESPONSE.map((key): [string, Reader] => [
       key,
-      (value, name) => (typeof value === 'function' ? value : PER_RESPONSE_READERS[key](value, name)),
+      (value, name) => (isPassedOn(key, value) ? value : PER_RESPONSE_READERS[key](value, name)),
     ]),
   ),
   defaultEncoding: keepIf((value) => CHOICES.includes(value)),

@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache'
 import { MB } from '../base/bytes.js'
 import { isPersonal } from '../http/cache-control.js'
 import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
+import { mediaTypeOf } from '../http/media-type.js'
 import type { Settings } from '../options/settings.js'
 import { type BodyCache, MAX_CACHED_BODY_BYTES } from './cache.js'
 import { isEventStream } from './decide.js'
@@ -16,6 +17,9 @@ const RECORD_OVERHEAD_BYTES = 200
 /** After failures, at most this many responses are streamed before the next try. */
 const MAX_SKIPS = 255
 
+/** A stream with no length and no validator is probably being rendered, unless it has one of these types. */
+const ASSET_TYPE = /(?:javascript|css|wasm|svg\+xml)$|^font\//
+
 interface StreamRecord {
   length: number
   /** How many more responses to stream before one is gathered. */
@@ -25,12 +29,14 @@ interface StreamRecord {
   readonly digestKey: Buffer
 }
 
-/** Responses with the same hint probably have the same body. Undefined for one that may never be cached. */
+/** Responses with the same hint probably have the same body. Undefined for one that is not worth a try. */
 export function hintFor(request: RequestFacts, response: ResponseFacts, settings: Settings): string | undefined {
   const { headers, length } = response
   if (settings.cacheBytes === 0 || request.method !== 'GET' || isPersonal(headers) || isEventStream(response))
     return undefined
   const validator = text(headers['etag'] ?? headers['last-modified'])
+  const isAsset = ASSET_TYPE.test(mediaTypeOf(headers['content-type']))
+  if (length === undefined && !validator && !isAsset) return undefined
   // A file is the same under every query.
   const url = validator ? request.url.split('?', 1)[0] : request.url
   return `${length}\n${validator}\n${url}`

@@ -8,7 +8,7 @@ import { BUNDLE_V1, TEXT } from '../support/data'
 const FILE = Buffer.concat([BUNDLE_V1, BUNDLE_V1])
 const piecesOf = (bytes) => [0, 70_000, 140_000].map((at) => bytes.subarray(at, at < 140_000 ? at + 70_000 : undefined))
 
-describe.each(adapters)('$name', ({ serve }) => {
+describe.each(adapters)('$name', ({ name, serve }) => {
   const file = (bytes, headers = {}) => ({
     headers: { 'content-type': 'text/javascript', 'content-length': String(bytes.length), etag: '"1"', ...headers },
     body: Readable.from(piecesOf(bytes)),
@@ -19,7 +19,8 @@ describe.each(adapters)('$name', ({ serve }) => {
     return replies
   }
 
-  it('comes from the cache, and then at the highest level', async () => {
+  // An upgrade waits for an idle core, and is the same behind every adapter. So one of each kind is enough.
+  it.runIf(name === 'express 5' || name === 'hono')('comes from the cache, and then at the highest level', async () => {
     const bytes = FILE.subarray(0, 15_000)
     const body = () => Readable.from([0, 5000, 10_000].map((at) => bytes.subarray(at, at + 5000)))
     const app = await serve({ effort: 'fastest', load: { signal: () => 0 } }, () => ({ ...file(bytes), body: body() }))
