@@ -12,6 +12,7 @@ export async function listen(server, extras = {}) {
   server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))))
   if (!server.listening) await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve))
   onTestFinished(() => {
+    extras.close?.() // Otherwise its upgrades would wait in the queue that later tests use.
     server.close()
     for (const socket of sockets) socket.destroy()
   })

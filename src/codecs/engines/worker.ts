@@ -11,7 +11,8 @@ const SOURCE = `
   const { parentPort, workerData } = require('node:worker_threads')
   // Only on Linux does a priority belong to one thread. Elsewhere this would slow the whole process.
   if (workerData.isBackground && process.platform === 'linux') {
-    try { require('node:os').setPriority(19) } catch {}
+    // This leaves a busy thread on the same core 85% of it. At the lowest priority, work on a shared machine starves.
+    try { require('node:os').setPriority(8) } catch {}
   }
   parentPort.on('message', async ({ task, input }) => {
     try {
@@ -48,7 +49,7 @@ export function exactCopy(bytes: Uint8Array): Uint8Array {
   return bytes.byteLength === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes)
 }
 
-/** A background task runs at the lowest priority, and does not keep the process alive. */
+/** A background task runs at a low priority, and does not keep the process alive. */
 export function runInWorker<Input, Output>(
   task: Task<Input, Output>,
   input: Input,
