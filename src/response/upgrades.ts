@@ -11,6 +11,10 @@ const MAX_WAITING_BYTES = 48 * MB
 /** The share of the process's cores that upgrades may take. With a fraction of a core, a low priority is no help. */
 const SHARE_OF_CORES = 0.5
 const LOAD_CHECK_MS = 500
+/** A server that is never calm still upgrades short bodies, after a wait and within a small share of one core. */
+const BUSY_WAIT_MS = 1000
+const BUSY_SHARE = 0.05
+const BUSY_MAX_BYTES = MB
 
 export interface Upgrade {
   readonly key: string
@@ -65,16 +69,25 @@ export class Upgrades {
   private async runAll(): Promise<void> {
     this.isRunning = true
     const share = Math.min(1, allowedCores() * SHARE_OF_CORES)
+    let dueWhenBusyAt = now() + BUSY_WAIT_MS
     while (this.waiting.length > 0) {
-      const restMs = this.isBusy() ? LOAD_CHECK_MS : (await this.runMostValuable()) * (1 / share - 1)
+      const busyLimit = now() >= dueWhenBusyAt ? BUSY_MAX_BYTES : 0
+      const limit = this.isBusy() ? busyLimit : Infinity
+      const candidates = this.waiting.filter(({ body }) => body.length <= limit)
+      let restMs = LOAD_CHECK_MS
+      if (candidates.length > 0) {
+        const workedMs = await this.runMostValuable(candidates)
+        dueWhenBusyAt = now() + workedMs / BUSY_SHARE
+        restMs = workedMs * (1 / share - 1)
+      }
       await sleep(restMs, { ref: false })
     }
     this.isRunning = false
   }
 
   /** Gives the milliseconds that it worked. */
-  private async runMostValuable(): Promise<number> {
-    const upgrade = this.waiting.reduce((a, b) => (bytesSent(b) > bytesSent(a) ? b : a))
+  private async runMostValuable(candidates: readonly Upgrade[]): Promise<number> {
+    const upgrade = candidates.reduce((a, b) => (bytesSent(b) > bytesSent(a) ? b : a))
     this.waiting.splice(this.waiting.indexOf(upgrade), 1)
     this.waitingBytes -= upgrade.body.length
     if (!this.cache.has(upgrade.key) || !(await upgrade.isUnchanged())) return 0

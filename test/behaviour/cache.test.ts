@@ -89,6 +89,16 @@ it.skipIf(globalThis.Bun).each([
   expect([stats().cache.upgrades, stats().encoders.live]).toEqual([1, 0])
 })
 
+it('upgrades a short body on a server that is never calm', async () => {
+  const { get, stats } = await serve({ load: { signal: () => 1 } }, replying(BUNDLE_V2.subarray(0, 20_000)))
+  await vi.waitFor(async () => {
+    await get('br')
+    expect(stats().effort.current).toBe('quick')
+  }, 10_000)
+  await repeat(10, () => get('br'))
+  await vi.waitFor(() => expect(stats().cache.upgrades).toBe(1), 30_000)
+})
+
 it('never changes the bytes when a secret is set', async () => {
   const { get, stats } = await serve({ padding: { secret: 'a' } }, replying(JSON_BODY))
   const first = await get('gzip')
