@@ -90,8 +90,9 @@ export class Upgrades {
     const upgrade = candidates.reduce((a, b) => (bytesSent(b) > bytesSent(a) ? b : a))
     this.waiting.splice(this.waiting.indexOf(upgrade), 1)
     this.waitingBytes -= upgrade.body.length
-    if (!this.cache.has(upgrade.key) || !(await upgrade.isUnchanged())) return 0
     return runBackgroundJob(async () => {
+      // The entry may have gone while the upgrades of other middleware in this process had their turns.
+      if (!this.cache.has(upgrade.key) || !(await upgrade.isUnchanged())) return 0
       const startedAt = now()
       // If it fails, the entry stays as it is, which is still right.
       const encoded = await encode(upgrade).catch(() => undefined)
