@@ -1,5 +1,4 @@
-import { isUtf8 } from 'node:buffer'
-import { createReadStream, readFileSync, statSync } from 'node:fs'
+import { createReadStream, existsSync, readFileSync, statSync } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { EMPTY, KB } from '../../base/bytes.js'
@@ -31,20 +30,23 @@ export async function readTree(root: string, entersModules: (folder: string) => 
   async function visit(folder: string): Promise<void> {
     let entries
     try {
-      entries = await readdir(join(root, folder), { withFileTypes: true, encoding: 'buffer' })
+      entries = await readdir(join(root, folder), { withFileTypes: true })
     } catch (error) {
       const failure = fileError('read the folder', join(root, folder), error)
       if (folder === '') throw failure
       tree.notes.push(`${failure.message} It is left out.`)
       return
     }
+    const seen = new Set<string>()
     for (const entry of entries) {
-      const name = entry.name.toString()
+      const { name } = entry
       const path = folder + name
+      // Bytes that are not UTF-8 have been replaced, so such a name leads to no file, or to another one.
+      const isMangled = name.includes('\ufffd') && (seen.has(name) || !existsSync(join(root, path)))
+      seen.add(name)
       if (isTemporary(path)) tree.temporaries.push(path)
       else if (isDotted(name)) continue
-      else if (!isUtf8(entry.name))
-        tree.notes.push(`"${path}" is left out: its name is not UTF-8, so no URL reaches it.`)
+      else if (isMangled) tree.notes.push(`"${path}" is left out: its name is not UTF-8, so no URL reaches it.`)
       else if (entry.isFile()) tree.files.push(path)
       else if (entry.isSymbolicLink()) await addLink(path)
       else if (!entry.isDirectory()) continue
