@@ -54,7 +54,8 @@ export async function learning() {
     const cpu = process.cpuUsage()
     while (!stats()?.dictionary && performance.now() - began < 120_000) await sleep(250)
     const [ms, { user, system }] = [performance.now() - began, process.cpuUsage(cpu)]
-    const path = stats()?.dictionary ?? ''
+    const path = stats()?.dictionary
+    if (!path) throw new Error(`Nothing was learned from ${Data} in two minutes: ${JSON.stringify(stats())}`)
     const dictionary = await get(path)
     const headers = {
       'accept-encoding': `${BROWSER}, dcb, dcz`,
@@ -84,6 +85,7 @@ export async function learning() {
       'Learned in, s': whole(ms / 1000),
       'Share of a core': ratio((user + system) / 1000 / ms),
     })
+    console.error(Object.values(rows.at(-1) ?? {}).join('  '))
     stop()
   }
   return { text: table(rows) }
