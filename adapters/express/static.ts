@@ -1,7 +1,6 @@
-import type { ServerResponse } from 'node:http'
 import { isPending } from '../../src/base/maybe-promise.js'
 import { pathOf } from '../../src/base/urls.js'
-import { requestFacts, sendReply } from '../../src/http/node-messages.js'
+import { sendReply } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
 import { createStaticServer, type StaticControls } from '../../src/static/serve/server.js'
 import {
@@ -10,6 +9,7 @@ import {
   type StaticGzipOptions,
 } from '../compat/express-static-gzip.js'
 import type { Middleware } from './compress.js'
+import { staticRequestFrom } from './static-request.js'
 
 /**
  * Middleware that serves the files under `root`, each in the smallest variant that the client accepts.
@@ -23,13 +23,7 @@ export function serveStatic(root: string | URL, options: StaticGzipOptions | nul
     const finish = (reply: Reply | undefined): void => (reply ? sendReply(res, reply) : next())
     let reply
     try {
-      reply = serve({
-        ...requestFacts(req, res),
-        status: () => res.statusCode,
-        path: pathOf(req.url ?? '/'),
-        res: res as ServerResponse,
-        responseHeaders: () => res.getHeaders(),
-      })
+      reply = serve(staticRequestFrom(req, res, pathOf(req.url ?? '/')))
     } catch (error) {
       return next(error)
     }

@@ -1,13 +1,13 @@
 // The `static` option of `attach`: precompressed folders, by the URL prefix that each is served at.
-import type { ServerResponse } from 'node:http'
 import { checkObject, invalid } from '../../src/base/check.js'
 import { andThen, type MaybePromise } from '../../src/base/maybe-promise.js'
 import { pathOf } from '../../src/base/urls.js'
-import { type NodeRequest, type NodeResponse, requestFacts } from '../../src/http/node-messages.js'
+import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
 import { asUrlPath } from '../../src/static/names.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
 import { createStaticServer, type StaticServer } from '../../src/static/serve/server.js'
+import { staticRequestFrom } from '../express/static-request.js'
 
 export type StaticFolder = string | URL | (StaticOptions & { root: string | URL })
 
@@ -44,13 +44,7 @@ export class Folders {
     const index = this.mounts.findIndex(({ prefix }, at) => at >= from && `${path}/`.startsWith(`${prefix}/`))
     const mount = this.mounts[index]
     if (!mount) return undefined
-    const reply = mount.serve({
-      ...requestFacts(req, res),
-      path: path.slice(mount.prefix.length) || '/',
-      status: () => res.statusCode,
-      res: res as ServerResponse,
-      responseHeaders: () => res.getHeaders(),
-    })
+    const reply = mount.serve(staticRequestFrom(req, res, path.slice(mount.prefix.length) || '/'))
     return andThen(reply, (found) => found ?? this.answer(req, res, index + 1))
   }
 
