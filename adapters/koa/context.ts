@@ -1,5 +1,6 @@
 import { Stream } from 'node:stream'
 import type { Context } from 'koa'
+import { makeRoomForListener } from '../../src/base/listeners.js'
 import type { RequestFacts } from '../../src/http/facts.js'
 import { isBridged } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
@@ -16,5 +17,7 @@ export function sendReply(ctx: Context, { status, headers, body }: Reply): void 
 
 /** Koa 2 pipes a stream and, if it fails after the headers, leaves the client waiting for ever. */
 export function breakOnFailure({ body, res }: Context): void {
-  if (body instanceof Stream) body.prependOnceListener('error', (error: Error) => res.headersSent && res.destroy(error))
+  if (!(body instanceof Stream)) return
+  makeRoomForListener(body)
+  body.prependOnceListener('error', (error: Error) => res.headersSent && res.destroy(error))
 }

@@ -28,3 +28,16 @@ export async function copyInTurns(bytes: Buffer): Promise<Buffer> {
   for (let at = 0; at < bytes.length; at += bytes.copy(copy, at, at, at + MB)) await nextTurn()
   return copy
 }
+
+/** The parts as one buffer. That needs no copy if they lie one after another in the same memory. */
+export function joined(parts: readonly Buffer[]): Buffer {
+  const filled = parts.filter(({ length }) => length > 0)
+  const [first] = filled
+  if (!first) return EMPTY
+  let end = first.byteOffset
+  for (const { buffer, byteOffset, length } of filled) {
+    if (buffer !== first.buffer || byteOffset !== end) return Buffer.concat(filled)
+    end += length
+  }
+  return Buffer.from(first.buffer, first.byteOffset, end - first.byteOffset)
+}

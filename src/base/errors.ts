@@ -63,6 +63,11 @@ export class WirepressError extends Error {
   }
 }
 
+export function lengthMismatch(written: number, declared: number): WirepressError {
+  const message = `The handler wrote ${written} bytes under a Content-Length of ${declared}.`
+  return new WirepressError('WIREPRESS_LENGTH_MISMATCH', message)
+}
+
 export function messageOf(error: unknown): string {
   return typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error)
 }

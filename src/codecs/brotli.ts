@@ -67,11 +67,33 @@ export function backgroundBrotliEncoder(options: object, prefix?: Buffer): Frame
   return new FramedEncoder(backgroundZlibEngine(BROTLI, options, true), { pad: padBrotli, prefix })
 }
 
+/** On a body of 8 MB, a window of 4 MB costs 1% against the largest, and saves a third of the memory. */
+const MAX_UPGRADE_WINDOW_LOG = 22
+const MIN_UPGRADE_WINDOW_LOG = 18
+
+/** `profile` with the largest window that fits in `memory`. At quality 11, each byte in the window takes about 20. */
+export function brotliWithin(
+  profile: BrotliProfile,
+  memory: number,
+  size: number,
+  dictionaryLength = 0,
+): BrotliProfile | undefined {
+  const wanted = Math.min(MAX_UPGRADE_WINDOW_LOG, Number(profile.params[BROTLI_PARAM_LGWIN]))
+  for (let windowLog = wanted; windowLog >= Math.min(wanted, MIN_UPGRADE_WINDOW_LOG); windowLog--) {
+    const needed = 6 * MB + 20 * Math.min(size, 2 ** windowLog) + 6 * dictionaryLength
+    const params = { ...profile.params, [BROTLI_PARAM_LGWIN]: windowLog }
+    if (needed <= memory) return { ...profile, params, memory: needed }
+  }
+  return undefined
+}
+
 export function brotliCodec({ level, params }: CheckedParams = {}): BuiltInCodec<BrotliProfile> {
+  const profileFor = profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params))
   return {
     name: 'br',
     knowsEveryEffort: true,
-    profile: profilesFrom(LEVELS, level, (chosen, body) => brotliProfile(chosen, body, params)),
+    profile: profileFor,
+    densestWithin: (memory, size) => brotliWithin(profileFor('max', size), memory, size),
     createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
     createBackgroundEncoder: (profile) => backgroundBrotliEncoder({ params: profile.params }),
   }

@@ -5,6 +5,7 @@ import {
   BROTLI_FRAMING,
   type BrotliProfile,
   brotliProfile,
+  brotliWithin,
   type CheckedParams,
 } from './brotli.js'
 import type { BuiltInCodec } from './codec.js'
@@ -58,6 +59,7 @@ export function dcbCodec(
       name,
       knowsEveryEffort: true,
       profile,
+      densestWithin: (memory, size) => brotliWithin(profile('max', size), memory, size, dictionary.length),
       createEncoder: (chosen) => new FramedEncoder(zlibEngine(BROTLI, { params: chosen.params, dictionary }), framing),
       createBackgroundEncoder: (chosen) => backgroundBrotliEncoder({ params: chosen.params, dictionary }, prefix),
     }

@@ -16,6 +16,7 @@ import {
   zstdEngine,
   type ZstdProfile,
   zstdProfile,
+  zstdWithin,
 } from './zstd.js'
 
 const LEVELS: Levels = {
@@ -76,10 +77,12 @@ export function dczCodec(
   // Matches count back from the dictionary's end, so leaving out its first byte changes none of them.
   const dictionary = looksTrained(bytes) ? bytes.subarray(1) : bytes
   const framing = { prefix: prefixOf('dcz', sha256), pad: padZstd }
+  const profileFor = profilesFrom(LEVELS, level, (chosen, body) => dczProfile(chosen, body, params, bytes.length))
   return {
     name: 'dcz',
     knowsEveryEffort: true,
-    profile: profilesFrom(LEVELS, level, (chosen, body) => dczProfile(chosen, body, params, bytes.length)),
+    profile: profileFor,
+    densestWithin: (memory, size) => zstdWithin(profileFor('max', size), memory, size, bytes.length),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),
     createBackgroundEncoder: (profile) =>

@@ -11,6 +11,8 @@ export interface PooledEncoder {
   memory: number
   /** Set by one sweep, so that the next can tell that nobody has used it since. */
   stale: boolean
+  /** The pool that counts it while it is idle. */
+  keeper: LeaseOwner
 }
 
 export interface LeaseOwner {

@@ -1,13 +1,15 @@
+import { sumOf } from '../base/collections.js'
 import { type Codec, codecFailure, type Profile } from './codec.js'
+import { dispose, idleEncoders } from './idle-encoders.js'
 import { Lease, type LeaseOwner, type PooledEncoder } from './lease.js'
 
-const MAX_IDLE = 64
 const SWEEP_MS = 5000
 
 /** Shares of the budget. Streams get smaller contexts past the first, gzip past the second, and nothing past the last. */
 const ROOMY_SHARE = 3 / 8
 const TIGHT_SHARE = 1 / 2
 const STREAMS_SHARE = 3 / 4
+const RESERVED_SHARE = 1 / 2
 
 /** How much room is left for another stream. */
 export type FreeStreamMemory = 'plenty' | 'some' | 'little'
@@ -19,13 +21,16 @@ export class EncoderPool implements LeaseOwner {
   private streamMemory = 0
   private live = 0
   private liveMemory = 0
-  private idleMemory = 0
-  /** Oldest first. */
-  private readonly idle: PooledEncoder[] = []
+  private reserved = 0
   private sweeper: NodeJS.Timeout | undefined
   private closed = false
 
-  constructor(private readonly budget: number) {}
+  constructor(private readonly maxMemory: number) {}
+
+  /** The most that one piece of background work may take. */
+  get maxReserved(): number {
+    return this.maxMemory * RESERVED_SHARE
+  }
 
   get freeStreamMemory(): FreeStreamMemory {
     const share = this.streamMemory / this.budget
@@ -58,54 +63,74 @@ export class EncoderPool implements LeaseOwner {
     this.liveMemory -= item.memory
     if (this.streams.size > 0 && this.streams.delete(lease)) this.streamMemory -= item.memory
     if (!reusable || this.closed) return dispose(item)
-    item.stale = false
-    this.idle.push(item)
-    this.idleMemory += item.profile.memory
-    if (this.idle.length > MAX_IDLE) this.dropOldest()
+    idleEncoders.add(item, this)
     this.startSweeping()
   }
 
+  /** Background work starts only if that leaves whole bodies their reserve. */
+  canReserve(memory: number): boolean {
+    return this.liveMemory + memory <= this.budget * STREAMS_SHARE
+  }
+
+  /** Takes `memory` out of the budget while `work` runs, for an encoder that is not the pool's. */
+  async withReserved<T>(memory: number, work: () => Promise<T>): Promise<T> {
+    this.reserved += memory
+    this.makeRoomFor(0)
+    try {
+      return await work()
+    } finally {
+      this.reserved -= memory
+    }
+  }
+
   counts(): { live: number; idle: number } {
-    return { live: this.live, idle: this.idle.length }
+    return { live: this.live, idle: idleEncoders.of(this).length }
   }
 
   memory(): number {
-    return this.liveMemory + this.idleMemory
+    return this.liveMemory + this.reserved + sumOf(idleEncoders.of(this), ({ memory }) => memory)
   }
 
   /** Frees the idle encoders. Those on loan finish their bodies and are freed then. */
   close(): void {
     this.closed = true
-    while (this.idle.length > 0) this.dropOldest()
+    for (const item of idleEncoders.of(this)) idleEncoders.free(item)
     this.sweep()
   }
 
+  /** What responses may use. */
+  private get budget(): number {
+    return this.maxMemory - this.reserved
+  }
+
   private takeIdle(codec: Codec, profile: Profile): PooledEncoder | undefined {
-    for (let at = this.idle.length - 1; at >= 0; at--) {
-      const item = this.idle[at]!
-      if (item.profile !== profile || item.codec !== codec) continue
-      if (at === this.idle.length - 1) this.idle.pop()
-      else this.idle.splice(at, 1)
-      this.idleMemory -= profile.memory
-      return item
-    }
-    return undefined
+    const item = idleEncoders.find(codec, profile)
+    // One that another pool left is new to this budget.
+    if (!item || (item.keeper !== this && !this.makeRoomFor(item.memory))) return undefined
+    idleEncoders.remove(item)
+    return item
   }
 
   private create(codec: Codec, profile: Profile): PooledEncoder | undefined {
-    if (this.liveMemory + profile.memory > this.budget) return undefined
-    while (this.idle.length > 0 && this.memory() + profile.memory > this.budget) this.dropOldest()
+    if (!this.makeRoomFor(profile.memory)) return undefined
     try {
-      return { codec, profile, encoder: codec.createEncoder(profile), memory: profile.memory, stale: false }
+      const encoder = codec.createEncoder(profile)
+      return { codec, profile, encoder, memory: profile.memory, stale: false, keeper: this }
     } catch (error) {
       throw codecFailure(codec, error)
     }
   }
 
-  private dropOldest(): void {
-    const item = this.idle.shift()!
-    this.idleMemory -= item.profile.memory
-    dispose(item)
+  /** Frees idle encoders until `memory` more fits. False if it cannot. */
+  private makeRoomFor(memory: number): boolean {
+    if (this.liveMemory + memory > this.budget) return false
+    let excess = this.memory() + memory - this.maxMemory
+    for (const item of excess > 0 ? idleEncoders.of(this) : []) {
+      if (excess <= 0) break
+      excess -= item.memory
+      idleEncoders.free(item)
+    }
+    return true
   }
 
   private startSweeping(): void {
@@ -125,18 +150,12 @@ export class EncoderPool implements LeaseOwner {
 
   private sweep(): void {
     for (const lease of this.streams) this.restIfQuiet(lease)
-    while (this.idle[0]?.stale) this.dropOldest()
-    for (const item of this.idle) item.stale = true
-    if (this.idle.length + this.streams.size > 0) return
+    for (const item of idleEncoders.of(this)) {
+      if (item.stale) idleEncoders.free(item)
+      item.stale = true
+    }
+    if (idleEncoders.of(this).length + this.streams.size > 0) return
     clearInterval(this.sweeper)
     this.sweeper = undefined
-  }
-}
-
-function dispose({ encoder }: PooledEncoder): void {
-  try {
-    encoder.close?.()
-  } catch {
-    // Its body is already settled, one way or the other, so there is nobody to tell.
   }
 }

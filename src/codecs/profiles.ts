@@ -64,3 +64,16 @@ export function profileOf(
     throw codecFailure(codec, error)
   }
 }
+
+/** A thread of its own, with its heap and the garbage of earlier work. */
+const WORKER_BYTES = 12 * MB
+
+/** The set-up for an upgrade, if one fits in `memory`. Its own `memory` counts all that the work takes. */
+export function upgradeProfileOf(codec: Codec, size: number, memory: number): Profile | undefined {
+  const { densestWithin, createBackgroundEncoder } = codec as Partial<BuiltInCodec>
+  // A worker has its own copy of the body, and the output is copied on its way back.
+  const overhead = createBackgroundEncoder ? WORKER_BYTES + 2 * size : 0
+  const profile = densestWithin ? densestWithin(memory - overhead, size) : profileOf(codec, 'max', size)
+  if (!profile || profile.memory + overhead > memory) return undefined
+  return overhead === 0 ? profile : { ...profile, memory: profile.memory + overhead }
+}

@@ -76,11 +76,39 @@ export function zstdProfile(level: number, body: BodyClass, given: CheckedParams
   }
 }
 
+/** Against libzstd's own 24 and 22, these take half the memory, and cost 0.4% on a body of 8 MB. */
+const MAX_CHAIN_LOG = 23
+const MAX_HASH_LOG = 20
+/** Below this share of the tables that it wants, the highest level no longer beats the dense ones by much. */
+const MAX_HALVINGS = 4
+
+/** `profile` with the largest tables that fit in `memory`, for a body whose size the encoder is told. */
+export function zstdWithin(
+  profile: ZstdProfile,
+  memory: number,
+  size: number,
+  dictionaryLength = 0,
+): ZstdProfile | undefined {
+  const window = Math.min(size, 2 ** Number(profile.params[ZSTD_PARAM.windowLog]))
+  const wanted = Math.min(MAX_CHAIN_LOG, Math.ceil(Math.log2(size + dictionaryLength + 64 * KB)) + 1)
+  for (let chainLog = wanted; chainLog >= wanted - MAX_HALVINGS; chainLog--) {
+    const hashLog = Math.min(chainLog, MAX_HASH_LOG)
+    // A dictionary is copied twice, and gets tables of its own.
+    const tables = 4 * (2 ** chainLog + 2 ** hashLog) * (dictionaryLength > 0 ? 2 : 1)
+    const needed = 2 * MB + window + tables + 2 * dictionaryLength
+    const params = { ...profile.params, [ZSTD_PARAM.chainLog]: chainLog, [ZSTD_PARAM.hashLog]: hashLog }
+    if (needed <= memory) return { ...profile, params, memory: needed }
+  }
+  return undefined
+}
+
 export function zstdCodec({ level, params }: CheckedParams = {}): BuiltInCodec<ZstdProfile> {
+  const profileFor = profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params))
   return {
     name: 'zstd',
     knowsEveryEffort: true,
-    profile: profilesFrom(LEVELS, level, (chosen, body) => zstdProfile(chosen, body, params)),
+    profile: profileFor,
+    densestWithin: (memory, size) => zstdWithin(profileFor('max', size), memory, size),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),
     createBackgroundEncoder: (profile) =>

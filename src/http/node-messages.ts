@@ -1,9 +1,10 @@
 // The differences between Node's HTTP/1 messages and those of its HTTP/2 compatibility API.
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import type { Http2ServerRequest, Http2ServerResponse, ServerHttp2Stream } from 'node:http2'
 import { Socket } from 'node:net'
-import { pipeline, Stream } from 'node:stream'
+import { type Readable, Stream } from 'node:stream'
 import { environmentVariable } from '../base/environment.js'
+import { makeRoomForListener, watchEvent } from '../base/listeners.js'
 import type { RequestFacts } from './facts.js'
 import type { Reply } from './reply.js'
 
@@ -12,7 +13,7 @@ export type NodeResponse = ServerResponse | Http2ServerResponse
 
 /** Both kinds are driven through the HTTP/1 type. Only one of them has each of these fields. */
 export type AnyResponse = ServerResponse & {
-  stream?: { destroyed: boolean; closed: boolean; headersSent: boolean }
+  stream?: Pick<ServerHttp2Stream, 'destroyed' | 'closed' | 'writableFinished'> & { destroy(error?: Error): unknown }
   createPushResponse?: unknown
   _header?: string | null
   _trailer?: string
@@ -48,6 +49,10 @@ export function isHttp2(res: AnyResponse): boolean {
   return res.createPushResponse !== undefined
 }
 
+export function isOnConnection(res: AnyResponse): boolean {
+  return isHttp2(res) || isOnSocket(res.req)
+}
+
 export function isGone(res: AnyResponse): boolean {
   if (isHttp2(res)) return res.stream!.destroyed || res.stream!.closed
   return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true
@@ -57,14 +62,22 @@ const queuedOn = new WeakMap<Socket, Set<() => void>>()
 
 /** Calls `listener` when the response or its connection is over, possibly twice. */
 export function onClose(res: AnyResponse, listener: () => void): void {
-  res.once('close', listener)
+  watchEvent(res, 'close', listener)
   const socket = res.socket || isHttp2(res) ? undefined : res.req?.socket
   if (typeof socket?.once !== 'function') return
   // A pipelined response that still waits for its turn gets no 'close' of its own when the connection dies.
   const listeners = queuedOn.get(socket) ?? new Set()
-  if (!queuedOn.has(socket)) socket.once('close', () => listeners.forEach((queued) => queued()))
+  if (!queuedOn.has(socket)) watchEvent(socket, 'close', () => listeners.forEach((queued) => queued()))
   queuedOn.set(socket, listeners.add(listener))
-  res.once('close', () => listeners.delete(listener))
+  watchEvent(res, 'close', () => listeners.delete(listener))
+}
+
+/** `pipeline()` would add four listeners for 'close' alone. */
+function pipeInto(res: AnyResponse, body: Readable): void {
+  onClose(res, () => body.destroy())
+  body.on('error', (error) => res.destroy(error))
+  makeRoomForListener(res)
+  body.pipe(res)
 }
 
 export function sendReply(res: NodeResponse, { status, headers, body }: Reply): void {
@@ -73,5 +86,5 @@ export function sendReply(res: NodeResponse, { status, headers, body }: Reply): 
   for (const name in headers) target.setHeader(name, headers[name]!)
   if (body === undefined || Buffer.isBuffer(body)) target.end(body)
   else if (isGone(target)) body.destroy()
-  else pipeline(body, target, () => {}) // On an error it has already broken the connection.
+  else pipeInto(target, body)
 }

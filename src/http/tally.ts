@@ -1,5 +1,6 @@
 // The event that is published for each response. With no subscriber, nothing here is made or called.
 import { channel } from 'node:diagnostics_channel'
+import { watchEvent } from '../base/listeners.js'
 import { type RequestFacts, statusAllowsBody } from './facts.js'
 import { type AnyResponse, type Method, onClose } from './node-messages.js'
 
@@ -99,7 +100,7 @@ export function tallyOn(res: AnyResponse, request: RequestFacts): Tally {
     }
   }
   const publish = (): void => tally.publish(isEnded ? 'headers-sent' : 'aborted')
-  res.once('finish', publish)
+  watchEvent(res, 'finish', publish)
   onClose(res, publish)
   return tally
 }

@@ -1,7 +1,8 @@
 // Turns `encodings` and the options of each coding into the codecs on offer.
 import { checkStrings, invalid } from '../base/check.js'
 import { warnOnce } from '../base/errors.js'
-import { brotliCodec } from '../codecs/brotli.js'
+import { memoize } from '../base/memoize.js'
+import { brotliCodec, type CheckedParams } from '../codecs/brotli.js'
 import {
   adviceFor,
   BUILT_IN_CODINGS,
@@ -12,7 +13,7 @@ import {
 import type { Codec } from '../codecs/codec.js'
 import { dcbCodec } from '../codecs/dcb.js' // loaded on first use
 import { dczCodec } from '../codecs/dcz.js' // loaded on first use
-import { deflateCodec, gzipCodec } from '../codecs/deflate.js'
+import { type CheckedZlibOptions, deflateCodec, gzipCodec } from '../codecs/deflate.js'
 import { type Dictionary, DICTIONARY_CODINGS, isDictionaryCoding } from '../codecs/dictionary.js'
 import { zstdCodec } from '../codecs/zstd.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
@@ -45,6 +46,12 @@ function perDictionary(create: (dictionary: Dictionary) => Codec): Offer {
   }
 }
 
+// The same options get the same codec, and through it the idle encoders of every other `compress()`.
+const zstdFor = memoize((json) => zstdCodec(JSON.parse(json) as CheckedParams))
+const brotliFor = memoize((json) => brotliCodec(JSON.parse(json) as CheckedParams))
+const gzipFor = memoize((json) => gzipCodec(JSON.parse(json) as CheckedZlibOptions))
+const deflateFor = memoize((json) => deflateCodec(JSON.parse(json) as CheckedZlibOptions))
+
 /** Every coding's options are checked, whether or not it ends up on offer. */
 function builtInOffers(options: CoreOptions): Record<BuiltInCoding, () => Offer> {
   const zstd = readParams('zstd', options.zstd)
@@ -52,10 +59,10 @@ function builtInOffers(options: CoreOptions): Record<BuiltInCoding, () => Offer>
   const gzip = readZlibSettings('gzip', options.gzip)
   const deflate = readZlibSettings('deflate', options.deflate)
   return {
-    zstd: () => always(checkParams(zstdCodec(zstd), zstd)),
-    br: () => always(checkParams(brotliCodec(br), br)),
-    gzip: () => always(gzipCodec(gzip)),
-    deflate: () => always(deflateCodec(deflate)),
+    zstd: () => always(checkParams(zstdFor(JSON.stringify(zstd)), zstd)),
+    br: () => always(checkParams(brotliFor(JSON.stringify(br)), br)),
+    gzip: () => always(gzipFor(JSON.stringify(gzip))),
+    deflate: () => always(deflateFor(JSON.stringify(deflate))),
     dcz: () => perDictionary((dictionary) => dczCodec(dictionary, zstd)),
     dcb: () => perDictionary((dictionary) => dcbCodec(dictionary, br)),
     'br-dictionary': () => perDictionary((dictionary) => dcbCodec(dictionary, br, 'br-dictionary')),

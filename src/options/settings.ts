@@ -12,6 +12,7 @@ import {
 } from '../base/check.js'
 import { keyFrom } from '../base/digest.js'
 import { createLoadSignal } from '../base/machine-load.js'
+import { fittedToMemory } from '../base/memory-limit.js'
 import { now } from '../base/timers.js'
 import type { FixedEffort } from '../codecs/codec.js'
 import type { LoadMeters } from '../codecs/governor.js'
@@ -141,7 +142,7 @@ export function resolveSettings(given: CoreOptions & { filter?: unknown }, paren
     onlyIfSmaller: checkBoolean('onlyIfSmaller', options.onlyIfSmaller, true),
     eventStream: checkBoolean('eventStream', options.eventStream, false),
     strict: checkBoolean('strict', options.strict, false),
-    cacheBytes: checkBudget('cache', options.cache, 32 * MB),
-    maxEncoderMemory: checkSize('maxEncoderMemory', options.maxEncoderMemory, 256 * MB),
+    cacheBytes: checkBudget('cache', options.cache, fittedToMemory(32 * MB)),
+    maxEncoderMemory: checkSize('maxEncoderMemory', options.maxEncoderMemory, fittedToMemory(256 * MB)),
   })
 }

@@ -2,6 +2,7 @@
 // that object, so it is changed in place: what has arrived moves to a stream of its own, and `req` starts afresh.
 import type { IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
+import { watchEvent } from '../base/listeners.js'
 import { isOnSocket } from '../http/node-messages.js'
 
 type Stateful = Readable & { _readableState: { autoDestroy: boolean } }
@@ -84,7 +85,7 @@ export function replaceBody(req: IncomingMessage, { transform, onUnheard }: Repl
 
   req._read = read
   if (wasFlowing) req.resume()
-  req.once('close', () => {
+  watchEvent(req, 'close', () => {
     if (isOver || req.readableEnded) return
     // A reader that gives up leaves the connection open. A client that has gone ends the wait for more.
     if (req.socket === null) stop()

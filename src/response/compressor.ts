@@ -4,14 +4,11 @@ import { EncoderPool } from '../codecs/pool.js'
 import type { Learner } from '../dictionaries/learning/learner.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
-import { BodyCache } from './cache.js'
+import { createBodyCache } from './cache/index.js'
 import { Exchange, type CompressorParts } from './exchange.js'
 import { ownReplyFor } from './own-reply.js'
-import { RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import { Counters, type Stats } from './stats.js'
 import { ClientTerms } from './client-terms.js'
-import { Upgrades } from './upgrades.js'
-import { WholeEncoder } from './whole.js'
 
 /** What every `compress()` has beside its function. */
 export interface Controls {
@@ -49,20 +46,10 @@ function prepare(exchange: Exchange): MaybePromise<Exchange> {
 /** The core of one `compress()`: what outlives a response. */
 export function createCompressor(defaults: Settings): Compressor {
   const pool = new EncoderPool(defaults.maxEncoderMemory)
-  const cache = new BodyCache(defaults.cacheBytes)
   const counters = new Counters()
   const governor = new Governor(defaults.loadMeters, pool)
-  const upgrades = new Upgrades(cache, governor.isBusy)
-  let repeats: RepeatedStreams | undefined
-  const resources: CompressorParts = {
-    pool,
-    counters,
-    whole: new WholeEncoder(pool, cache, upgrades),
-    repeats() {
-      repeats ??= new RepeatedStreams(cache)
-      return repeats
-    },
-  }
+  const cache = createBodyCache(defaults.cacheBytes, pool, governor.isBusy)
+  const resources: CompressorParts = { pool, counters, cache }
   const learners = (): readonly Learner[] => defaults.application.dictionaries?.served.learners ?? []
   return {
     begin(request, settings = defaults) {
@@ -79,8 +66,6 @@ export function createCompressor(defaults: Settings): Compressor {
       close() {
         pool.close()
         cache.close()
-        upgrades.close()
-        repeats?.clear()
         defaults.application.dictionaries?.clear()
       },
       async forget() {

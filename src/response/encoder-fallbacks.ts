@@ -7,27 +7,27 @@ import type { Lease } from '../codecs/lease.js'
 import type { EncoderPool, FreeStreamMemory } from '../codecs/pool.js'
 import type { ResponseFacts } from '../http/facts.js'
 import type { Settings } from '../options/settings.js'
+import type { BodyCache } from './cache/index.js'
 import { type Choice, type Plan, planFrom, type SkipReason } from './decide.js'
-
-import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
+import type { WholeBody, WholeOutcome } from './whole.js'
 
 const takesMoreMemory = (effort: Effort): boolean => effort === 'dense' || effort === 'balanced'
 
 export function encodeWhole(
-  encoder: WholeEncoder,
+  cache: BodyCache,
   choices: readonly Choice[],
   effort: Effort,
   body: WholeBody,
-): MaybePromise<Encoded | SkipReason> {
+): MaybePromise<WholeOutcome | SkipReason> {
   const plan = planFrom(choices, effort, body.bytes.length, body.response.facts)
   if (!plan) return 'not-accepted'
-  const outcome = encoder.encode(body, plan)
+  const outcome = cache.encode(body, plan)
   if (!isPending(outcome) && outcome !== 'memory') return outcome
   // A delta that cannot be made, or has no room, gives way to the next coding. Nothing else does.
   const others = isDictionaryCoding(plan.codec.name) ? choices.filter(({ codec }) => codec !== plan.codec) : []
-  const next = others.length > 0 ? () => encodeWhole(encoder, others, effort, body) : undefined
-  const withLess = (): MaybePromise<Encoded | SkipReason> =>
-    takesMoreMemory(effort) ? encodeWhole(encoder, choices, 'quick', body) : (next?.() ?? 'memory')
+  const next = others.length > 0 ? () => encodeWhole(cache, others, effort, body) : undefined
+  const withLess = (): MaybePromise<WholeOutcome | SkipReason> =>
+    takesMoreMemory(effort) ? encodeWhole(cache, choices, 'quick', body) : (next?.() ?? 'memory')
   return isPending(outcome)
     ? outcome.then((encoded) => (encoded === 'memory' ? withLess() : encoded), next)
     : withLess()

@@ -1,39 +1,35 @@
-import { keyedDigest } from '../base/digest.js'
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
-import { isPersonal } from '../http/cache-control.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
+import type { BodyWriter, HeldSink, Sink } from './body-writer.js'
+import type { BodyCache, Gathering, KnownStream } from './cache/index.js'
 import { encodeWhole, leaseForStream } from './encoder-fallbacks.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
-import type { Gathering } from './gathering.js'
 import { couldBeEncoded, describeEncoded } from './headers.js'
 import type { OutgoingResponse } from './outgoing.js'
-import { hintFor, type RepeatedStreams } from './repeated-streams.js' // loaded on first use
 import type { Counters } from './stats.js'
-import { EncodingStream, type Sink } from './stream.js' // loaded on first use
+import { EncodingStream } from './stream.js' // loaded on first use
 import type { ClientTerms } from './client-terms.js'
-import type { Encoded, WholeBody, WholeEncoder } from './whole.js'
+import { type Encoded, replaceIfPersonal, type WholeBody, type WholeOutcome } from './whole.js'
 
 /** What all the responses of one `compress()` share. */
 export interface CompressorParts {
   readonly pool: EncoderPool
-  readonly whole: WholeEncoder
+  readonly cache: BodyCache
   readonly counters: Counters
-  repeats(): RepeatedStreams
 }
 
 /**
  * The steps of one response, in order. An adapter calls `consider`, and if that says yes, `whole` or `stream`.
- * Before `stream` it may try `gather`, and call `gathered` in its place if that succeeds.
- * The last of these calls leaves the headers ready to send.
+ * Either leaves the headers ready to send. Before `stream` it may try `gather`, which takes its place if it succeeds.
  */
 export class Exchange {
   /** Set by `consider` if the response may be a dictionary. The adapter feeds it the unencoded body. */
@@ -47,7 +43,7 @@ export class Exchange {
   /** Set by an adapter that also serves a build: the paths of its twins and markers, for a page to link. */
   pageLinks: readonly string[] | undefined
   private choices: readonly Choice[] = []
-  private hint: string | undefined
+  private known: KnownStream | undefined
 
   constructor(
     private readonly resources: CompressorParts,
@@ -84,53 +80,38 @@ export class Exchange {
     return this.narrow(response, facts)
   }
 
-  /**
-   * Gives the encoded body, or undefined if the original is to be sent. `isLent` says that the memory is the
-   * handler's, which may reuse it once its client has gone.
-   */
+  /** Gives the encoded body, `'stream'` if `stream` must be called instead, or undefined if the original is to be sent. */
   whole(
     response: OutgoingResponse,
     bytes: Buffer,
-    isLent: boolean,
-    digest?: string,
-  ): MaybePromise<Encoded | undefined> {
+    source: 'lent' | 'copied',
+  ): MaybePromise<Encoded | 'stream' | undefined> {
     const { facts } = response
     const { length } = bytes
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
-    const body: WholeBody = { bytes, isLent, settings: this.terms.settings, response, digest }
-    return andThen(encodeWhole(this.resources.whole, this.choices, this.terms.effort, body), (outcome) =>
+    const body: WholeBody = { bytes, source, settings: this.terms.settings, response }
+    return andThen(encodeWhole(this.resources.cache, this.choices, this.terms.effort, body), (outcome) =>
       this.settle(body, outcome),
     )
   }
 
-  /** For a streamed body that has been sent before, gives the means to collect it. `onPause` must abandon that. */
-  gather({ facts }: OutgoingResponse, onPause: () => void): Gathering | undefined {
+  /** For a streamed body that has been sent before, gives a writer that holds the head while it asks the cache. */
+  gather(response: OutgoingResponse, sink: HeldSink): Gathering | undefined {
     const { request, settings } = this.terms
-    this.hint = hintFor(request, facts, settings)
-    return this.hint === undefined ? undefined : this.resources.repeats().gather(this.hint, settings, onPause)
-  }
-
-  /** As `whole`, for a gathering that has finished. */
-  async gathered(response: OutgoingResponse, gathering: Gathering): Promise<Encoded | undefined> {
-    const { bytes, listener } = gathering
-    const digest = gathering.digest ?? (await keyedDigest(this.terms.settings.digestKey, bytes))
-    let encoded: Encoded | undefined
-    try {
-      this.terms.expectCacheHit()
-      if (this.narrow(response, response.facts)) encoded = await this.whole(response, bytes, false, digest)
-    } finally {
-      const isShared = encoded ? encoded.isCached : gathering.digest !== undefined
-      const sent = isShared ? undefined : (encoded?.bytes ?? bytes)
-      listener.onSettled({ digest, isWorthRepeating: encoded !== undefined, sent })
-    }
-    if (encoded?.isCached) response.whenFinal((headers) => isPersonal(headers) || listener.onPublic(digest))
-    return encoded
+    this.known = this.resources.cache.streamLike(request, response.facts, settings)
+    return this.known?.gather({
+      response,
+      sink,
+      encode: (body) => this.encodeGathered({ ...body, source: 'gathered', settings, response }),
+      accept: (bytes, encoded) => this.accept({ bytes, source: 'gathered', settings, response }, encoded),
+      stream: () => this.stream(response, sink),
+    })
   }
 
   /** Gives the stream to write the body to, or undefined if the body is to pass as it is. */
-  stream(response: OutgoingResponse, sink: Sink): EncodingStream | undefined {
+  stream(response: OutgoingResponse, sink: Sink): BodyWriter | undefined {
     const { settings, request } = this.terms
     const { facts } = response
     const outcome = response.isWanted()
@@ -138,8 +119,6 @@ export class Exchange {
       : 'aborted'
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
-    const { hint } = this
-    const isDeclared = facts.length !== undefined
     describeEncoded(response, plan, settings, undefined)
     const setup = {
       lease,
@@ -148,19 +127,21 @@ export class Exchange {
       flushEachWrite: isEventStream(facts),
       totals: this.resources.counters.countEncoded(request, plan),
       tally: this.tally,
-      onFinished:
-        hint === undefined
-          ? undefined
-          : (length: number) => this.resources.repeats().noteStreamed(hint, length, isDeclared, settings),
+      onFinished: this.known?.finished,
     }
     this.tally?.encoded(plan.codec.name, 0, plan.profile.level, false)
     return new EncodingStream(setup, sink)
   }
 
+  /** For a response that passes as it is. An adapter calls it for one that it never gives to `consider`. */
+  countSkip(reason: SkipReason): void {
+    this.resources.counters.countSkip(this.terms.request, reason)
+    this.tally?.skip(reason)
+  }
+
   /** A file is streamed only until the cache has it, so its first visitor should not wait for a dense effort. */
   private effortForStream({ headers, length }: ResponseFacts): Effort {
-    const isFile = this.hint !== undefined && length !== undefined && headers['last-modified'] !== undefined
-    const isFirstTime = isFile && !this.resources.repeats().hasSeen(this.hint!)
+    const isFirstTime = this.known?.isNew && length !== undefined && headers['last-modified'] !== undefined
     return isFirstTime && this.terms.settings.effort === 'auto' ? 'quick' : this.terms.effort
   }
 
@@ -172,17 +153,36 @@ export class Exchange {
     )
   }
 
-  private settle({ bytes, settings, response }: WholeBody, outcome: Encoded | SkipReason): Encoded | undefined {
-    if (typeof outcome === 'string') return this.skip(response, outcome)
-    const { length } = outcome.bytes
-    if (length >= bytes.length && settings.onlyIfSmaller && this.terms.ranking.includes('identity'))
-      return this.skip(response, 'not-smaller')
-    describeEncoded(response, outcome.plan, settings, outcome.bytes)
-    const totals = this.resources.counters.countEncoded(this.terms.request, outcome.plan)
+  private async encodeGathered(body: WholeBody): Promise<Encoded | undefined> {
+    this.terms.expectCacheHit()
+    const choices = decide(this.terms, { ...body.response.facts, length: body.bytes.length })
+    if (typeof choices === 'string') return undefined
+    const outcome = await encodeWhole(this.resources.cache, choices, this.terms.effort, body)
+    return typeof outcome === 'string' || this.isNotSmaller(body, outcome) ? undefined : outcome
+  }
+
+  private isNotSmaller({ bytes, settings }: WholeBody, encoded: Encoded): boolean {
+    return encoded.bytes.length >= bytes.length && settings.onlyIfSmaller && this.terms.ranking.includes('identity')
+  }
+
+  private settle(body: WholeBody, outcome: WholeOutcome | SkipReason): Encoded | 'stream' | undefined {
+    if (outcome === 'stream') return outcome
+    if (typeof outcome === 'string') return this.skip(body.response, outcome)
+    if (this.isNotSmaller(body, outcome)) return this.skip(body.response, 'not-smaller')
+    return this.accept(body, outcome) ? outcome : 'stream'
+  }
+
+  /** Makes the headers those of the encoded body. False if there is no room to hold it while the client reads. */
+  private accept(body: WholeBody, encoded: Encoded): boolean {
+    const { bytes, settings, response } = body
+    if (!this.resources.cache.holdFor(body, encoded.bytes)) return false
+    describeEncoded(response, encoded.plan, settings, encoded.bytes)
+    if (encoded.afresh && response.mayChange) replaceIfPersonal(response, encoded)
+    const totals = this.resources.counters.countEncoded(this.terms.request, encoded.plan)
     totals.bytesIn += bytes.length
-    totals.bytesOut += length
-    this.tally?.encoded(outcome.plan.codec.name, bytes.length, outcome.level, outcome.isCached)
-    return outcome
+    totals.bytesOut += encoded.bytes.length
+    this.tally?.encoded(encoded.plan.codec.name, bytes.length, encoded.level, encoded.isCached)
+    return true
   }
 
   private narrow(response: OutgoingResponse, facts: ResponseFacts): boolean {
@@ -193,8 +193,7 @@ export class Exchange {
   }
 
   private skip(response: OutgoingResponse, reason: SkipReason): undefined {
-    this.resources.counters.countSkip(this.terms.request, reason)
-    this.tally?.skip(reason)
+    this.countSkip(reason)
     const { status, headers } = response.facts
     const tag = status === 304 && headers['etag'] && this.terms.heldFormOf(text(headers['etag']))
     if (tag) response.setHeader('ETag', tag)

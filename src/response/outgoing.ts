@@ -14,4 +14,6 @@ export interface OutgoingResponse extends HeaderWriter {
   mustChunk(): boolean
   /** Calls `listener` when all other middleware has had its say. */
   whenFinal(listener: FinalListener): void
+  /** Calls `listener`, once or more, when the body has been sent or the client has gone. */
+  whenOver(listener: () => void): void
 }

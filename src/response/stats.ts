@@ -3,7 +3,7 @@ import { warn } from '../base/errors.js'
 import type { Effort } from '../codecs/codec.js'
 import type { LearningStats } from '../dictionaries/learning/stats.js'
 import type { RequestFacts } from '../http/facts.js'
-import type { CacheStats } from './cache.js'
+import type { CacheStats } from './cache/index.js'
 import type { Plan, SkipReason } from './decide.js'
 
 export interface CodingStats {

@@ -1,11 +1,12 @@
 import { KB } from '../base/bytes.js'
-import { WirepressError } from '../base/errors.js'
+import { lengthMismatch } from '../base/errors.js'
 import { type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { after, type CancelTimer, inNextTick, inNextTurn } from '../base/timers.js'
 import type { Profile, Step } from '../codecs/codec.js'
 import { runJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { Tally } from '../http/tally.js'
+import type { BodyWriter, Sink, WriteCallback } from './body-writer.js'
 import { type Piece, recycle, WriteBuffer } from './write-buffer.js'
 import type { CodingStats } from './stats.js'
 
@@ -15,19 +16,6 @@ const FLUSH_AFTER_MS = 8
 /** Below this speed, the input that an encoder holds back is too much to meet on the main thread. */
 const QUICK_INLINE_BYTES = 32 * KB
 
-export type WriteCallback = (error?: Error | null) => void
-
-/** Where the encoded bytes go. */
-export interface Sink {
-  /** Returns false to pause the stream until `resume()`. */
-  write(bytes: Buffer): boolean
-  end(bytes: Buffer): void
-  /** The producer may write again. */
-  drain(): void
-  /** The body cannot be completed: break the connection. */
-  fail(error: Error): void
-}
-
 export interface StreamSetup {
   readonly lease: Lease
   readonly profile: Profile
@@ -36,16 +24,17 @@ export interface StreamSetup {
   /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
   readonly declaredLength: number | undefined
   readonly flushEachWrite: boolean
-  /** Gets the length of a body that was encoded to its end. */
-  readonly onFinished: ((length: number) => void) | undefined
+  /** Gets the lengths of a body that was encoded to its end. */
+  readonly onFinished: ((length: number, encodedLength: number) => void) | undefined
 }
 
 /** Encodes a body that arrives in pieces, with backpressure, and flushes when the producer pauses. */
-export class EncodingStream {
+export class EncodingStream implements BodyWriter {
   needsDrain = false
   private readonly writeBuffer = new WriteBuffer()
   private waiting: WriteCallback[] = []
   private received = 0
+  private sent = 0
   private unflushed = false
   private flushWanted = false
   private ending = false
@@ -56,7 +45,7 @@ export class EncodingStream {
   private cancelFlush: CancelTimer | undefined
 
   constructor(
-    readonly setup: StreamSetup,
+    private readonly setup: StreamSetup,
     private readonly sink: Sink,
   ) {}
 
@@ -94,7 +83,6 @@ export class EncodingStream {
     this.schedule()
   }
 
-  /** Frees the encoder and what is queued. Callbacks that still wait get `error`. */
   abort(error: Error): void {
     if (this.done) return
     this.done = true
@@ -146,10 +134,8 @@ export class EncodingStream {
   private encode(input: Buffer, step: Step): MaybePromise<Buffer | undefined> {
     const { lease, profile, declaredLength: declared } = this.setup
     const { inlineBytes } = profile
-    if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared)) {
-      const message = `The handler wrote ${this.received} bytes under a Content-Length of ${declared}.`
-      throw new WirepressError('WIREPRESS_LENGTH_MISMATCH', message)
-    }
+    if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared))
+      throw lengthMismatch(this.received, declared)
     const isQuick = input.length <= inlineBytes && (!this.unflushed || inlineBytes >= QUICK_INLINE_BYTES)
     this.unflushed = step === 'continue'
     if (isQuick) return lease.write(input, step, false)
@@ -164,11 +150,12 @@ export class EncodingStream {
     const output = encoded.buffer === piece.bytes.buffer ? Buffer.from(encoded) : encoded
     recycle(piece)
     this.setup.totals.bytesIn += piece.bytes.length
+    this.sent += output.length
     this.setup.totals.bytesOut += output.length
     if (this.setup.tally) this.setup.tally.bytesIn += piece.bytes.length
     if (step === 'finish') {
       this.done = true
-      this.setup.onFinished?.(this.received)
+      this.setup.onFinished?.(this.received, this.sent)
       this.callBack()
       return this.sink.end(output)
     }

@@ -1,25 +1,28 @@
 // Runs the encoder on one whole body: at once if that is quick, and otherwise in turns with other responses.
 import { slices } from '../base/bytes.js'
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { andThen, isPending, type MaybePromise } from '../base/maybe-promise.js'
 import { runJob, runSlicedJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Plan } from './decide.js'
-import type { OutgoingResponse } from './outgoing.js'
-
-export type JobOutcome = Buffer | 'memory' | 'aborted'
+import type { WholeOutcome } from './whole.js'
 
 export interface WholeJob {
   readonly plan: Plan
   readonly padding: number | undefined
   readonly length: number
-  /** The responses that wait for it. It is dropped once all their clients have gone. */
-  readonly responses: readonly OutgoingResponse[]
-  /** Gives the body when the job's turn comes, or undefined to call the job off. */
-  getBytes(): MaybePromise<Buffer | undefined>
+  /** Once this is false, the job is dropped. */
+  isWanted(): boolean
+  /** Gives the body when the job's turn comes, or the reason to call the job off. */
+  getBytes(): MaybePromise<Buffer | 'aborted' | 'stream'>
 }
 
-const isWanted = ({ responses }: WholeJob): boolean => responses.some((response) => response.isWanted())
+const encodedBy = (plan: Plan, bytes: Buffer): WholeOutcome => ({
+  bytes,
+  plan,
+  level: plan.profile.level,
+  isCached: false,
+})
 
 export class WholeJobs {
   /** The sliced jobs that hold an encoder now. */
@@ -28,26 +31,28 @@ export class WholeJobs {
   constructor(private readonly pool: EncoderPool) {}
 
   /** Starts at once, with no turn to wait for. */
-  runNow(bytes: Buffer, plan: Plan, padding: number | undefined): MaybePromise<JobOutcome> {
+  runNow(bytes: Buffer, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
     const lease = this.pool.borrow(plan.codec, plan.profile, padding)
-    return lease ? lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes) : 'memory'
+    if (!lease) return 'memory'
+    const output = lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes)
+    return isPending(output) ? output.then((encoded) => encodedBy(plan, encoded)) : encodedBy(plan, output)
   }
 
   /** The encoder is borrowed only when the job's turn comes, so a long queue holds none. */
-  enqueue(job: WholeJob): Promise<JobOutcome> {
+  enqueue(job: WholeJob): Promise<WholeOutcome> {
     const { sliceBytes } = job.plan.profile
     const isSliced = sliceBytes !== undefined && job.length > sliceBytes
     const limiter = isSliced ? runSlicedJob : sliceBytes === undefined ? runUnslicedJob : runJob
     return limiter(async () => {
-      if (!isWanted(job)) return 'aborted'
+      if (!job.isWanted()) return 'aborted'
       return andThen(job.getBytes(), (bytes) => {
-        if (!bytes) return 'aborted'
+        if (typeof bytes === 'string') return bytes
         return isSliced ? this.runSliced(job, bytes, sliceBytes) : this.runNow(bytes, job.plan, job.padding)
       })
     })
   }
 
-  private async runSliced(job: WholeJob, bytes: Buffer, sliceBytes: number): Promise<JobOutcome> {
+  private async runSliced(job: WholeJob, bytes: Buffer, sliceBytes: number): Promise<WholeOutcome> {
     const borrow = (): Lease | undefined => this.pool.borrow(job.plan.codec, job.plan.profile, job.padding)
     let lease = borrow()
     // If other long bodies fill the budget, waiting for one of them is better than going out uncompressed.
@@ -63,14 +68,14 @@ export class WholeJobs {
   }
 }
 
-async function writeSlices(job: WholeJob, lease: Lease, bytes: Buffer, sliceBytes: number): Promise<JobOutcome> {
+async function writeSlices(job: WholeJob, lease: Lease, bytes: Buffer, sliceBytes: number): Promise<WholeOutcome> {
   const pieces: Buffer[] = []
   for (const { slice, isLast } of slices(bytes, sliceBytes)) {
-    if (!isWanted(job)) {
+    if (!job.isWanted()) {
       lease.release()
       return 'aborted'
     }
     pieces.push(await runJob(async () => lease.write(slice, isLast ? 'finish' : 'continue', true)))
   }
-  return Buffer.concat(pieces)
+  return encodedBy(job.plan, Buffer.concat(pieces))
 }

@@ -141,7 +141,7 @@ const hono = {
 }
 
 /** Readable.toWeb() reads far ahead on some Node versions, and throws when it is cancelled on others. */
-function webStream(source) {
+export function webStream(source) {
   const chunks = source[Symbol.asyncIterator]()
   return new ReadableStream({
     async pull(controller) {

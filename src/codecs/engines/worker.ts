@@ -1,7 +1,10 @@
 // Work that blocks its thread for long runs in a worker: that of the optional engines, and that of the background.
 import { Worker } from 'node:worker_threads'
+import { now } from '../../base/timers.js'
 
 const IDLE_MS = 5000
+/** A background worker is ended after this much work, which frees its garbage at once. A new one takes 30 ms. */
+const RETIRE_AFTER_MS = 1000
 
 /** A task travels as its source text, so it may use nothing but its arguments and the globals. */
 export type Task<Input, Output> = (load: (path: string) => unknown, input: Input) => Output | Promise<Output>
@@ -24,6 +27,8 @@ const SOURCE = `
 
 /** Each with the timer that will end it. Callers bound how many tasks run at once, and so how many there are. */
 const idle = new Map<Worker, { timer: NodeJS.Timeout; isBackground: boolean }>()
+
+const workedMs = new WeakMap<Worker, number>()
 
 function takeWorker(isBackground: boolean): Worker {
   for (const [worker, state] of idle) {
@@ -57,15 +62,19 @@ export function runInWorker<Input, Output>(
 ): Promise<Output> {
   return new Promise((resolve, reject) => {
     const worker = takeWorker(isBackground)
+    const startedAt = now() - (workedMs.get(worker) ?? 0)
     worker.once('error', reject)
     worker.once('message', ({ output, failure }: { output: Output; failure?: string }) => {
       worker.off('error', reject)
-      if (failure === undefined) {
-        keepIdle(worker, isBackground)
-        return resolve(output)
+      workedMs.set(worker, now() - startedAt)
+      const settle = (): void => (failure === undefined ? resolve(output) : reject(new Error(failure)))
+      // WebAssembly that has trapped is not fit for another task.
+      if (failure !== undefined || (isBackground && now() - startedAt > RETIRE_AFTER_MS)) {
+        void worker.terminate().finally(settle)
+        return
       }
-      void worker.terminate() // WebAssembly that has trapped is not fit for another task.
-      reject(new Error(failure))
+      keepIdle(worker, isBackground)
+      settle()
     })
     if (isBackground) worker.unref()
     else worker.ref()

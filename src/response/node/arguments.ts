@@ -4,7 +4,7 @@ import { Writable } from 'node:stream'
 import { isUint8Array } from 'node:util/types'
 import { memoize } from '../../base/memoize.js'
 import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
-import type { WriteCallback } from '../stream.js'
+import type { WriteCallback } from '../body-writer.js'
 
 export type Chunk = string | Uint8Array
 

@@ -1,3 +1,4 @@
+import { watchEvent } from '../../base/listeners.js'
 import { type AnyResponse, isGone, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import { type Chunk, encodingAmong } from './arguments.js'
@@ -22,7 +23,7 @@ export function captureBody(res: AnyResponse, exchange: Exchange): void {
     const { capture } = exchange
     if (!capture || !isComplete) return result
     if (chunk && typeof chunk !== 'function') capture.add(chunk as Chunk, encodingAmong(encoding))
-    res.once('finish', () => capture.complete())
+    watchEvent(res, 'finish', () => capture.complete())
     return result
   }
   methods.write = capturingWrite

@@ -1,5 +1,6 @@
 // Two ways for a response to end badly that Node does not handle as its handler would need.
 import { warnOnce } from '../../base/errors.js'
+import { makeRoomForListener } from '../../base/listeners.js'
 import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
 
 function warnOfLateWrite(this: AnyResponse, error: NodeJS.ErrnoException): void {
@@ -10,16 +11,19 @@ function warnOfLateWrite(this: AnyResponse, error: NodeJS.ErrnoException): void 
 
 /** Node raises a write after the end as an error that ends the process if nobody listens. */
 export function forgiveLateWrite(res: AnyResponse): void {
-  if (!res.listeners('error').includes(warnOfLateWrite)) res.on('error', warnOfLateWrite)
+  if (res.listeners('error').includes(warnOfLateWrite)) return
+  makeRoomForListener(res)
+  res.on('error', warnOfLateWrite)
 }
 
 /** Destroyed with no error, an HTTP/2 stream ends with NO_ERROR, which a client can take for a complete body. */
-function destroyLoudly(res: AnyResponse): void {
-  const { destroy } = res
-  function loudDestroy(this: AnyResponse, error?: Error): AnyResponse {
-    return destroy.call(this, error ?? new Error('The response was destroyed before its end.'))
+function destroyLoudly(stream: NonNullable<AnyResponse['stream']>): void {
+  const { destroy } = stream
+  function loudDestroy(error?: Error): unknown {
+    const isCut = !stream.closed && !stream.writableFinished
+    return destroy.call(stream, error ?? (isCut ? new Error('The response was destroyed before its end.') : undefined))
   }
-  res.destroy = loudDestroy
+  stream.destroy = loudDestroy
 }
 
 /** Over HTTP/1.0 a closed connection is how a body ends, so only a reset says that it failed. */
@@ -41,6 +45,6 @@ function resetIfCut(res: AnyResponse): void {
 
 /** For a streamed body whose head is out. */
 export function makeFailureVisible(res: AnyResponse): void {
-  if (isHttp2(res)) destroyLoudly(res)
+  if (isHttp2(res)) destroyLoudly(res.stream!)
   else if (!res.chunkedEncoding) resetIfCut(res)
 }

@@ -1,9 +1,10 @@
 import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } from 'node:http'
+import { watchEvent } from '../../base/listeners.js'
 import { memoize } from '../../base/memoize.js'
 import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
-import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
+import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
-import { pretendHeadersSent, type Undo } from './pretended-state.js'
+import { pretendHeadersSent, settleClosedStream, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */
@@ -71,6 +72,13 @@ export class Head implements OutgoingResponse {
     this.finalListeners.push(listener)
   }
 
+  whenOver(listener: () => void): void {
+    if (isGone(this.res)) return listener()
+    onClose(this.res, listener)
+    // What stands in for a connection may never close.
+    watchEvent(this.res, 'finish', listener)
+  }
+
   hold(): void {
     this.reopen = pretendHeadersSent(this.res)
   }
@@ -86,6 +94,7 @@ export class Head implements OutgoingResponse {
   send(): void {
     const { res, changes, message, facts, finalListeners, writeHead } = this
     let { sole } = this
+    this.finalListeners = undefined
     this.reopen?.(res)
     if (finalListeners && !this.mayChange) for (const listener of finalListeners) listener(facts.headers, this)
     else if (finalListeners) {
@@ -103,5 +112,15 @@ export class Head implements OutgoingResponse {
     }
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
+    if (this.reopen && isHttp2(res) && isGone(res) && !res.headersSent) settleClosedStream(res)
+  }
+
+  /** For a response whose connection is broken, so that nobody is left to hear of an error. */
+  sendIfPossible(): void {
+    try {
+      this.send()
+    } catch {
+      // Other middleware has failed on a response that nobody will get.
+    }
   }
 }

@@ -1,17 +1,18 @@
 // The state of one intercepted response: what each of the handler's calls does, and when the real ones are made.
-import { EMPTY, toBuffer } from '../../base/bytes.js'
+import { EMPTY, joined, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
-import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
-import { inNextTick, inNextTurn } from '../../base/timers.js'
-import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
+import { andThen, isPending, type MaybePromise } from '../../base/maybe-promise.js'
+import { inNextTurn } from '../../base/timers.js'
+import { type AnyResponse, isGone, isHttp2, isOnConnection, type Method, onClose } from '../../http/node-messages.js'
+import type { BodyWriter, HeldSink } from '../body-writer.js'
+import type { Gathering } from '../cache/index.js'
 import type { Exchange } from '../exchange.js'
-import type { Gathering } from '../gathering.js'
-import type { EncodingStream, Sink, WriteCallback } from '../stream.js'
+import { PIECE_BYTES, PieceWriter } from '../piece-writer.js'
 import type { Encoded } from '../whole.js'
-import { divertDrain, headersSentError, pretendEnded, type Undo } from './pretended-state.js'
 import {
   assertChunk,
   callbackAmong,
+  type Chunk,
   encodingAmong,
   type HeadersArgument,
   isValidHead,
@@ -20,36 +21,34 @@ import {
 } from './arguments.js'
 import { type HeadHolder, watchForBypass } from './bypass.js'
 import { takeOverCorking, uncorkSocket } from './corking.js'
+import { DeferredEnd } from './deferred-end.js'
 import { forgiveLateWrite, makeFailureVisible } from './endings.js'
 import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
+import { divertDrain, headersSentError } from './pretended-state.js'
 
 /**
- * open: no writeHead() yet. held: the head waits to see whether the body is whole, repeated or streamed.
- * whole: a whole body is being encoded. ending: its head is out. streaming: writes go to an encoder. through: every call passes on.
+ * - open: no writeHead() yet.
+ * - held: the head waits to see whether the body is whole or streamed.
+ * - deciding: the head waits for a whole body to be encoded, or for the cache to gather a stream.
+ * - sending: the head is out, and the body leaves through this object.
+ * - through: every call passes on.
  */
-type Phase = 'open' | 'held' | 'whole' | 'ending' | 'streaming' | 'through'
+type Phase = 'open' | 'held' | 'deciding' | 'sending' | 'through'
 
 export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
 
-export class Interception implements Sink, HeadHolder {
+export class Interception implements HeldSink, HeadHolder {
   private phase: Phase = 'open'
   private head: Head | undefined
   private impliedLength: number | undefined
-  private stream: EncodingStream | undefined
-  /** The writes so far of a body that is known to be whole. */
+  private writer: BodyWriter | undefined
+  /** The writes so far of a body that is known to be whole, and then all of it while it is being encoded. */
   private slices: Buffer[] | undefined
-  /** The writes so far of a stream that is expected to repeat. */
-  private gathering: Gathering | undefined
-  /** The body that is being encoded. */
-  private whole: Buffer | undefined
   private emitDrain: (() => void) | undefined
-  private ended = false
-  private endCallback: WriteCallback | undefined
-  /** Runs just before the real end(). */
-  private stopPretending: Undo | undefined
-  /** Calls that came after the handler's end(). They are made after the real one, for Node to answer in its own way. */
-  private lateCalls: (() => unknown)[] | undefined
+  private isWatchingClose = false
+  /** Set by the handler's end(). */
+  private ending: DeferredEnd | undefined
 
   constructor(
     private readonly res: AnyResponse,
@@ -60,7 +59,7 @@ export class Interception implements Sink, HeadHolder {
 
   onWriteHead(code: unknown, second: unknown, third: unknown): unknown {
     const { res, exchange } = this
-    if (this.phase === 'held' || this.phase === 'whole') throw headersSentError(res)
+    if (this.isHeadHeld()) throw headersSentError(res)
     const message = typeof second === 'string' ? second : undefined
     const headers = (message === undefined ? (third ?? second) : third) as HeadersArgument | undefined
     const status = Number(code) | 0
@@ -79,27 +78,29 @@ export class Interception implements Sink, HeadHolder {
     if (hasMessage && message !== undefined) res.statusMessage = message
     const head = new Head(res, this.inner.writeHead, this.impliedLength, this.askFilter(), sole)
     this.head = head
-    if (!exchange.consider(head)) return this.sendPlainHead()
+    if (!exchange.consider(head)) {
+      this.passThrough()
+      return res
+    }
     this.phase = 'held'
     head.hold()
     watchForBypass(res, this)
     // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
-    if (!hasMessage) inNextTurn(() => this.gatherOrStream())
+    if (!hasMessage) inNextTurn(() => this.startStream(true))
     return res
   }
 
   onWrite(chunk: unknown, second: unknown, third: unknown): unknown {
     const { res, inner } = this
-    if (this.ended || res.writableEnded) {
+    if (this.ending || res.writableEnded) {
       if (chunk === undefined) return false // Under `compression`, this is how an app asks whether it may still write.
       forgiveLateWrite(res)
     }
     if (this.isThrough()) return inner.write.call(res, chunk, second, third)
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
-    if (this.ended) {
-      this.lateCalls ??= []
-      this.lateCalls.push(() => inner.write.call(res, chunk, second, third))
+    if (this.ending) {
+      this.ending.afterwards(() => inner.write.call(res, chunk, second, third))
       return false
     }
     const callback = callbackAmong(second, third)
@@ -108,45 +109,46 @@ export class Interception implements Sink, HeadHolder {
       return true
     }
     if (this.phase === 'open') this.writeImplicitHead(undefined)
-    this.gatherOrStream()
-    if (this.gathering?.add(toBuffer(chunk, encoding))) {
-      if (callback) inNextTick(callback)
-      return true
-    }
-    this.startStream()
-    if (this.phase !== 'streaming') return inner.write.call(res, chunk, second, third)
-    return this.stream!.write(chunk, encoding, callback)
+    this.startStream(true)
+    return this.writer ? this.writer.write(chunk, encoding, callback) : inner.write.call(res, chunk, second, third)
   }
 
   onEnd(first: unknown, second: unknown, third: unknown): unknown {
     const { res, inner } = this
-    if (first && (this.ended || res.writableEnded)) forgiveLateWrite(res)
+    if (first && (this.ending || res.writableEnded)) forgiveLateWrite(res)
     if (this.isThrough()) return inner.end.call(res, first, second, third)
-    if (this.ended) {
-      this.lateCalls ??= []
-      this.lateCalls.push(() => inner.end.call(res, first, second, third))
+    if (this.ending) {
+      this.ending.afterwards(() => inner.end.call(res, first, second, third))
       return res
     }
     const chunk = typeof first === 'function' ? '' : first || ''
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
     if (this.phase === 'open') this.writeImplicitHead(Buffer.byteLength(chunk, encoding))
-    if (this.gathering && !this.gathering.finish(toBuffer(chunk, encoding))) this.startStream()
-    if (this.phase !== 'held' && this.phase !== 'streaming') return inner.end.call(res, first, second, third)
-    this.ended = true
-    this.endCallback = callbackAmong(first, second, third)
-    if (this.stream) {
+    if (this.phase !== 'held' && !this.writer) return inner.end.call(res, first, second, third)
+    this.ending = new DeferredEnd(res, inner.end, callbackAmong(first, second, third))
+    if (this.writer) {
       uncorkSocket(res)
-      this.stream.end(chunk, encoding)
-    } else if (this.gathering) {
-      this.sendWhole(this.gathering.bytes, false)
+      this.writer.end(chunk, encoding)
     } else {
-      const last = toBuffer(chunk, encoding)
-      if (this.slices) this.sendWhole(Buffer.concat([...this.slices, last]), false)
-      else this.sendWhole(last, typeof chunk !== 'string')
+      this.sendWhole(chunk, encoding)
     }
-    if ((this.phase as Phase) !== 'through') this.stopPretending = pretendEnded(res)
+    if (this.phase === 'through') return res
+    this.ending.pretend()
+    this.watchClose()
     return res
+  }
+
+  onFlushHeaders(): void {
+    if (!this.isThrough() && this.phase === 'open') this.writeImplicitHead(undefined)
+    this.startStream(false)
+    if (this.phase === 'deciding') this.writer?.flush()
+    if (this.phase !== 'deciding') this.inner.flushHeaders.call(this.res)
+  }
+
+  onFlush(): void {
+    this.writer?.flush()
+    this.inner.flush?.call(this.res)
   }
 
   get isOff(): boolean {
@@ -161,54 +163,68 @@ export class Interception implements Sink, HeadHolder {
     this.slices = []
   }
 
-  onFlushHeaders(): void {
-    if (!this.isThrough() && this.phase === 'open') this.writeImplicitHead(undefined)
-    this.startStream()
-    if (this.phase !== 'whole') this.inner.flushHeaders.call(this.res)
+  /** For a body that goes through `writer`. */
+  sendHead(isEncoded: boolean): void {
+    const { res } = this
+    this.phase = 'sending'
+    this.connectWriter(isEncoded)
+    this.head!.send()
+    makeFailureVisible(res)
   }
 
-  onFlush(): void {
-    if (this.gathering) this.startStream()
-    this.stream?.flush()
-    this.inner.flush?.call(this.res)
-  }
-
+  // A writer calls `write` and `end` from timers and callbacks, where nobody would catch what Node throws.
   write(bytes: Buffer): boolean {
-    return this.inner.write.call(this.res, bytes) !== false
+    try {
+      return this.inner.write.call(this.res, bytes) !== false
+    } catch (error) {
+      this.fail(error as Error)
+      return false
+    }
   }
 
   end(bytes: Buffer): void {
-    const { res, endCallback, lateCalls } = this
-    // The handler's end() came while the client was there, so its callback is owed even if Node now drops it.
-    const isOwed = endCallback && this.stopPretending && isGone(res)
     this.phase = 'through'
-    this.stopPretending?.(res)
-    this.inner.end.call(res, bytes, undefined, isOwed ? undefined : endCallback)
-    if (isOwed) inNextTick(endCallback)
-    lateCalls?.forEach((call) => call())
+    this.writer = undefined
+    this.slices = undefined
+    try {
+      this.ending!.complete(bytes)
+    } catch (error) {
+      this.fail(error as Error)
+    }
   }
 
   drain(): void {
-    this.emitDrain!()
+    if (this.writer && !this.ending) this.emitDrain!()
   }
 
   fail(error: Error): void {
-    warnOfFailure(error)
+    if (!isGone(this.res)) warnOfFailure(error)
     this.res.destroy(error)
     this.giveUp()
   }
 
   letGo(): boolean {
-    if (this.phase !== 'held' && this.phase !== 'whole') return false
-    this.sendPlainHead()
-    for (const bytes of this.whole ? [this.whole] : this.takeHeldWrites()) this.write(bytes)
+    if (!this.isHeadHeld()) return false
+    const written = (this.writer as Gathering | undefined)?.takeBack() ?? joined(this.slices ?? [])
+    this.passThrough()
+    if (written.length > 0) this.write(written)
+    if (this.ending) inNextTurn(() => this.end(EMPTY))
     return true
   }
 
-  /** A head that went out before the middleware or past it leaves nothing to decide. */
+  private isHeadHeld(): boolean {
+    return this.phase === 'held' || this.phase === 'deciding'
+  }
+
+  /** A head that went out before the middleware or past it leaves nothing to decide. Nor does a client that has gone. */
   private isThrough(): boolean {
-    if (this.phase === 'open' && this.res.headersSent) this.phase = 'through'
-    return this.phase === 'through'
+    if (this.phase !== 'open') return this.phase === 'through'
+    const { res } = this
+    const isDestroyed = isHttp2(res) ? res.stream!.destroyed : res.destroyed
+    if (!isDestroyed && !res.headersSent) return false
+    if (isDestroyed) this.exchange.countSkip('aborted')
+    this.phase = 'through'
+    return true
   }
 
   /** Asked once. If it throws, the framework's error reply must not run into it again. */
@@ -221,13 +237,6 @@ export class Interception implements Sink, HeadHolder {
     return terms.hasOptedOut && filter !== ALWAYS ? false : verdict
   }
 
-  /** The connection is broken. From here on Node answers every call, as it would with no middleware. */
-  private giveUp(): void {
-    if (this.phase === 'through') return
-    this.phase = 'through'
-    if (this.ended) this.end(EMPTY)
-  }
-
   /** Through `res`, not straight to this object, so that middleware which wraps writeHead() has its say first. */
   private writeImplicitHead(length: number | undefined): void {
     this.impliedLength = length
@@ -238,75 +247,99 @@ export class Interception implements Sink, HeadHolder {
     }
   }
 
-  private sendHead(next: Phase): AnyResponse {
-    this.phase = next
-    this.head!.send()
-    return this.res
-  }
-
-  private sendPlainHead(): AnyResponse {
+  /** Sends the head with no coding. */
+  private passThrough(): void {
+    this.phase = 'through'
+    this.writer = undefined
+    this.slices = undefined
     this.head!.declareImpliedLength(this.exchange.terms.request.method)
-    return this.sendHead('through')
+    this.head!.send()
   }
 
-  private sendWhole(bytes: Buffer, isLent: boolean): void {
-    const finish = (encoded: Encoded | undefined): MaybePromise<void> => {
-      if (this.phase !== 'whole') return this.end(EMPTY) // It has gone out as it was.
-      if (encoded) this.sendHead('ending')
-      else this.sendPlainHead()
-      return andThen(encoded?.replacement ?? encoded?.bytes ?? bytes, (body) => this.end(body))
-    }
-    this.phase = 'whole'
-    this.whole = bytes
+  private sendWhole(chunk: Chunk, encoding: BufferEncoding | undefined): void {
+    const last = toBuffer(chunk, encoding)
+    const isCopied = typeof chunk === 'string' && !this.slices?.length
+    const bytes = this.slices?.length ? joined([...this.slices, last]) : last
+    this.phase = 'deciding'
+    this.slices = [bytes]
     try {
-      const { exchange, gathering, head } = this
-      this.gathering = undefined
-      const encoding = gathering ? exchange.gathered(head!, gathering) : exchange.whole(head!, bytes, isLent)
-      const outcome = andThen(encoding, finish)
-      if (isPending(outcome)) outcome.catch((error: Error) => this.fail(error))
+      const encoded = this.exchange.whole(this.head!, bytes, isCopied ? 'copied' : 'lent')
+      const sent = andThen(encoded, (outcome) => this.sendOutcome(outcome, bytes))
+      if (isPending(sent)) sent.catch((error: Error) => this.fail(error))
     } catch (error) {
       this.fail(error as Error)
     }
   }
 
-  private takeHeldWrites(): Buffer[] {
-    const { gathering } = this
-    this.gathering = undefined
-    return gathering ? [gathering.abandon()] : (this.slices?.splice(0) ?? [])
+  private sendOutcome(outcome: Encoded | 'stream' | undefined, original: Buffer): MaybePromise<void> {
+    if (this.phase !== 'deciding') return undefined // The client has gone, or the body has left as it was.
+    this.slices = undefined
+    if (typeof outcome === 'object') {
+      this.phase = 'sending'
+      this.head!.send()
+      return andThen(outcome.replacement ?? outcome.bytes, (bytes) => this.endInPieces(bytes))
+    }
+    this.writer = outcome && this.exchange.stream(this.head!, this)
+    if (!this.writer) {
+      this.passThrough()
+      return this.end(original)
+    }
+    this.sendHead(true)
+    return this.writer?.end(original)
+  }
+
+  private endInPieces(bytes: Buffer): void {
+    if (this.phase !== 'sending') return
+    // Whatever stands in for a connection may never say that it has room for more.
+    if (bytes.length <= PIECE_BYTES || !isOnConnection(this.res)) return this.end(bytes)
+    const pieces = new PieceWriter(this)
+    this.writer = pieces
+    this.connectWriter(true)
+    pieces.endShared(bytes)
   }
 
   /** The body is a stream. The head waits on only if that stream has been sent before. */
-  private gatherOrStream(): void {
-    if (this.phase !== 'held' || this.gathering) return
-    if (!this.slices) this.gathering = this.exchange.gather(this.head!, () => this.onFlush())
-    if (!this.gathering) this.startStream()
-  }
-
-  private startStream(): void {
+  private startStream(mayGather: boolean): void {
     if (this.phase !== 'held') return
-    const heldWrites = this.takeHeldWrites()
+    const { exchange, head, slices } = this
+    this.slices = undefined
     // Once the headers say "encoded", no error page can follow, so a failure here breaks the connection.
     try {
-      this.stream = this.exchange.stream(this.head!, this)
-      if (this.stream) this.attach(this.stream)
-      else this.sendPlainHead()
+      this.writer = mayGather && !slices && !isGone(this.res) ? exchange.gather(head!, this) : undefined
+      if (this.writer) {
+        this.phase = 'deciding'
+        return this.watchClose()
+      }
+      this.writer = exchange.stream(head!, this)
+      if (this.writer) this.sendHead(true)
+      else this.passThrough()
     } catch (error) {
-      this.stream?.abort(error as Error)
       return this.fail(error as Error)
     }
-    for (const chunk of heldWrites) this.onWrite(chunk, undefined, undefined)
+    for (const chunk of slices ?? []) this.onWrite(chunk, undefined, undefined)
   }
 
-  private attach(stream: EncodingStream): void {
-    const { res } = this
-    onClose(res, () => {
-      if (this.phase === 'streaming')
-        stream.abort(Object.assign(new Error('The client has gone.'), { code: 'ERR_STREAM_DESTROYED' }))
-      this.giveUp()
-    })
-    takeOverCorking(res)
-    this.emitDrain = divertDrain(res, stream)
-    this.sendHead('streaming')
-    makeFailureVisible(res)
+  private connectWriter(isEncoded: boolean): void {
+    this.watchClose()
+    takeOverCorking(this.res)
+    if (this.ending) uncorkSocket(this.res)
+    this.emitDrain = divertDrain(this.res, () => this.writer, isEncoded)
+  }
+
+  private watchClose(): void {
+    if (!this.isWatchingClose) onClose(this.res, () => this.giveUp())
+    this.isWatchingClose = true
+  }
+
+  /** The connection is broken. From here on Node answers every call, as it would with no middleware. */
+  private giveUp(): void {
+    if (this.phase === 'through') return
+    const { writer } = this
+    const wasHeld = this.isHeadHeld()
+    this.phase = 'through'
+    this.writer = undefined
+    writer?.abort(Object.assign(new Error('The client has gone.'), { code: 'ERR_STREAM_DESTROYED' }))
+    if (wasHeld) this.head!.sendIfPossible()
+    if (this.ending) this.end(EMPTY)
   }
 }

@@ -1,8 +1,9 @@
 // The real head and the real end of a response come later than the handler's calls. In between, these functions
 // fake the response's state, so that the handler and other middleware see what they would see on a bare response.
 import { STATUS_CODES } from 'node:http'
-import { type AnyResponse, isHttp2, isOnSocket } from '../../http/node-messages.js'
-import type { EncodingStream } from '../stream.js'
+import { makeRoomForListener } from '../../base/listeners.js'
+import { type AnyResponse, isHttp2, isOnConnection } from '../../http/node-messages.js'
+import type { BodyWriter } from '../body-writer.js'
 
 export type Undo = (res: AnyResponse) => void
 
@@ -48,23 +49,39 @@ export function pretendHeadersSent(res: AnyResponse): Undo {
 /** `finished` stays false, because a server that is closing would take the connection for idle and drop it. */
 export function pretendEnded(res: AnyResponse): Undo {
   // Whatever stands in for a socket may collect the body as soon as the response looks ended.
-  if (!isHttp2(res) && !isOnSocket(res.req)) return () => {}
+  if (!isOnConnection(res)) return () => {}
   return shadow(res, 'writableEnded', { value: true })
 }
 
 /**
- * The socket's 'drain' now means that the encoder may go on, and the handler's comes from the encoder.
- * Returns the function that emits the handler's.
+ * An HTTP/2 stream that closed before its head left throws at the next write, unless it has been destroyed.
+ * To the handler, whose head came in time, the head stays sent.
  */
-export function divertDrain(res: AnyResponse, stream: EncodingStream): () => void {
+export function settleClosedStream(res: AnyResponse): void {
+  shadow(res, 'headersSent', { value: true })
+  res.stream!.destroy()
+}
+
+/**
+ * While there is a writer, the socket's 'drain' means that the writer may go on, and the handler's comes from the
+ * writer. Returns the function that emits the handler's.
+ */
+export function divertDrain(res: AnyResponse, writerNow: () => BodyWriter | undefined, isEncoded: boolean): () => void {
   const emit = res.emit as (this: AnyResponse, event: string | symbol, ...args: unknown[]) => boolean
   function divertedEmit(this: AnyResponse, event: string | symbol, ...args: unknown[]): boolean {
     if (event !== 'drain') return emit.call(this, event, ...args)
-    stream.resume()
+    writerNow()?.resume()
     return true
   }
   res.emit = divertedEmit
-  shadow(res, 'writableNeedDrain', { get: () => stream.needsDrain && !res.writableEnded && !res.destroyed })
+  if (!isEncoded) {
+    // Middleware that was mounted earlier may compress these bytes, and tell only listeners when it has room.
+    makeRoomForListener(res)
+    res.on('drain', () => writerNow()?.resume())
+  }
+  shadow(res, 'writableNeedDrain', {
+    get: () => writerNow()?.needsDrain === true && !res.writableEnded && !res.destroyed,
+  })
   return () => {
     emit.call(res, 'drain')
   }

@@ -7,8 +7,8 @@ import { signalOf, tallied } from '../../http/fetch-messages.js'
 import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
-import type { EncodingStream, Sink } from '../stream.js'
-import { streamFrom, streamOfShared } from './body.js' // loaded on first use
+import { PIECE_BYTES, PieceWriter } from '../piece-writer.js'
+import { WebBody } from './body.js' // loaded on first use
 import { fileLeftToBun } from './bun-files.js' // loaded on first use
 import { BodyReader, IS_BUN } from './reader.js'
 
@@ -33,6 +33,7 @@ export function withBareConditions(request: Request, { headers }: RequestFacts):
 class WebHead implements OutgoingResponse {
   readonly mayChange = false
   private readonly changes = new Map<string, string | undefined>()
+  readonly overListeners: (() => void)[] = []
 
   constructor(
     readonly facts: ResponseFacts,
@@ -59,6 +60,10 @@ class WebHead implements OutgoingResponse {
 
   whenFinal(listener: FinalListener): void {
     listener(this.facts.headers, this)
+  }
+
+  whenOver(listener: () => void): void {
+    this.overListeners.push(listener)
   }
 
   /** The handler's own Response. Leaving its body untouched keeps a server's short cuts for strings. */
@@ -161,21 +166,39 @@ export async function encodeResponse(
     const { capture } = exchange
     reader.capture = capture
     const bytes = await reader.whole()
-    const start = (sink: Sink): EncodingStream | undefined => (mayEncode ? exchange.stream(head, sink) : undefined)
-    const gathering = !bytes && mayEncode && (await reader.gather((onPause) => exchange.gather(head, onPause)))
-    if (gathering) {
-      capture?.add(gathering.bytes)
-      capture?.complete()
-      return head.withBody(streamOfShared((await exchange.gathered(head, gathering))?.bytes ?? gathering.bytes))
-    }
-    if (!bytes) return head.withBody(streamFrom(reader, signalOf(request), start))
+    if (!bytes) return await sendStream(mayEncode ? exchange : undefined, head, reader, signalOf(request))
     capture?.add(bytes)
     capture?.complete()
-    return head.withBody((mayEncode ? await exchange.whole(head, bytes, false) : undefined)?.bytes ?? bytes)
+    const outcome = mayEncode ? await exchange.whole(head, bytes, 'copied') : undefined
+    return typeof outcome === 'object' ? sendEncoded(head, outcome.bytes) : head.withBody(bytes)
   } catch (error) {
     if (reader) reader.cancel(error)
     throw error
   }
+}
+
+/** With no `exchange`, the body passes as it is. */
+async function sendStream(
+  exchange: Exchange | undefined,
+  head: WebHead,
+  reader: BodyReader,
+  signal: AbortSignal | undefined,
+): Promise<Response> {
+  const body = new WebBody(signal, head.overListeners)
+  const gathering = exchange?.gather(head, body)
+  body.start(gathering ?? exchange?.stream(head, body), reader)
+  if (gathering) await body.headIsReady
+  return head.withBody(body.content())
+}
+
+/** A Response copies what it is given, and a server writes that at once. So a long body goes in pieces. */
+function sendEncoded(head: WebHead, bytes: Buffer): Response {
+  if (bytes.length <= 2 * PIECE_BYTES) return head.withBody(bytes)
+  const body = new WebBody(undefined, head.overListeners)
+  const pieces = new PieceWriter(body)
+  body.start(pieces)
+  pieces.endShared(bytes)
+  return head.withBody(body.content())
 }
 
 function notModified(head: WebHead, body: { cancel(reason: unknown): unknown } | null): Response {

@@ -1,8 +1,7 @@
 // The body of a Fetch API Response, which is a stream even when it was made from a string.
 import { nextTurn } from '../../base/timers.js'
-import { asBuffer, EMPTY } from '../../base/bytes.js'
+import { asBuffer } from '../../base/bytes.js'
 import type { Capture } from '../../dictionaries/capture.js'
-import type { Gathering } from '../gathering.js'
 
 export const IS_BUN: boolean = 'Bun' in globalThis
 
@@ -36,34 +35,6 @@ export class BodyReader {
   whole(): Promise<Buffer | undefined> {
     this.looking ??= this.lookAhead()
     return this.looking
-  }
-
-  /** Reads the body into the gathering that `start` gives. If that fails, the body is left to be read from its start. */
-  async gather(start: (onPause: () => void) => Gathering | undefined): Promise<Gathering | undefined> {
-    let isPaused = false
-    let stopWaiting: (() => void) | undefined
-    const gathering = start(() => {
-      isPaused = true
-      stopWaiting?.()
-    })
-    if (!gathering) return undefined
-    for (;;) {
-      while (this.ahead[0] && gathering.add(this.ahead[0])) this.ahead.shift()
-      if (this.ahead.length > 0 || isPaused) break
-      this.started ??= this.reader.read()
-      const reading = this.started
-      const read = await new Promise<Awaited<Read> | void>((resolve) => {
-        stopWaiting = resolve
-        reading.then(resolve, () => resolve())
-      })
-      if (read?.done && gathering.finish(EMPTY)) return gathering
-      const bytes = bytesOf(read?.value)
-      if (!bytes) break
-      this.started = undefined
-      this.ahead.push(bytes)
-    }
-    this.ahead.unshift(gathering.abandon())
-    return undefined
   }
 
   /** Undefined at the end. */

@@ -15,6 +15,7 @@ import {
   invalid,
   type Size,
 } from '../../base/check.js'
+import { fittedToMemory } from '../../base/memory-limit.js'
 import { checkProxyPrefix } from '../../http/public-urls.js'
 import { SUFFIXES } from '../names.js'
 
@@ -199,7 +200,7 @@ export function resolveStaticSettings(
     compressedOnly: checkBoolean('compressedOnly', options.compressedOnly, false),
     followLinks: checkBoolean('followLinks', options.followLinks, false),
     proxyPrefix: checkProxyPrefix(options.proxyPrefix),
-    cacheBytes: checkBudget('cache', options.cache, 32 * MB),
+    cacheBytes: checkBudget('cache', options.cache, fittedToMemory(32 * MB)),
     setHeaders: checkFunction('setHeaders', options.setHeaders),
   })
 }

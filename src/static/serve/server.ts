@@ -2,6 +2,7 @@
 import { posix } from 'node:path'
 import { Readable } from 'node:stream'
 import { WirepressError } from '../../base/errors.js'
+import { onAbort } from '../../base/listeners.js'
 import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
 import { pathOf } from '../../base/urls.js'
 import { withRealCodings } from '../../http/hidden-codings.js'
@@ -63,7 +64,7 @@ function closedWith({ res, signal }: StaticRequest, reply: Reply): Reply {
     close()
     return { ...reply, body: undefined }
   }
-  if (res instanceof Headers) signal?.addEventListener('abort', close, { once: true })
+  if (res instanceof Headers) onAbort(signal, close)
   else onClose(res, close)
   return reply
 }

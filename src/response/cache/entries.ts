@@ -1,0 +1,115 @@
+// What the cache keeps: encoded bodies, found by the keyed hash of their content, and some of their originals.
+import type { CacheMemory } from './memory.js'
+
+export interface Entry {
+  readonly bytes: Buffer
+  readonly level: number
+  hits: number
+  /** True once it has been offered for an upgrade, or is the result of one. */
+  isFinal: boolean
+}
+
+export class Entries {
+  hits = 0
+  upgrades = 0
+  /** True once the site has proved larger than the cache. An entry may then go at any time. */
+  isCrowded = false
+  /** The one that was used longest ago comes first. */
+  private readonly entries = new Map<string, Entry>()
+  /**
+   * Uncompressed files by digest, the oldest first. Comparing a stream with one costs far less than hashing it.
+   * They only fill the room that the entries leave.
+   */
+  private readonly originals = new Map<string, Buffer>()
+  private siteBytes = 0
+  private isClosed = false
+
+  constructor(private readonly memory: CacheMemory) {}
+
+  get size(): number {
+    return this.entries.size
+  }
+
+  /** An entry from a busier moment does not count, and is made again at the `level` of now. */
+  find(key: string, level: number): Entry | undefined {
+    const entry = this.entries.get(key)
+    if (!entry || entry.level < level) return undefined
+    this.entries.delete(key)
+    this.entries.set(key, entry)
+    entry.hits++
+    this.hits++
+    return entry
+  }
+
+  /** It does not count as a use. */
+  peek(key: string): Entry | undefined {
+    return this.entries.get(key)
+  }
+
+  keep(key: string, encoded: Buffer, level: number): void {
+    if ((this.entries.get(key)?.level ?? -Infinity) < level) this.put(key, encoded, level, false)
+  }
+
+  upgrade(key: string, encoded: Buffer, level: number): void {
+    if (encoded.length >= (this.entries.get(key)?.bytes.length ?? 0)) return
+    this.put(key, encoded, level, true)
+    this.upgrades++
+  }
+
+  /** Notes a file that may come to need an entry. Its first response tells of a crowd long before an eviction does. */
+  expectEntry(encodedLength: number): void {
+    this.siteBytes += encodedLength
+    this.isCrowded ||= this.siteBytes > this.memory.maxKept
+  }
+
+  originalOf(digest: string): Buffer | undefined {
+    return this.originals.get(digest)
+  }
+
+  /** `original` must be memory that nobody writes to. */
+  keepOriginal(digest: string, original: Buffer): void {
+    if (!this.isClosed && !this.originals.has(digest) && this.memory.keep(original))
+      this.originals.set(digest, original)
+  }
+
+  dropOriginal(digest: string): void {
+    const original = this.originals.get(digest)
+    if (original) this.memory.drop(original)
+    this.originals.delete(digest)
+  }
+
+  close(): void {
+    this.isClosed = true
+    for (const key of this.entries.keys()) this.dropEntry(key)
+    for (const digest of this.originals.keys()) this.dropOriginal(digest)
+  }
+
+  private put(key: string, encoded: Buffer, level: number, isFinal: boolean): void {
+    if (this.isClosed || !this.memory.couldKeep(encoded)) return
+    this.dropEntry(key)
+    while (!this.memory.keep(encoded)) this.evictOne()
+    this.entries.set(key, { bytes: inOwnMemory(encoded), level, hits: 0, isFinal })
+  }
+
+  private evictOne(): void {
+    const [digest] = this.originals.keys()
+    if (digest !== undefined) return this.dropOriginal(digest)
+    const [key] = this.entries.keys()
+    this.dropEntry(key!)
+    this.isCrowded = true
+  }
+
+  private dropEntry(key: string): void {
+    const entry = this.entries.get(key)
+    if (entry) this.memory.drop(entry.bytes)
+    this.entries.delete(key)
+  }
+}
+
+/** A small Buffer is a view that would keep all of Node's shared pool alive. */
+function inOwnMemory(bytes: Buffer): Buffer {
+  if (bytes.length === bytes.buffer.byteLength) return bytes
+  const copy = Buffer.allocUnsafeSlow(bytes.length)
+  bytes.copy(copy)
+  return copy
+}

@@ -1,0 +1,131 @@
+// Encodes bodies that are all at hand: at once if small, on the thread pool if not, and not at all if seen before.
+// Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
+// hash of that same memory.
+import { copyInTurns } from '../../base/bytes.js'
+import { HASHED_AT_ONCE_BYTES, keyedDigest } from '../../base/digest.js'
+import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
+import { isPersonal } from '../../http/cache-control.js'
+import type { Plan } from '../decide.js'
+import { PIECE_BYTES } from '../piece-writer.js'
+import { paddingFrom, type WholeBody, type WholeOutcome } from '../whole.js'
+import type { WholeJobs } from '../whole-jobs.js'
+import type { Entries } from './entries.js'
+import { cacheKey, Sightings } from './keys.js'
+import type { CacheMemory } from './memory.js'
+import type { Upgrades } from './upgrades.js'
+
+/** A job that several responses wait for. */
+interface SharedJob {
+  readonly bodies: WholeBody[]
+  readonly outcome: Promise<WholeOutcome>
+}
+
+/** A gathered body is wanted for the cache, even if its own response has gone on as a stream. */
+const isWanted = ({ source, response }: WholeBody): boolean => source === 'gathered' || response.isWanted()
+
+export class WholeBodies {
+  private readonly shared = new Map<string, SharedJob>()
+  private readonly sightings = new Sightings()
+
+  constructor(
+    private readonly jobs: WholeJobs,
+    private readonly entries: Entries,
+    private readonly memory: CacheMemory,
+    private readonly upgrades: Upgrades,
+  ) {}
+
+  encode(body: WholeBody, plan: Plan): MaybePromise<WholeOutcome> {
+    const { settings, response } = body
+    const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
+    if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
+    return andThen(body.digest ?? keyedDigest(settings.digestKey, body.bytes), (digest) =>
+      isCacheable
+        ? this.throughCache(body, plan, digest)
+        : this.alone(body, plan, paddingFrom(digest, plan.profile, settings)),
+    )
+  }
+
+  /**
+   * Counts `encoded` until the response is over, and gives false if there is no room. One piece is too short to
+   * count, and a copied body's encoded form takes the place of the longer copy that Node would have held.
+   */
+  holdFor({ source, response }: WholeBody, encoded: Buffer): boolean {
+    if (encoded.length <= PIECE_BYTES || source === 'copied') return true
+    const held = this.memory.hold(encoded)
+    if (held) response.whenOver(held.release)
+    return held !== undefined
+  }
+
+  /** Asked before the work, so that little is encoded only to be thrown away. */
+  private mayHaveRoom({ source, bytes }: WholeBody): boolean {
+    return source !== 'lent' || this.memory.hasRoomFor(Math.min(bytes.length, this.memory.maxInUse / 4))
+  }
+
+  /** For this one response, so the handler's memory will do. */
+  private alone(body: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
+    const { bytes, response } = body
+    if (bytes.length <= plan.profile.inlineBytes) return this.jobs.runNow(bytes, plan, padding)
+    const getBytes = (): Buffer | 'stream' => (bytes.length <= PIECE_BYTES || this.mayHaveRoom(body) ? bytes : 'stream')
+    return this.jobs.enqueue({ plan, padding, length: bytes.length, isWanted: () => response.isWanted(), getBytes })
+  }
+
+  private throughCache(body: WholeBody, plan: Plan, digest: string): MaybePromise<WholeOutcome> {
+    const { bytes, settings } = body
+    const key = cacheKey(digest, plan.codec)
+    const padding = paddingFrom(digest, plan.profile, settings)
+    const entry = this.entries.find(key, plan.profile.level)
+    if (entry) {
+      this.upgrades.offer(key, entry, body, plan, digest)
+      const afresh = (): MaybePromise<Buffer | undefined> => this.afresh(body, plan, padding)
+      return { bytes: entry.bytes, plan, level: entry.level, isCached: true, afresh }
+    }
+    const running = this.shared.get(key)
+    if (running) {
+      running.bodies.push(body)
+      return running.outcome.then((outcome) =>
+        typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, body),
+      )
+    }
+    const isRepeat = this.sightings.isRepeat(digest, plan.codec) || body.source === 'gathered'
+    const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
+    if (isInline && !isRepeat) return this.jobs.runNow(bytes, plan, padding)
+    const outcome = isInline ? this.jobs.runNow(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
+    return isRepeat ? andThen(outcome, (encoded) => this.admit(key, encoded, body)) : outcome
+  }
+
+  private afresh(body: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<Buffer | undefined> {
+    this.entries.hits--
+    return andThen(this.alone(body, plan, padding), (own) =>
+      typeof own !== 'string' && this.holdFor(body, own.bytes) ? own.bytes : undefined,
+    )
+  }
+
+  private share(key: string, body: WholeBody, plan: Plan, digest: string): Promise<WholeOutcome> {
+    const { bytes, source, settings } = body
+    const bodies = [body]
+    // A short body was hashed in this very turn, so a copy that is made now has the same hash.
+    const own = source !== 'lent' ? bytes : bytes.length <= HASHED_AT_ONCE_BYTES ? Buffer.from(bytes) : undefined
+    const provedCopy = async (): Promise<Buffer | 'aborted' | 'stream'> => {
+      if (!this.mayHaveRoom(body)) return 'stream'
+      const copy = await copyInTurns(bytes)
+      return (await keyedDigest(settings.digestKey, copy)) === digest ? copy : 'aborted'
+    }
+    const outcome = this.jobs.enqueue({
+      plan,
+      padding: paddingFrom(digest, plan.profile, settings),
+      length: bytes.length,
+      isWanted: () => bodies.some(isWanted),
+      getBytes: () => own ?? provedCopy(),
+    })
+    this.shared.set(key, { bodies, outcome })
+    return outcome.finally(() => this.shared.delete(key))
+  }
+
+  private admit(key: string, outcome: WholeOutcome, { response, isPublic }: WholeBody): WholeOutcome {
+    if (typeof outcome === 'string') return outcome
+    const keep = (): void => this.entries.keep(key, outcome.bytes, outcome.level)
+    if (isPublic) void isPublic.then((mayKeep) => mayKeep && keep())
+    else response.whenFinal((headers) => isPersonal(headers) || keep())
+    return outcome
+  }
+}

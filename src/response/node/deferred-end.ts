@@ -1,0 +1,41 @@
+import { inNextTick } from '../../base/timers.js'
+import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
+import type { WriteCallback } from '../body-writer.js'
+import { pretendEnded, type Undo } from './pretended-state.js'
+
+/** A handler's end(), from its call until the last bytes are ready and the real one is made. */
+export class DeferredEnd {
+  private stopPretending: Undo | undefined
+  private lateCalls: (() => unknown)[] | undefined
+  /** True if the handler's end() has returned, and came while the client was there. */
+  private wasInTime = false
+
+  constructor(
+    private readonly res: AnyResponse,
+    private readonly end: Method,
+    private readonly callback: WriteCallback | undefined,
+  ) {}
+
+  /** Call it if the handler's end() returns before the real one is made. */
+  pretend(): void {
+    this.stopPretending = pretendEnded(this.res)
+    this.wasInTime = !isGone(this.res)
+  }
+
+  /** For a call that came after the handler's end(). It is made after the real one, for Node to answer in its own way. */
+  afterwards(call: () => unknown): void {
+    this.lateCalls ??= []
+    this.lateCalls.push(call)
+  }
+
+  complete(bytes: Buffer): void {
+    const { res, callback } = this
+    // Had the handler's end() gone straight to Node, it would have heard 'finish' even from a client that left.
+    const isOwed = this.wasInTime && isGone(res)
+    this.stopPretending?.(res)
+    this.end.call(res, bytes, undefined, isOwed ? undefined : callback)
+    if (isOwed && !isHttp2(res) && res.socket?.destroyed) res.emit('finish')
+    if (isOwed && callback) inNextTick(callback)
+    this.lateCalls?.forEach((call) => call())
+  }
+}
