@@ -65,9 +65,11 @@ export const runSlicedJob: Limiter = createLimiter(JOB_SLOTS + 2)
 export const runUnslicedJob: Limiter = createLimiter(Math.max(2, JOB_SLOTS))
 
 const background = { since: undefined as number | undefined, ms: 0 }
-const aloneInBackground = createLimiter(1)
 
-/** For work that no response waits for. It takes no slot, and the whole process runs one such job at a time. */
+/** Upgrades and training each take much memory, so the whole process runs one of them at a time. */
+export const aloneInBackground: Limiter = createLimiter(1)
+
+/** For work that no response waits for. It takes no slot, and does not count as load. */
 export const runBackgroundJob: Limiter = (job) =>
   aloneInBackground(async () => {
     background.since = now()

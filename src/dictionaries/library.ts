@@ -1,6 +1,7 @@
 import { KB, MB } from '../base/bytes.js'
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { FairCache } from '../base/fair-cache.js'
+import { fittedToMemory } from '../base/memory-limit.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import type { Rule } from './rules.js'
 import { GuardedStore } from './stores/guard.js'
@@ -15,7 +16,7 @@ export const storedFor = (seconds: number): number => Math.ceil(Math.min(seconds
 
 /** The dictionaries that a server holds: its files, those in memory, and behind them the store, if there is one. */
 export class DictionaryLibrary {
-  private readonly memory = new FairCache<Dictionary>(MEMORY_BYTES)
+  private readonly memory = new FairCache<Dictionary>(fittedToMemory(MEMORY_BYTES))
   readonly store: GuardedStore | undefined
   private readonly nextWrite = new WeakMap<Dictionary, number>()
 

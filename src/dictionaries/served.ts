@@ -4,7 +4,6 @@ import { pathOf } from '../base/urls.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import { listHasTag } from '../http/entity-tags.js'
 import type { RequestFacts } from '../http/facts.js'
-import { originOf } from '../http/origin.js'
 import { plainReply, type Reply } from '../http/reply.js'
 import { useAsDictionary } from './headers.js'
 import type { Learner } from './learning/learner.js'
@@ -44,8 +43,10 @@ export class ServedDictionaries {
     }
     const learners = this.learners.filter(({ rule }) => rule.learn!.folder === path.slice(0, -64))
     if (learners.length === 0 || !/\/[0-9a-f]{64}$/.test(path)) return undefined
-    const searches = learners.map(({ publisher }) =>
-      andThen(publisher.follow(), () => publisher.find(originOf(request), path.slice(-64), false)),
+    const searches = learners.map((learner) =>
+      andThen(learner.publisher.follow(), () =>
+        learner.publisher.find(learner.originOf(request), path.slice(-64), false),
+      ),
     )
     return Promise.all(searches).then((found) => {
       const index = found.findIndex(Boolean)

@@ -1,10 +1,12 @@
 // Dictionaries as one `compress()` uses them: which rules a request falls under, and what its response gains.
+import { LRUCache } from 'lru-cache'
+import { MB } from '../base/bytes.js'
 import { sha256 } from '../base/digest.js'
 import { warn } from '../base/errors.js'
 import { andThen, type MaybePromise, isPending } from '../base/maybe-promise.js'
+import { pathOf } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
-import { originOf } from '../http/origin.js'
 import { type DictionaryCapture, Capture } from './capture.js'
 import { useAsDictionary } from './headers.js'
 import { Learner, type SamplingContext } from './learning/learner.js'
@@ -26,6 +28,11 @@ export class SharedDictionaries {
   private readonly library: DictionaryLibrary
   private readonly warned = new Set<Rule>()
   private readonly learners = new Map<Rule, Learner>()
+  /** By path, the hash of what was sent last. It is only a guess at what will be sent next. */
+  private readonly lastVersions = new LRUCache<string, string>({
+    maxSize: MB,
+    sizeCalculation: (_hash, path) => path.length + 200,
+  })
 
   /** A route's own rules are given the application's `served`, so that their files are served everywhere. */
   constructor(
@@ -53,7 +60,9 @@ export class SharedDictionaries {
     if (!this.library.store || this.learners.size === 0) return undefined
     const learners = [...this.learners.values()]
     return all(
-      learners.map(({ publisher }) => andThen(publisher.follow(), () => publisher.currentFor(originOf(request)))),
+      learners.map((learner) =>
+        andThen(learner.publisher.follow(), () => learner.publisher.currentFor(learner.originOf(request))),
+      ),
     )
   }
 
@@ -62,13 +71,12 @@ export class SharedDictionaries {
     const learners = matching.flatMap((rule) => this.learners.get(rule) ?? [])
     const others = matching.filter(({ learn }) => !learn)
     if (learners.length === 0) return this.library.find(hash, others)
-    const origin = originOf(request)
     const atHand = [
-      ...learners.map(({ publisher }) => publisher.announcedFor(origin)),
+      ...learners.map((learner) => learner.publisher.announcedFor(learner.originOf(request))),
       ...others.map(({ file, scope }) => file ?? this.library.inMemory(hash, scope)),
     ].find((dictionary) => dictionary?.hash === hash)
     if (atHand) return atHand
-    const searches = learners.map(({ publisher }) => publisher.find(origin, hash, true))
+    const searches = learners.map((learner) => learner.publisher.find(learner.originOf(request), hash, true))
     return andThen(all([...searches, this.library.find(hash, others)]), (found) => found.find(Boolean))
   }
 
@@ -88,7 +96,8 @@ export class SharedDictionaries {
   ): void {
     const paths: string[] = []
     for (const rule of isPage(headers) ? this.rules : matching) {
-      const file = rule.file ?? this.learners.get(rule)?.publisher.announcedFor(originOf(request))
+      const learner = this.learners.get(rule)
+      const file = rule.file ?? learner?.publisher.announcedFor(learner.originOf(request))
       if (file) paths.push(file.path)
       // The warning comes at once, and not only when there is a dictionary to block.
       else if (rule.learn) isBlockedByCsp((this.proxyPrefix ?? '') + rule.learn.folder, request, headers)
@@ -104,9 +113,15 @@ export class SharedDictionaries {
     if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
     if (!mayBecomeDictionary(request, status, headers)) return undefined
     let seconds = 0
-    const capture = new Capture(length, (bytes) => {
-      void andThen(sha256(bytes), (hash) => this.library.keep(rule, { bytes, hash }, seconds))
-    })
+    const path = pathOf(request.url)
+    const last = this.library.inMemory(this.lastVersions.get(path) ?? '', rule.scope)
+    const keep = (bytes: Buffer): void => {
+      void andThen(bytes === last?.bytes ? last.hash : sha256(bytes), (hash) => {
+        this.lastVersions.set(path, hash)
+        this.library.keep(rule, { bytes, hash }, seconds)
+      })
+    }
+    const capture = new Capture(length, keep, { expected: last?.bytes })
     const confirm: DictionaryCapture['confirm'] = (final, out) => {
       if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
       const addedSeconds = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined

@@ -55,7 +55,11 @@ export const calls = fc.record({ kind: fc.constant('calls'), steps: fc.array(ste
 
 /** `moment` is awaited before each call and after the last, so that the client can leave just there. */
 export async function performCalls(res, { steps, ending: [last, lastChunk, afterwards] }, seen, moment) {
-  const make = (given) => (given ? CHUNKS[given[0]](given[1]) : [])
+  function make(given) {
+    const made = given ? CHUNKS[given[0]](given[1]) : []
+    // Over HTTP/2, Node itself sends wrong bytes if a batch of writes ends in an empty one.
+    return res.stream && made[0]?.length === 0 ? ['-'] : made
+  }
   let isBlocked = false
   res.on('drain', () => (isBlocked = false))
   const actions = {

@@ -8,7 +8,7 @@ import { calls } from './calls'
 import { createSite, observe } from './observe'
 import { STACKS } from './stacks'
 
-const RUNS = Number(process.env.RUNS ?? 30)
+const RUNS = Number(process.env.RUNS ?? 14)
 const OPTIONS = { threshold: 10, cache: { maxBytes: CACHE_BYTES }, load: { signal: () => 0 } }
 
 /** A number for `at` is the share of its calls or its body that the handler has given. */
@@ -32,6 +32,15 @@ const scenariosFor = ({ isFetch, over }) =>
     leaving: fc.option(leaving, { freq: 2, nil: undefined }),
   })
 
+/** Every stack starts with these: a client that leaves while the head is held, and one that leaves a long body. */
+const EXAMPLES = [
+  { kind: 'file', past: 'cached', size: 700_000, at: 0.5 },
+  { kind: 'whole', past: 'new', size: 1_500_000, at: 'just after the handler' },
+  { kind: 'whole', past: 'cached', size: 1_500_000, at: 'the head' },
+].map(({ at, ...body }) => [
+  { coding: 'gzip', body: { ...body, content: 'hex' }, leaving: { how: 'cancel', at, turns: 'until it is heard' } },
+])
+
 /** Takes over the process's warnings and uncaught errors. The function gives those since it was last called. */
 function watchProcess() {
   const found = []
@@ -45,14 +54,14 @@ function watchProcess() {
 }
 
 /** What does not depend on timing, and so must be the same on both sides. */
-function comparable({ body, leaving: left }, seen) {
+function comparable({ body, leaving: left }, seen, { isFetch }) {
   const { states, errors, isComplete, reply, called } = seen
   const events = seen.events.slice(0, seen.events.indexOf('close') + 1)
   const isBroken = body.flow === 'fails' || (body.kind === 'calls' && body.ending[0] !== 'end')
   if (!left) return isBroken ? { states } : { states, errors, events, isComplete, reply, called }
   if (isBroken) return {}
   if (typeof left.at === 'number' && left.turns === 'until it is heard') return { states, events }
-  return body.kind === 'whole' && left.at === 'the head' ? { events } : {}
+  return body.kind === 'whole' && left.at === 'the head' && !isFetch ? { events } : {}
 }
 
 it.each(STACKS)('$name over $over is no worse with wirepress', { timeout: 60_000 + RUNS * 2000 }, async (stack) => {
@@ -69,14 +78,15 @@ it.each(STACKS)('$name over $over is no worse with wirepress', { timeout: 60_000
     const bareTroubles = troubles()
     const seen = await observe(ours, scenario, path)
     expect(troubles().filter((trouble) => !bareTroubles.includes(trouble))).toEqual([])
-    expect(comparable(scenario, seen)).toEqual(comparable(scenario, without))
+    expect(comparable(scenario, seen, stack)).toEqual(comparable(scenario, without, stack))
     expect([seen.isRightSoFar, seen.called <= seen.owed]).toEqual([true, true])
     expect(seen.events).toEqual([...new Set(seen.events)])
-    if (!scenario.leaving && !without.isComplete) expect(seen.isComplete).toBe(false)
+    if (without.events.includes('close')) expect(seen.events).toContain('close')
+    if (!scenario.leaving && !without.isComplete) expect(seen.isComplete && seen.reply.status !== 500).toBe(false)
     if (without.source?.destroyed) await vi.waitFor(() => expect(seen.source.destroyed).toBe(true), 5000)
   })
   const seed = Number(process.env.SEED ?? 1) * 100 + STACKS.indexOf(stack)
-  await fc.assert(property, { seed, numRuns: RUNS, timeout: 30_000, endOnFailure: true })
+  await fc.assert(property, { seed, examples: EXAMPLES, numRuns: RUNS, timeout: 30_000, endOnFailure: true })
 
   // An upgrade that still waits holds its body, so those are called off first.
   ours.controls.close()

@@ -90,7 +90,7 @@ export async function observe(site, scenario, path) {
   if (leaving?.at === 'the head') leave()
   const received = head && (await read(head, isSlow, leaving?.at === 'the first bytes' ? leave : undefined))
   await handled
-  await vi.waitFor(() => expect(seen.events).toContain('close'), SOON)
+  await Promise.race([seen.closed, sleep(SOON.timeout, undefined, { ref: false })])
   visitor.close()
   if (received?.isComplete && !leaving) await vi.waitFor(() => expect(seen.called).toBe(seen.owed), SOON)
   await sleep(leaving ? 30 : 0) // Whatever was under way when the client left has its chance to throw.
@@ -103,7 +103,7 @@ export async function observe(site, scenario, path) {
     ...seen,
     source,
     isComplete: Boolean(received?.isComplete),
-    reply: { ...reply, body: decoded && hash('sha256', decoded) },
+    reply: { ...reply, length: decoded?.length, body: decoded && hash('sha256', decoded) },
     isRightSoFar: !expected || head?.status !== 200 || expected.subarray(0, decoded.length).equals(decoded),
   }
 }

@@ -3,13 +3,16 @@ import { dirname, join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { sleep } from '../../base/timers.js'
 import { peerRequire } from '../../codecs/engines/optional.js'
-import { createLimiter } from '../../codecs/jobs.js'
+import { aloneInBackground, createLimiter } from '../../codecs/jobs.js'
 import type { TrainingResult } from './build-dictionary.js'
-import type { Sample } from './reservoir.js'
+import { groupByNames } from './page-names.js'
+import { type Sample, SLOTS_PER_PAGE } from './reservoir.js'
 import { LEARNING_TIMES } from './times.js'
 import type { WorkerInput } from './worker.js'
 
 const LOAD_CHECK_MS = 200
+/** Left to itself, V8 lets a worker's garbage grow as far as a server's. */
+const WORKER_HEAP = { maxYoungGenerationSizeMb: 3 }
 
 export interface TrainingInput {
   readonly samples: readonly Sample[]
@@ -29,10 +32,36 @@ function workerFile(): string {
   return join(dirname(peerRequire().resolve('wirepress/package.json')), 'dist/src/dictionaries/learning/worker.js')
 }
 
-function groupByPage(samples: readonly Sample[]): Uint8Array<ArrayBuffer>[][] {
-  const pages = new Map<string, Uint8Array<ArrayBuffer>[]>()
-  for (const { page, bytes } of samples) pages.set(page, [...(pages.get(page) ?? []), new Uint8Array(bytes)])
-  return [...pages.keys()].toSorted().map((page) => pages.get(page)!)
+/** Copies, which the worker takes over. */
+function pagesOf(samples: readonly Sample[]): Uint8Array<ArrayBuffer>[][] {
+  return groupByNames(samples).map((page) => page.slice(0, SLOTS_PER_PAGE).map(({ bytes }) => new Uint8Array(bytes)))
+}
+
+async function trainInWorker(
+  input: TrainingInput,
+  isBusy: () => boolean,
+  signal: AbortSignal,
+): Promise<TrainingOutcome | undefined> {
+  const pages = pagesOf(input.samples)
+  const busy = new Int32Array(new SharedArrayBuffer(4))
+  const workerData: WorkerInput = { pages, present: input.present, busy, restFactor: LEARNING_TIMES.restFactor }
+  const transferList = pages.flat().map(({ buffer }) => buffer)
+  const worker = new Worker(workerFile(), { workerData, transferList, execArgv: [], resourceLimits: WORKER_HEAP })
+  const watcher = setInterval(() => {
+    if (signal.aborted) void worker.terminate()
+    else Atomics.store(busy, 0, Number(isBusy()))
+  }, LOAD_CHECK_MS).unref()
+  try {
+    return await new Promise<TrainingOutcome | undefined>((resolve, reject) => {
+      worker.once('message', resolve)
+      worker.on('error', reject)
+      worker.once('exit', () => resolve(undefined))
+      worker.unref() // This comes after the listeners, since adding one holds the process again.
+    })
+  } finally {
+    clearInterval(watcher)
+    void worker.terminate()
+  }
 }
 
 /** `getInput` is called when the work can start, and may call it off by giving nothing. */
@@ -43,25 +72,9 @@ export function trainInBackground(
 ): Promise<TrainingOutcome | undefined> {
   return oneAtATime(async () => {
     while (isBusy() && !signal.aborted) await sleep(LOAD_CHECK_MS, { ref: false })
-    const input = await getInput()
-    if (!input || signal.aborted) return undefined
-    const pages = groupByPage(input.samples)
-    const busy = new Int32Array(new SharedArrayBuffer(4))
-    const workerData: WorkerInput = { pages, present: input.present, busy, restFactor: LEARNING_TIMES.restFactor }
-    const transferList = pages.flat().map(({ buffer }) => buffer)
-    const worker = new Worker(workerFile(), { workerData, transferList, execArgv: [] })
-    const watcher = setInterval(() => {
-      if (signal.aborted) void worker.terminate()
-      else Atomics.store(busy, 0, Number(isBusy()))
-    }, LOAD_CHECK_MS).unref()
-    return new Promise<TrainingOutcome | undefined>((resolve, reject) => {
-      worker.once('message', resolve)
-      worker.on('error', reject)
-      worker.once('exit', () => resolve(undefined))
-      worker.unref() // This comes after the listeners, since adding one holds the process again.
-    }).finally(() => {
-      clearInterval(watcher)
-      void worker.terminate()
+    return aloneInBackground(async () => {
+      const input = await getInput()
+      return input && !signal.aborted ? trainInWorker(input, isBusy, signal) : undefined
     })
   })
 }

@@ -1,5 +1,5 @@
 // From samples to the dictionary that pays best, or to none.
-import { KB } from '../../base/bytes.js'
+import { KB, MB } from '../../base/bytes.js'
 import { looksTrained } from '../../codecs/dcz.js'
 import { cover, indexSamples } from '../trainer/cover.js'
 import { createSizeEstimator, type Payback } from '../trainer/payback.js'
@@ -14,6 +14,9 @@ const MIN_PAGES = 5
 const MIN_SHARE_OF_PAGES = 0.1
 /** The text in which runs are sought. It is twice the largest dictionary, so that the choice is made among the runs. */
 const CANDIDATE_BYTES = 128 * KB
+/** That text is picked from this much of what the pages share. All the pages then prove it. */
+const SEARCHED_BYTES = 2 * MB
+const SEARCH_TABLE_BITS = 20
 const SIZES = [1, 2, 4, 8, 12, 16, 24, 32, 48, 64].map((size) => size * KB)
 const HELD_BACK_SHARE = 0.2
 const MAX_TEST_SAMPLES = 40
@@ -29,14 +32,30 @@ export interface TrainingResult {
   readonly payback: number
 }
 
+/** What each body shares with others. Every page gives its first body before any gives a second. */
+function sharedTexts(pages: readonly Page[], counts: StringCounts, minPages: number): Buffer[] {
+  const inTurns = pages
+    .flatMap((page) => page.map((body, turn) => ({ body, turn })))
+    .toSorted((a, b) => a.turn - b.turn)
+  const texts: Buffer[] = []
+  let length = 0
+  for (const { body } of inTurns) {
+    if (length >= SEARCHED_BYTES) break
+    const text = Buffer.from(counts.sharedBytes(body, minPages))
+    texts.push(text)
+    length += text.length
+  }
+  return texts
+}
+
 /** The pieces that a dictionary may quote, the most useful first. docs/security.md states the rule. */
 export function publicPieces(sampled: readonly Page[], pause: Pause): Piece[] {
   const counts = new StringCounts(sampled, pause)
-  const pages = withoutNearCopies(sampled, counts)
+  const pages = withoutNearCopies(sampled, counts, pause)
   const minPages = Math.max(MIN_PAGES, Math.ceil(pages.length * MIN_SHARE_OF_PAGES))
-  const shared = pages.flat().map((body) => counts.sharedBytes(body, minPages))
+  const shared = sharedTexts(pages, counts, minPages)
   if (shared.every((bytes) => bytes.length === 0)) return []
-  const candidateText = cover(indexSamples(shared, 12), CANDIDATE_BYTES, 2 * KB)
+  const candidateText = cover(indexSamples(shared, 12, SEARCH_TABLE_BITS), CANDIDATE_BYTES, 2 * KB)
   return rankPieces(candidateText, commonRuns(candidateText, pages, minPages, pause), counts, pause)
 }
 

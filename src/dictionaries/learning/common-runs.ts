@@ -26,12 +26,20 @@ function indexPlaces(text: Buffer): StringPositions {
   return { lastInSlot, previous }
 }
 
-/** For each position of the text, where the longest run ends that starts there or earlier and that the page holds. */
-function matchEnds(text: Buffer, { lastInSlot, previous }: StringPositions, page: Page, pause: Pause): Int32Array {
-  const ends = new Int32Array(text.length)
+/** Tables that are used again for each page, since a worker is slow to collect its garbage. */
+interface Workspace {
+  readonly ends: Int32Array
+  /** For each offset between the text and a body, the position in the body up to which a match has been followed. */
+  readonly followedTo: Int32Array
+}
+
+/** Sets `ends`: for each position of the text, where the longest run ends that starts there or earlier and that the page holds. */
+function findEnds(text: Buffer, places: StringPositions, page: Page, workspace: Workspace, pause: Pause): void {
+  const { lastInSlot, previous } = places
+  const { ends, followedTo } = workspace
+  ends.fill(0)
   for (const body of page) {
-    // For each offset between the text and the body, the position in the body up to which a match has been followed.
-    const followedTo = new Int32Array(text.length + body.length)
+    followedTo.fill(0)
     eachString(body, SLOT_BITS, (slot, position) => {
       let place = lastInSlot[slot]!
       for (let tried = 0; place > 0 && tried < MAX_PLACES_TRIED; tried++) {
@@ -49,7 +57,6 @@ function matchEnds(text: Buffer, { lastInSlot, previous }: StringPositions, page
     pause()
   }
   for (let at = 1; at < ends.length; at++) ends[at] = Math.max(ends[at]!, ends[at - 1]!)
-  return ends
 }
 
 /** The longest runs of `text` that at least `minPages` of the pages hold whole. Runs may overlap. */
@@ -57,8 +64,10 @@ export function commonRuns(text: Buffer, pages: readonly Page[], minPages: numbe
   const places = indexPlaces(text)
   // Each position has a row with the furthest ends that any pages have reached from it, in rising order.
   const furthest = new Int32Array(text.length * minPages)
+  const ends = new Int32Array(text.length)
+  const followedTo = new Int32Array(text.length + Math.max(0, ...pages.flat().map(({ length }) => length)))
   for (const page of pages) {
-    const ends = matchEnds(text, places, page, pause)
+    findEnds(text, places, page, { ends, followedTo }, pause)
     for (let start = 0; start < text.length; start++) {
       const end = ends[start]!
       let cell = start * minPages

@@ -7,7 +7,7 @@ import { after } from '../../base/timers.js'
 import { isAvailable } from '../../codecs/capabilities.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import type { LateHeaders } from '../../http/late-headers.js'
-import { hostOf, originOf } from '../../http/origin.js'
+import { type Origin, originOf } from '../../http/origin.js'
 import { type DictionaryCapture, Capture } from '../capture.js'
 import { DAY_MS, type DictionaryLibrary } from '../library.js'
 import type { Rule } from '../rules.js'
@@ -34,6 +34,11 @@ function warnOfFailure(error: unknown): void {
   warnOnce('WIREPRESS_LEARNING_FAILED', '', `No dictionary is being learned: ${messageOf(error)}`)
 }
 
+function reasonNotToSample(request: RequestFacts, origin: Origin | undefined): NotSampledReason | undefined {
+  if (!isAvailable('dcz') && !isAvailable('dcb')) return 'no-dictionary-coding'
+  return origin ? reasonAgainstRequest(request) : 'origin'
+}
+
 export class Learner {
   readonly publisher: Publisher
   private readonly origins = new OriginTable()
@@ -48,11 +53,17 @@ export class Learner {
     void this.publisher.follow()
   }
 
+  /** Undefined if the rule lists its hosts, and the request is for none of them. */
+  originOf(request: RequestFacts): Origin | undefined {
+    return originOf(request, this.rule.learn!.hosts)
+  }
+
   /** Starts to copy the response, if it may be a sample and one is needed. */
   sample(request: RequestFacts, response: ResponseFacts, context: SamplingContext): DictionaryCapture | undefined {
     const { status, headers, length } = response
-    const reason = this.reasonNotToSample(request) ?? reasonAgainstResponse(status, headers)
-    const entry = reason ? undefined : this.origins.admit(originOf(request))
+    const origin = this.originOf(request)
+    const reason = reasonNotToSample(request, origin) ?? reasonAgainstResponse(status, headers)
+    const entry = reason ? undefined : this.origins.admit(origin!.name)
     if (!entry) {
       this.counts.passedOver(reason ?? 'origin')
       return undefined
@@ -74,7 +85,7 @@ export class Learner {
       this.counts.sampled()
       this.trainIfDue(entry, context.isBusy)
     }
-    return { capture: new Capture(length, keep, SAMPLE_BYTES), confirm }
+    return { capture: new Capture(length, keep, { onlyFirst: SAMPLE_BYTES }), confirm }
   }
 
   stats(): LearningStats {
@@ -83,13 +94,15 @@ export class Learner {
       .map(({ origin, reservoir }) => ({
         origin,
         samples: reservoir.size,
-        ...describeDictionary(this.publisher.announcedFor(origin)),
+        ...describeDictionary(this.publisher.announcedFor({ name: origin })),
       }))
     const busiest = origins.find(({ dictionary }) => dictionary)
     return {
       match: this.rule.match,
       samples: origins.reduce((sum, { samples }) => sum + samples, 0),
-      ...describeDictionary(busiest ? this.publisher.announcedFor(busiest.origin) : this.publisher.allAnnounced[0]),
+      ...describeDictionary(
+        busiest ? this.publisher.announcedFor({ name: busiest.origin }) : this.publisher.allAnnounced[0],
+      ),
       ...this.counts.snapshot(),
       ...(origins.length > 1 && { origins }),
     }
@@ -98,13 +111,6 @@ export class Learner {
   /** It also stops any training on them. */
   dropSamples(): void {
     this.origins.clear()
-  }
-
-  private reasonNotToSample(request: RequestFacts): NotSampledReason | undefined {
-    if (!isAvailable('dcz') && !isAvailable('dcb')) return 'no-dictionary-coding'
-    const { hosts } = this.rule.learn!
-    if (hosts && !hosts.includes(hostOf(request).replace(/:\d+$/, ''))) return 'origin'
-    return reasonAgainstRequest(request)
   }
 
   private askFilter(request: RequestFacts, status: number, final: ResponseFacts['headers']): 'filtered' | undefined {
@@ -149,7 +155,7 @@ export class Learner {
       if (!this.mayReplace(origin) || signal.aborted) return undefined
       entry.roundStartedAt = Date.now()
       entry.restUntil = Date.now() + PATIENCE_MS
-      const present = publisher.ownDictionaryOf(origin) && (await publisher.currentFor(origin))
+      const present = publisher.ownDictionaryOf(origin) && (await publisher.currentFor({ name: origin }))
       return { samples: entry.reservoir.take(), present: present?.bytes }
     }
     const outcome = await trainInBackground(getInput, isBusy, signal)

@@ -2,6 +2,7 @@
 // origins that are asked for most.
 import { hash, randomBytes } from 'node:crypto'
 import { MB } from '../../base/bytes.js'
+import { fittedToMemory } from '../../base/memory-limit.js'
 import { Reservoir } from './reservoir.js'
 
 const MAX_ORIGINS = 16
@@ -48,7 +49,7 @@ export class OriginTable {
   /** The origin that holds the most gives way, so that one origin's large pages do not starve the others. */
   keepWithinBudget(): void {
     const reservoirs = this.all.map(({ reservoir }) => reservoir)
-    while (reservoirs.reduce((sum, { bytes }) => sum + bytes, 0) > MAX_BYTES_FOR_ALL) {
+    while (reservoirs.reduce((sum, { bytes }) => sum + bytes, 0) > fittedToMemory(MAX_BYTES_FOR_ALL)) {
       reservoirs.reduce((a, b) => (a.bytes > b.bytes ? a : b)).dropOne()
     }
   }

@@ -4,6 +4,9 @@ import { pathOf } from '../../base/urls.js'
 import { isPersonal } from '../../http/cache-control.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 
+// The second defence counts pages by these names.
+export { pageOf } from './page-names.js'
+
 const SUGGESTS_A_USER =
   /key|token|auth|session|secret|signature|user|cookie|passw|credential|cert|jwt|email|^s?sid$|^sig$/i
 const HARMLESS = new Set(['user-agent', 'sec-fetch-user', ':authority'])
@@ -55,27 +58,3 @@ export type LearnFilter = (
   request: { method: string; url: string; headers: IncomingHttpHeaders },
   response: { status: number; headers: ResponseFacts['headers'] },
 ) => boolean
-
-const LOCALE = /^[a-z]{2}(?:[-_][a-z]{2,4})?$/
-
-function looksLikeToken(segment: string): boolean {
-  return /^[\w-]{20,}$/.test(segment) && segment.split(/\d+/).length > 3
-}
-
-/** Names the page behind a URL. Spellings, locale prefixes and all the paths that hold one long token give one name. */
-export function pageOf(url: string): string {
-  const decoded = pathOf(url).replace(/%([0-9a-f]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  )
-  const segments: string[] = []
-  for (const segment of decoded
-    .toLowerCase()
-    .replace(/#.*/s, '')
-    .split(/[/\\]/)
-    .map((part) => part.replace(/;.*/s, '')))
-    if (segment === '..') segments.pop()
-    else if (segment !== '' && segment !== '.') segments.push(segment)
-  if (segments.length > 1 && LOCALE.test(segments[0]!)) segments.shift()
-  const path = segments.join('/').replace(/(?:\/?\bindex)?\.html?$/, '')
-  return path.split(/[/.]/).find(looksLikeToken) ?? path
-}

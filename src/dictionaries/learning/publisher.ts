@@ -5,6 +5,7 @@ import { andThen, type MaybePromise, within } from '../../base/maybe-promise.js'
 import { memoize } from '../../base/memoize.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { createLimiter } from '../../codecs/jobs.js'
+import type { Origin } from '../../http/origin.js'
 import { DAY_MS, type DictionaryLibrary, storedFor } from '../library.js'
 import type { DictionaryFile, Rule } from '../rules.js'
 import { STORE_WAIT_MS } from '../stores/guard.js'
@@ -58,8 +59,8 @@ export class Publisher {
   }
 
   /** The dictionary that this origin's pages link to. One that only the store holds is fetched, for a later request. */
-  currentFor(origin: string): MaybePromise<Published | undefined> {
-    const entry = this.currentEntry(this.scopeOf(origin))
+  currentFor(origin: Origin | undefined): MaybePromise<Published | undefined> {
+    const entry = origin && this.currentEntry(origin)
     if (!entry) return undefined
     const known = this.announced.get(entry.scope)
     if (known?.hash === entry.hash) return known
@@ -69,8 +70,8 @@ export class Publisher {
   }
 
   /** What `currentFor` has found for this origin, with no call to the store. */
-  announcedFor(origin: string): Published | undefined {
-    const entry = this.currentEntry(this.scopeOf(origin))
+  announcedFor(origin: Origin | undefined): Published | undefined {
+    const entry = origin && this.currentEntry(origin)
     const known = entry && this.announced.get(entry.scope)
     return known?.hash === entry?.hash ? known : undefined
   }
@@ -86,12 +87,13 @@ export class Publisher {
   }
 
   /** A dictionary of this origin, present or earlier. `isHeld` says that the client has it, and does not ask for it. */
-  find(origin: string, sha256: string, isHeld: boolean): MaybePromise<Dictionary | undefined> {
+  find(origin: Origin | undefined, sha256: string, isHeld: boolean): MaybePromise<Dictionary | undefined> {
+    if (!origin) return undefined
     const known = this.announcedFor(origin)
     if (known?.hash === sha256) return known
     const { forgottenAt } = this
-    const scopes = [{ scope: this.scopeOf(origin) }]
-    const mayUseAllOrigins = isHeld || this.currentEntry(this.scopeOf(origin))?.scope === this.rule.scope
+    const scopes = this.scopesOf(origin).map((scope) => ({ scope }))
+    const mayUseAllOrigins = isHeld || this.currentEntry(origin)?.scope === this.rule.scope
     if (mayUseAllOrigins && forgottenAt === 0) scopes.push({ scope: this.rule.scope })
     return andThen(this.library.find(sha256, scopes), (found) => (this.forgottenAt === forgottenAt ? found : undefined))
   }
@@ -136,11 +138,18 @@ export class Publisher {
     })
   }
 
+  /** The origin's own scope, and then that of its former name, if anything was stored under it. */
+  private scopesOf({ name, formerName = name }: Origin): string[] {
+    const former = formerName === name ? undefined : this.scopeOf(formerName)
+    return this.entries.some(({ scope }) => scope === former) ? [this.scopeOf(name), former!] : [this.scopeOf(name)]
+  }
+
   /** A dictionary from all origins together is announced only while this process has seen no second origin. */
-  private currentEntry(scope: string): IndexEntry | undefined {
+  private currentEntry(origin: Origin): IndexEntry | undefined {
+    const [scope, formerScope] = this.scopesOf(origin)
     this.onlyScope = (this.onlyScope ?? scope) === scope ? scope : 'several'
     const current = this.entries.filter((entry) => entry.isCurrent && entry.publishedAt > this.forgottenAt)
-    const own = current.find((entry) => entry.scope === scope)
+    const own = current.find((entry) => entry.scope === scope) ?? current.find((entry) => entry.scope === formerScope)
     if (own || this.onlyScope === 'several' || this.forgottenAt > 0) return own
     return current.find((entry) => entry.scope === this.rule.scope)
   }

@@ -3,19 +3,22 @@
 import { hash, randomBytes } from 'node:crypto'
 import { KB, MB } from '../../base/bytes.js'
 import type { LateHeaders } from '../../http/late-headers.js'
-import { pageOf, reasonAgainstResponse } from './privacy.js'
+import { namesOf, pageOf } from './page-names.js'
+import { reasonAgainstResponse } from './privacy.js'
 
 export const SAMPLE_BYTES = 128 * KB
 export const ENOUGH_URLS = 100
 const MAX_SAMPLES = 400
 const MAX_BYTES = 12 * MB
 /** One path with endless queries must not crowd the others out. */
-const SLOTS_PER_PAGE = 16
+export const SLOTS_PER_PAGE = 16
+/** A URL with more tokens than this is not sampled. */
+const MAX_NAMES = 16
 
 export interface Slot {
   readonly key: string
-  /** Stands for the path, whatever the query. */
-  readonly page: string
+  /** Samples that share one of these are of one page. */
+  readonly names: readonly string[]
   readonly url: string
   rank: number
 }
@@ -55,9 +58,11 @@ export class Reservoir {
     const page = digest(pageOf(given))
     const url = digest(given)
     const key = `${page}${Number.parseInt(url.slice(0, 4), 16) % SLOTS_PER_PAGE}`
-    const slot = { key, page, url, rank: Number.parseInt(digest(this.salt + key).slice(0, 12), 16) / 2 ** 48 }
+    const rank = Number.parseInt(digest(this.salt + key).slice(0, 12), 16) / 2 ** 48
     const isUncounted = this.urls.size < ENOUGH_URLS && !this.urls.has(url)
-    return isUncounted || this.hasRoomFor(slot) ? slot : undefined
+    if (!isUncounted && !this.hasRoomFor({ key, rank })) return undefined
+    const names = namesOf(given)
+    return names.length > MAX_NAMES ? undefined : { key, url, rank, names: names.map(digest) }
   }
 
   add(sample: Sample): void {
@@ -88,7 +93,7 @@ export class Reservoir {
     return [...this.samples.values()]
   }
 
-  private hasRoomFor({ key, rank }: Slot): boolean {
+  private hasRoomFor({ key, rank }: Pick<Slot, 'key' | 'rank'>): boolean {
     return rank < this.ceiling && (this.samples.get(key)?.rank ?? 1) >= 1
   }
 

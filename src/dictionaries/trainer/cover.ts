@@ -17,11 +17,11 @@ export interface Corpus {
 }
 
 /** `gram` is the length of a substring, from 4 to 16. */
-export function indexSamples(samples: readonly Buffer[], gram: number): Corpus {
+export function indexSamples(samples: readonly Buffer[], gram: number, tableBits: number = TABLE_BITS): Corpus {
   const bytes = Buffer.concat(samples)
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
   const slots = new Int32Array(bytes.length)
-  const worth = new Int32Array(2 ** TABLE_BITS + 1)
+  const worth = new Int32Array(2 ** tableBits + 1)
   const lastSample = new Int32Array(worth.length)
   let start = 0
   for (const [index, { length }] of samples.entries()) {
@@ -29,7 +29,7 @@ export function indexSamples(samples: readonly Buffer[], gram: number): Corpus {
       let hash = view.getInt32(at + gram - 4, true)
       for (let word = 0; word + 4 < gram; word += 4)
         hash = Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) + view.getInt32(at + word, true)
-      const slot = (Math.imul(hash ^ (hash >>> 13), 0x9e3779b1) >>> (32 - TABLE_BITS)) + 1
+      const slot = (Math.imul(hash ^ (hash >>> 13), 0x9e3779b1) >>> (32 - tableBits)) + 1
       slots[at] = slot
       if (lastSample[slot] === index + 1) continue
       if (lastSample[slot] !== 0) worth[slot]!++
@@ -37,15 +37,15 @@ export function indexSamples(samples: readonly Buffer[], gram: number): Corpus {
     }
     start += length
   }
-  return { bytes, gram, slots, worth: renumber(slots, worth) }
+  return { bytes, gram, slots, worth: renumber(slots, worth, lastSample.fill(0)) }
 }
 
 /**
  * Numbers the slots that are worth something in the order that they first occur, and returns their worth by the new
  * numbers. A scan then reads small tables nearly in order, where hashes would miss the processor's cache at each step.
+ * `numbers` is a table of zeros to work in, as long as `worth`.
  */
-function renumber(slots: Int32Array, worth: Int32Array): Int32Array {
-  const numbers = new Int32Array(worth.length)
+function renumber(slots: Int32Array, worth: Int32Array, numbers: Int32Array): Int32Array {
   const renumbered = new Int32Array(worth.length)
   let count = 1
   for (let at = 0; at < slots.length; at++) {

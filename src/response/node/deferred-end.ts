@@ -1,7 +1,18 @@
+import type { EventEmitter } from 'node:events'
 import { inNextTick } from '../../base/timers.js'
-import { type AnyResponse, isGone, isHttp2, type Method } from '../../http/node-messages.js'
+import { type AnyResponse, isGone, isHttp2, isOnSocket, type Method } from '../../http/node-messages.js'
 import type { WriteCallback } from '../body-writer.js'
 import { pretendEnded, type Undo } from './pretended-state.js'
+
+/** Node may still emit one of its own, and its server cannot bear two. */
+function emitOnlyFinish(res: EventEmitter): void {
+  const { emit } = res
+  function emitAllButFinish(this: EventEmitter, event: string | symbol, ...args: unknown[]): boolean {
+    return event !== 'finish' && emit.call(this, event, ...args)
+  }
+  res.emit = emitAllButFinish
+  emit.call(res, 'finish')
+}
 
 /** A handler's end(), from its call until the last bytes are ready and the real one is made. */
 export class DeferredEnd {
@@ -33,8 +44,9 @@ export class DeferredEnd {
     // Had the handler's end() gone straight to Node, it would have heard 'finish' even from a client that left.
     const isOwed = this.wasInTime && isGone(res)
     this.stopPretending?.(res)
-    this.end.call(res, bytes, undefined, isOwed ? undefined : callback)
-    if (isOwed && !isHttp2(res) && res.socket?.destroyed) res.emit('finish')
+    // Over HTTP/2, an empty last chunk makes Node free the chunks before it while it is still sending them.
+    this.end.call(res, bytes.length > 0 ? bytes : undefined, undefined, isOwed ? undefined : callback)
+    if (isOwed && !isHttp2(res) && isOnSocket(res.req) && res.socket?.destroyed) emitOnlyFinish(res)
     if (isOwed && callback) inNextTick(callback)
     this.lateCalls?.forEach((call) => call())
   }

@@ -204,6 +204,8 @@ export class Interception implements HeldSink, HeadHolder {
   }
 
   letGo(): boolean {
+    // Node itself ends an HTTP/2 stream that its client has cancelled.
+    if (isHttp2(this.res) && isGone(this.res)) this.giveUp()
     if (!this.isHeadHeld()) return false
     const written = (this.writer as Gathering | undefined)?.takeBack() ?? joined(this.slices ?? [])
     this.passThrough()
