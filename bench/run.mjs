@@ -2,6 +2,7 @@
 // With --write, each table replaces the one of its suite and Node version in the docs, if there is one.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
+import * as bounds from './suites/bounds.mjs'
 import * as codecs from './suites/codecs.mjs'
 import * as dictionaries from './suites/dictionaries.mjs'
 import { frameworks } from './suites/frameworks.mjs'
@@ -23,6 +24,7 @@ const SUITES = {
   responses,
   attach,
   ...serving,
+  ...bounds,
   ...others,
   ...dictionaries,
   ...learning,

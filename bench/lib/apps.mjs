@@ -5,7 +5,7 @@ import { pipeline, Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { bodyAt, feedLine } from './bodies.mjs'
 
-/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto' | 'attach', dictionary?: string, root?: string, files?: string, followsLoad?: boolean }} Setup */
+/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto' | 'attach', dictionary?: string, root?: string, files?: string, followsLoad?: boolean, options?: object, isCalm?: boolean, isSecure?: boolean }} Setup */
 
 /** A byte stream that gives one piece a read, as a renderer or a database cursor does. @param {string[]} pieces */
 function streamOf(pieces) {

@@ -1,10 +1,16 @@
 // Each framework's usual file server, behind no middleware, its usual one, or wirepress with its defaults.
 import http from 'node:http'
+import https from 'node:https'
+import { SERVER_TLS } from './tls.mjs'
 
 /** @typedef {import('./apps.mjs').Setup} Setup */
 
 /** @param {Setup} setup @returns {{ encodings?: 'auto' }} */
-const optionsFor = ({ contender }) => (contender === 'auto' ? { encodings: 'auto' } : {})
+const optionsFor = ({ contender, options, isCalm }) => ({
+  ...(contender === 'auto' && { encodings: 'auto' }),
+  ...(isCalm && { load: { signal: () => 0 } }),
+  ...options,
+})
 
 /** @type {Record<string, (setup: Setup) => Promise<import('node:net').Server>>} */
 export const fileApps = {
@@ -14,7 +20,8 @@ export const fileApps = {
     const app = express()
     if (contender === 'peer') app.use((await import('compression')).default())
     else if (contender !== 'none') app.use((await import('wirepress/express')).default(optionsFor(setup)))
-    return http.createServer(app.use(express.static(files)))
+    app.use(express.static(files))
+    return setup.isSecure ? https.createServer(SERVER_TLS, app) : http.createServer(app)
   },
 
   async Fastify(setup) {

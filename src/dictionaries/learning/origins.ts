@@ -6,7 +6,7 @@ import { fittedToMemory } from '../../base/memory-limit.js'
 import { Reservoir } from './reservoir.js'
 
 const MAX_ORIGINS = 16
-const MAX_BYTES_FOR_ALL = 48 * MB
+const MAX_BYTES_FOR_ALL = 32 * MB
 /** An origin with this many different URLs is taken to be real, and keeps its place for as long as it is in use. */
 const ESTABLISHED_URLS = 25
 const IDLE_MS = 3600 * 1000

@@ -11,6 +11,7 @@ import { isEventStream } from '../decide.js'
 import type { Encoded } from '../whole.js'
 import type { Entries } from './entries.js'
 import { Gathering, type GatheringSetup } from './gathering.js'
+import { cacheKey } from './keys.js'
 import type { CacheMemory } from './memory.js'
 import { StreamCopy } from './stream-copy.js'
 
@@ -29,6 +30,10 @@ interface StreamRecord {
   skips: number
   failures: number
   digest: string | undefined
+  /** The entry that answered it last. */
+  key: string | undefined
+  /** What `missedBytes` was when it was last asked for. */
+  seenAt: number
   readonly digestKey: Buffer
 }
 
@@ -67,6 +72,8 @@ export class RepeatedStreams {
     maxSize: MAX_RECORD_BYTES,
     sizeCalculation: (_record, hint) => hint.length + RECORD_OVERHEAD_BYTES,
   })
+  /** The encoded bytes of all the streams that the cache did not answer. */
+  private missedBytes = 0
 
   constructor(
     private readonly entries: Entries,
@@ -96,14 +103,32 @@ export class RepeatedStreams {
   /** One with no declared length must come twice at the same length. */
   private noteStreamed(hint: string, length: number, encoded: number, isDeclared: boolean, settings: Settings): void {
     const record = this.records.get(hint)
-    if (!record && this.fits(length)) this.entries.expectEntry(encoded)
-    const { digestKey } = settings
-    if (record?.length === length) record.skips = Math.max(0, record.skips - 1)
-    else this.records.set(hint, { length, skips: isDeclared ? 0 : 1, failures: 0, digest: undefined, digestKey })
+    if (this.fits(length)) this.missedBytes += encoded
+    if (this.fits(length) && !record) this.entries.expectEntry(encoded)
+    if (record?.length === length) {
+      record.skips = Math.max(0, record.skips - 1)
+      return
+    }
+    this.records.set(hint, {
+      length,
+      skips: isDeclared ? 0 : 1,
+      failures: 0,
+      digest: undefined,
+      key: undefined,
+      seenAt: this.missedBytes,
+      digestKey: settings.digestKey,
+    })
+  }
+
+  /** Making an entry costs more than streaming does. It does not pay for a body that would be evicted between its visits. */
+  private comesOftenEnough(record: StreamRecord): boolean {
+    const missedSince = this.missedBytes - record.seenAt
+    record.seenAt = this.missedBytes
+    return missedSince <= this.memory.maxKept || this.entries.peek(record.key ?? '') !== undefined
   }
 
   private gather(record: StreamRecord, setup: GatheringSetup): Gathering | undefined {
-    if (record.skips > 0 || !this.fits(record.length)) return undefined
+    if (!this.comesOftenEnough(record) || record.skips > 0 || !this.fits(record.length)) return undefined
     const original = record.digest === undefined ? undefined : this.entries.originalOf(record.digest)
     const held = original ? this.memory.hold(original) : this.memory.allocate(record.length)
     if (!held) return undefined
@@ -131,6 +156,8 @@ export class RepeatedStreams {
       if (hasChanged || !encoded) backOff(record)
       else if (record.digest === digest) record.failures = 0
       record.digest = digest
+      record.key = encoded && cacheKey(digest, encoded.plan.codec)
+      if (encoded && !encoded.isCached) this.missedBytes += encoded.bytes.length
       if (encoded?.isCached && copy.digest === undefined)
         void isPublic.then((mayKeep) => mayKeep && this.entries.keepOriginal(digest, bytes))
       return encoded

@@ -46,5 +46,5 @@ function resetIfCut(res: AnyResponse): void {
 /** For a streamed body whose head is out. */
 export function makeFailureVisible(res: AnyResponse): void {
   if (isHttp2(res)) destroyLoudly(res.stream!)
-  else if (!res.chunkedEncoding) resetIfCut(res)
+  else if (!res.chunkedEncoding && !/\r\ncontent-length:/i.test(res._header ?? '')) resetIfCut(res)
 }
