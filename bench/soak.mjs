@@ -1,11 +1,11 @@
 // npm run soak -- [requests]
-// Mixed requests on loopback, a fifth of them aborted and some read late. Every complete reply is checked.
+// Mixed requests on loopback, over HTTP/1.1, TLS and HTTP/2. A fifth are aborted, and some are read slowly.
+// Every complete reply is checked.
 import assert from 'node:assert/strict'
 import { fork } from 'node:child_process'
 import { hash } from 'node:crypto'
 import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
-import http from 'node:http'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -14,7 +14,8 @@ import { precompress } from 'wirepress'
 import { put } from './lib/scratch.mjs'
 import { decode } from './lib/load.mjs'
 import { whole } from './lib/table.mjs'
-import { bodyFor, DICTIONARY, FILES, MAX_ENCODER_MEMORY } from './soak/bodies.mjs'
+import { bodyFor, changed, DICTIONARY, FILES, MAX_ENCODER_MEMORY, REPEATED } from './soak/bodies.mjs'
+import { closeAll, request } from './soak/clients.mjs'
 
 const TOTAL = Number(process.argv[2] ?? 1_000_000)
 const OPEN_STREAMS = 2000
@@ -30,33 +31,39 @@ function stop(message) {
   console.error(message)
   process.exit(1)
 }
-setTimeout(stop, 120_000 + 3 * TOTAL, 'The soak ran out of time.').unref()
+setTimeout(stop, 300_000 + 4 * TOTAL, 'The soak ran out of time.').unref()
 
 const root = mkdtempSync(join(tmpdir(), 'wirepress-soak-'))
 process.on('exit', () => rmSync(root, { recursive: true }))
 for (const [name, bytes] of Object.entries(FILES)) put(join(root, name), bytes)
 await precompress(root, { seekable: '*.log' })
 rmSync(join(root, 'files/old.log'))
+const CHANGED = REPEATED.map(changed)
+for (const [id, bytes] of REPEATED.entries()) put(join(root, `repeated/${id}`), bytes)
+for (const [id, bytes] of CHANGED.entries()) put(join(root, `repeated/${id}.changed`), bytes)
 
 const server = fork(new URL('soak/server.mjs', import.meta.url), [root]).on(
   'exit',
   (code) => code === 0 || stop('The server died.'),
 )
-const [origins] = /** @type {[string[]]} */ (await once(server, 'message'))
+const [sites] = /** @type {[import('./soak/clients.mjs').Site[]]} */ (await once(server, 'message'))
 
 async function report() {
   server.send('report')
   const [{ rss, files, stats }] = /** @type {[{ rss: number, files: number, stats: import('wirepress').Stats[] }]} */ (
     await once(server, 'message')
   )
-  return { rss, files, stats, live: stats.reduce((sum, { encoders }) => sum + encoders.live, 0) }
+  const live = stats.reduce((sum, { encoders }) => sum + encoders.live, 0)
+  return { rss, files, stats, live, inUse: stats.reduce((sum, { cache }) => sum + (cache.bytesInUse ?? 0), 0) }
 }
 
 async function expectNothingHeld() {
   let now = await report()
-  for (let tries = 0; tries < 100 && now.live + now.files > 0; tries++) now = await sleep(50).then(report)
+  // An upgrade that is under way may take seconds.
+  for (let tries = 0; tries < 1200 && now.live + now.files + now.inUse > 0; tries++) now = await sleep(50).then(report)
   assert.equal(now.live, 0, 'Encoders are still live.')
   assert.equal(now.files, 0, 'Files are still open.')
+  assert.equal(now.inUse, 0, 'The cache still counts bytes as in use.')
 }
 
 let seed = 1
@@ -64,56 +71,73 @@ const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647
 /** @template T @param {T[]} list */
 const pick = (list) => /** @type {T} */ (list[Math.floor(random() * list.length)])
 
-const agent = new http.Agent({ keepAlive: true })
 const available = `:${hash('sha256', DICTIONARY, 'base64')}:`
 /** @type {Record<string, number>} */
 const outcomes = {}
 
-/** @param {string} url @param {string} coding */
-function get(url, coding) {
-  const request = http.get(url, { agent, headers: { 'accept-encoding': coding, 'available-dictionary': available } })
-  return {
-    request,
-    response: once(request, 'response').then(([response]) => /** @type {http.IncomingMessage} */ (response)),
+/** @param {number} number */
+function pickBody(number) {
+  const share = random()
+  if (share < 0.03) {
+    const [name, expected] = pick(Object.entries(FILES))
+    return { path: `/${name}`, expected, isStatic: true }
   }
+  if (share < 0.06) {
+    // The short files are asked for most.
+    const id = Math.floor(random() ** 3 * REPEATED.length)
+    const isChanged = random() < 0.01
+    const expected = /** @type {Buffer} */ ((isChanged ? CHANGED : REPEATED)[id])
+    return { path: `/file/${id}${isChanged ? '?changed' : ''}`, expected }
+  }
+  const isRepeat = share < 0.16
+  const id = isRepeat ? number % 20 : number
+  const size = isRepeat ? 9000 : Math.floor(random() * (random() < 0.01 ? 330_000 : 8000))
+  const kind = isRepeat ? 'whole' : pick(['whole', 'whole', 'whole', 'whole', 'stream', 'stream', 'stream', 'pausing'])
+  return { path: `/${kind}/${id}/${size}`, expected: bodyFor(id, size) }
+}
+
+/** @param {import('node:stream').Readable} body @param {number} pauseMs It waits before it starts, and after each chunk for less. */
+async function readSlowly(body, pauseMs) {
+  const chunks = []
+  await sleep(pauseMs)
+  for await (const chunk of body) {
+    chunks.push(chunk)
+    await sleep(pauseMs / 50)
+  }
+  return chunks
 }
 
 /** @param {number} number */
 async function exchange(number) {
-  const isRepeat = random() < 0.1
-  const id = isRepeat ? number % 20 : number
-  const size = isRepeat ? 9000 : Math.floor(random() * (random() < 0.01 ? 330_000 : 8000))
-  const kind = isRepeat ? 'whole' : pick(['whole', 'whole', 'whole', 'whole', 'stream', 'stream', 'stream', 'pausing'])
+  const { path, expected, isStatic } = pickBody(number)
+  const isLong = expected.length > 50_000
   const coding =
-    random() < 0.005
+    random() < 0.005 && expected.length < 400_000
       ? pick(['dcb', 'br-dictionary'])
       : pick(['zstd', 'zstd', 'br', 'gzip', 'deflate', 'dcz', 'identity'])
-  const aborts = random() < 0.2
-  const stalls = random() < 0.01
+  const leaves = random() < 0.2 ? pick(/** @type {const} */ (['cancel', 'cancel', 'cancel', 'drop'])) : undefined
+  const isSlow = random() < (isLong ? 0.2 : 0.01)
   const moment = random()
-  const [name, file] = random() < 0.03 ? pick(Object.entries(FILES)) : []
-  const { request, response } = get(
-    name ? `${pick(origins.slice(0, 3))}/${name}` : `${pick(origins)}/${kind}/${id}/${size}`,
-    coding,
+  const site = pick(sites.filter(({ hasStatic }) => hasStatic || !isStatic))
+  const sending = request(
+    site,
+    path,
+    { 'accept-encoding': coding, 'available-dictionary': available },
+    leaves === 'drop',
   )
-  if (aborts) {
-    request.on('error', () => {})
-    await Promise.race([response.catch(() => {}), sleep(moment * (name ? 2 : 20))])
-    request.destroy()
+  if (leaves) {
+    await Promise.race([sending.response.catch(() => {}), sleep(moment * (isStatic ? 2 : 20))])
+    if (isSlow) await sleep(moment * 50)
+    sending[leaves]()
     return 'aborted'
   }
-  const res = await response
-  if (stalls) await sleep(moment * 200)
-  const [sent, bytes, expected] = [
-    res.headers['content-encoding'] ?? 'identity',
-    Buffer.concat(await res.toArray()),
-    file ?? bodyFor(id, size),
-  ]
+  const { status, coding: sent, body } = await sending.response
+  const bytes = Buffer.concat(await (isSlow ? readSlowly(body, moment * 200) : body.toArray()))
   const isBrotliDelta = sent === 'dcb' || sent === 'br-dictionary'
   const decoded = isBrotliDelta
     ? referenceBrotli(bytes.subarray(sent === 'dcb' ? 36 : 0), { customDictionary: DICTIONARY })
     : decode(sent, bytes, expected.length, sent === 'dcz' ? DICTIONARY : undefined)
-  assert(res.statusCode === 200 && expected.equals(decoded), `Wrong ${sent} body for request ${number}.`)
+  assert(status === 200 && expected.equals(decoded), `Wrong ${sent} body for ${path} over ${site.over}.`)
   return sent
 }
 
@@ -138,8 +162,13 @@ for (let tenth = 1; tenth <= 10; tenth++) rss.push(await runUntil(Math.round((TO
 const growth = (rss.at(-1) ?? NaN) / (rss[0] ?? NaN)
 console.log(outcomes, `\nRSS at the end ÷ after the first tenth: ${growth.toFixed(2)}`)
 
+const hits = (await report()).stats.map(({ cache }) => cache.hits)
+assert(hits.every(Boolean), 'A cache was never hit.')
+
 const open = Array.from({ length: OPEN_STREAMS }, (_, id) =>
-  get(`${origins[0]}/open/${id}/5000`, pick(['zstd', 'br', 'gzip'])),
+  request(/** @type {(typeof sites)[0]} */ (sites[0]), `/open/${id}/5000`, {
+    'accept-encoding': pick(['zstd', 'br', 'gzip']),
+  }),
 )
 await Promise.all(open.map(({ response }) => response))
 const { stats, live } = await report()
@@ -148,9 +177,9 @@ console.log(
   `${whole(OPEN_STREAMS)} open streams: ${live} encoders, ${whole(memory / 2 ** 20)} MB of a budget of ${MAX_ENCODER_MEMORY / 2 ** 20}`,
 )
 assert(live > 0 && memory <= MAX_ENCODER_MEMORY, 'The open streams did not keep to maxEncoderMemory.')
-for (const { request } of open) request.destroy()
+for (const { cancel } of open) cancel()
 await expectNothingHeld()
 assert(TOTAL < JUDGED_FROM || growth <= 1.2, 'Memory grew by more than a fifth.')
-agent.destroy()
+closeAll()
 server.disconnect()
 console.log('The soak passed.')

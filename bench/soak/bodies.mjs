@@ -19,3 +19,19 @@ export const FILES = {
   'files/large.jpg': Buffer.concat([bodyFor(4, 300_000), bodyFor(5, 300_000)]),
   'files/old.log': Buffer.concat([bodyFor(6, 300_000), bodyFor(7, 300_000)]),
 }
+
+/** Files for a framework to stream, which repeat and so go through the cache. Together they outgrow it. */
+export const REPEATED = [3000, 70_000, 200_000, 390_000, 1_500_000, 3_000_000].map((size, id) =>
+  Buffer.concat(
+    Array.from({ length: Math.ceil(size / 300_000) }, (_, part) =>
+      bodyFor(id * 999 + part * 7001, Math.min(size, 300_000)),
+    ),
+  ),
+)
+
+/** The same length as the file, and so the same headers. @param {Buffer} bytes */
+export function changed(bytes) {
+  const copy = Buffer.from(bytes)
+  copy.write('changed', bytes.length >> 1)
+  return copy
+}

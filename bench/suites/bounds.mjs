@@ -94,14 +94,15 @@ export async function slow() {
     const rows = []
     for (const isWarm of [true, false]) {
       const none = await peakWithSlowClients('none', root, 'gzip', isWarm)
+      // With a browser's header `compression` uses brotli, and takes more memory than most machines have.
+      const peer = await peakWithSlowClients('peer', root, 'gzip', isWarm)
       for (const accept of [BROWSER, 'gzip']) {
-        const peer = await peakWithSlowClients('peer', root, accept, isWarm)
         const ours = await peakWithSlowClients('ours', root, accept, isWarm)
         rows.push({
           Clients: isWarm ? 'in turn, to a warm server' : 'at once, to a new server',
           Header: accept === BROWSER ? 'browser' : accept,
           'No middleware': whole(none.peak),
-          compression: whole(peer.peak),
+          '`compression`, gzip': whole(peer.peak),
           wirepress: whole(ours.peak),
           'wirepress, before they come': whole(ours.before),
         })

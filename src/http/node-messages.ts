@@ -53,6 +53,10 @@ export function isOnConnection(res: AnyResponse): boolean {
   return isHttp2(res) || isOnSocket(res.req)
 }
 
+export function isOverTls({ socket }: AnyResponse): boolean {
+  return (socket as { encrypted?: boolean } | null | undefined)?.encrypted === true
+}
+
 export function isGone(res: AnyResponse): boolean {
   if (isHttp2(res)) return res.stream!.destroyed || res.stream!.closed
   return res.destroyed || (res.socket ?? res.req?.socket)?.destroyed === true

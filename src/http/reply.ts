@@ -1,4 +1,8 @@
 import type { Readable } from 'node:stream'
+import { KB } from '../base/bytes.js'
+
+/** TLS keeps an encrypted copy of each write until the client has read it, so this is what a slow client costs. */
+export const PIECE_BYTES: number = 64 * KB
 
 /** A response that the core makes itself, for an adapter to send. */
 export interface Reply {

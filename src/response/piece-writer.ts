@@ -1,9 +1,7 @@
-import { EMPTY, KB, toBuffer } from '../base/bytes.js'
+import { EMPTY, toBuffer } from '../base/bytes.js'
 import { inNextTick } from '../base/timers.js'
+import { PIECE_BYTES } from '../http/reply.js'
 import type { BodyWriter, Sink, WriteCallback } from './body-writer.js'
-
-/** TLS keeps an encrypted copy of each write until the client has read it, so this is what a slow client costs. */
-export const PIECE_BYTES: number = 64 * KB
 
 /** Passes bytes on as they are, a piece at a time. */
 export class PieceWriter implements BodyWriter {

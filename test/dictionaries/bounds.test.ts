@@ -92,3 +92,25 @@ it.each(['samples', 'samples/3.json'])('refuses to train on %s into one of the s
     PAYLOADS[3],
   ])
 })
+
+it('copies nothing of a body that is as expected, however many slow clients read it', () => {
+  const expected = Buffer.alloc(20 * 2 ** 20, 'text')
+  const kept = []
+  const captures = Array.from({ length: 20 }, () => new Capture(undefined, (bytes) => kept.push(bytes), { expected }))
+  for (const capture of captures) capture.add(Buffer.from(expected))
+  for (const capture of captures) capture.complete()
+  expect(kept.filter((bytes) => bytes === expected)).toHaveLength(20)
+})
+
+it.each([
+  ['ab', 'cX'],
+  ['ab', 'c'],
+  ['ab', 'cd', 'e'],
+  ['X', 'bcd'],
+])('keeps %s %s, where another body was expected', (...chunks) => {
+  let kept
+  const capture = new Capture(undefined, (bytes) => (kept = String(bytes)), { expected: Buffer.from('abcd') })
+  for (const chunk of chunks) capture.add(chunk)
+  capture.complete()
+  expect(kept).toBe(chunks.join(''))
+})

@@ -1,11 +1,13 @@
 // Origins are kept apart, and what has been learned can be withdrawn.
 import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import fc from 'fast-check'
 import Keyv from 'keyv'
 import { expect, it, vi } from 'vitest'
 import forFetch from '../../adapters/fetch'
 import { fileStore } from '../../src'
 import { OriginTable } from '../../src/dictionaries/learning/origins'
+import { originOf } from '../../src/http/origin'
 import { adapters, replying } from '../support/adapters'
 import { BUNDLE_V1, PAYLOADS, ROOT } from '../support/data'
 import { ALL_CODINGS, holding } from '../support/dictionaries'
@@ -144,4 +146,61 @@ it("lets go of Hono's context once a sampled response has been sent", async () =
     console.log(encode.stats().learning[0].samples, contexts.filter((ref) => ref.deref()).length < 5)`
   const { stdout } = await node(['--expose-gc', 'a.mjs'], { cwd: projectWith({ 'a.mjs': script }) }).exited
   expect(stdout).toBe('50 true\n')
+})
+
+const LISTED = { dictionaries: [{ match: '/*', learn: { hosts: ['www.test', 'staff.test'] } }] }
+
+it.each([
+  ['X-Forwarded-Host', {}, { 'x-forwarded-host': 'www.test' }],
+  ['Forwarded', {}, { forwarded: 'for=1.2.3.4;host="WWW.test"' }],
+  ['X-Forwarded-Host, with hosts', LISTED, { 'x-forwarded-host': 'www.test' }],
+])('has backends with a Host each share the origin in %s', async (_name, options, forwarded) => {
+  const dictionaryStore = new Map()
+  const first = await site({ ...options, dictionaryStore })
+  await crawl(first, 0, 100, { host: 'app1:3000', ...forwarded })
+  const path = await announced(first, undefined, { host: 'app1:3000', ...forwarded })
+  const second = await site({ ...options, dictionaryStore })
+  expect(await announced(second, undefined, { host: 'app2:3001', ...forwarded })).toBe(path)
+})
+
+it.each([{}, LISTED])("gives no site another's dictionary for a forged header, under %j", async (options) => {
+  const server = await site(options)
+  const staff = { host: 'staff.test' }
+  await crawl(server, 0, 100, staff)
+  const path = await announced(server, undefined, staff)
+  for (const forged of [{ 'x-forwarded-host': 'staff.test' }, { forwarded: 'host=staff.test' }]) {
+    expect((await server.get('', { ...WWW, ...forged }, path)).status).toBe(404)
+    expect((await server.get('', { ...WWW, ...forged }, '/page/0')).headers.link).toBeUndefined()
+  }
+})
+
+it('lets nothing in a request invent an origin beside the hosts', () => {
+  const hosts = ['www.test', 'staff.test']
+  const name = fc.oneof(fc.constantFrom(...hosts, 'WWW.test'), fc.domain())
+  const host = fc.tuple(name, fc.option(fc.nat(65_535), { freq: 2 })).map((parts) => parts.filter(Boolean).join(':'))
+  const list = fc.array(host, { minLength: 1, maxLength: 2 })
+  const headers = fc.record(
+    {
+      host,
+      ':authority': host,
+      'x-forwarded-host': list.map((all) => all.join(', ')),
+      forwarded: list.map((all) => all.map((one) => `proto=https;host=${one}`).join(', ')),
+    },
+    { requiredKeys: [] },
+  )
+  const urlOrigin = fc.option(fc.tuple(fc.constantFrom('http://', 'https://'), host), { nil: undefined })
+  const requests = fc.sample(fc.record({ headers, urlOrigin: urlOrigin.map((parts) => parts?.join('')) }), {
+    seed: 1,
+    numRuns: 3000,
+  })
+  expect(new Set(requests.map((request) => originOf(request, hosts)?.name))).toEqual(
+    new Set([undefined, 'https://www.test', 'https://staff.test']),
+  )
+})
+
+it('opens an index of format 1 under the name that its origin had then', async () => {
+  const server = await site({ ...LISTED, dictionaryStore: fileStore(storeFrom('learned-index-v1')) })
+  const dictionary = (await server.get('', WWW, await announced(server, undefined, WWW))).raw
+  const res = await server.get(ALL_CODINGS, { ...WWW, ...holding(dictionary) }, '/a')
+  expect([res.coding, res.text(dictionary)]).toEqual(['dcz', pageAt('/a')])
 })

@@ -4,10 +4,11 @@ import { warnOfFailure } from '../../base/errors.js'
 import { andThen, isPending, type MaybePromise } from '../../base/maybe-promise.js'
 import { inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, isOnConnection, type Method, onClose } from '../../http/node-messages.js'
+import { PIECE_BYTES } from '../../http/reply.js'
 import type { BodyWriter, HeldSink } from '../body-writer.js'
 import type { Gathering } from '../cache/index.js'
 import type { Exchange } from '../exchange.js'
-import { PIECE_BYTES, PieceWriter } from '../piece-writer.js'
+import { PieceWriter } from '../piece-writer.js'
 import type { Encoded } from '../whole.js'
 import {
   assertChunk,

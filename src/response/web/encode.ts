@@ -4,10 +4,11 @@ import type { OutgoingHttpHeader } from 'node:http'
 import { listHasTag } from '../../http/entity-tags.js'
 import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../../http/facts.js'
 import { signalOf, tallied } from '../../http/fetch-messages.js'
+import { PIECE_BYTES } from '../../http/reply.js'
 import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
-import { PIECE_BYTES, PieceWriter } from '../piece-writer.js'
+import { PieceWriter } from '../piece-writer.js'
 import { WebBody } from './body.js' // loaded on first use
 import { fileLeftToBun } from './bun-files.js' // loaded on first use
 import { BodyReader, IS_BUN } from './reader.js'

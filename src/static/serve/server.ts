@@ -1,13 +1,14 @@
 // From a request to the asset that answers it.
 import { posix } from 'node:path'
 import { Readable } from 'node:stream'
+import { slices } from '../../base/bytes.js'
 import { WirepressError } from '../../base/errors.js'
 import { onAbort } from '../../base/listeners.js'
 import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
 import { pathOf } from '../../base/urls.js'
 import { withRealCodings } from '../../http/hidden-codings.js'
-import { isGone, onClose } from '../../http/node-messages.js'
-import { plainReply, type Reply } from '../../http/reply.js'
+import { isGone, isOverTls, onClose } from '../../http/node-messages.js'
+import { PIECE_BYTES, plainReply, type Reply } from '../../http/reply.js'
 import { isObserved, tallyOn } from '../../http/tally.js'
 import { isTwinPattern, looksLikeMarker, originalOfTwin, twinSuffix } from '../markers.js'
 import { asUrlPath } from '../names.js'
@@ -69,6 +70,15 @@ function closedWith({ res, signal }: StaticRequest, reply: Reply): Reply {
   return reply
 }
 
+/** A file from memory would leave in one write, of which TLS keeps a copy for each slow client. */
+function inPiecesOverTls({ res }: StaticRequest, reply: Reply): Reply {
+  const { body } = reply
+  if (!Buffer.isBuffer(body) || body.length <= 2 * PIECE_BYTES || res instanceof Headers || !isOverTls(res))
+    return reply
+  const pieces = Array.from(slices(body, PIECE_BYTES), ({ slice }) => slice)
+  return { ...reply, body: Readable.from(pieces, { objectMode: false }) }
+}
+
 export function createStaticServer(settings: StaticSettings): StaticServer {
   const catalog = new Catalog(settings)
   const bodies = new Bodies(settings.cacheBytes)
@@ -92,9 +102,9 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
   function send(found: Found, request: StaticRequest, role: Role): MaybePromise<Reply | undefined> {
     if (typeof found !== 'object') return refuse(404)
     const reply = respond(found, request, settings, bodies, role)
-    if (!isPending(reply)) return reply
+    if (!isPending(reply)) return inPiecesOverTls(request, reply)
     return reply.then(
-      (ready) => closedWith(request, ready),
+      (ready) => inPiecesOverTls(request, closedWith(request, ready)),
       (error: unknown) => {
         catalog.forget(found.path)
         throw error
