@@ -69,7 +69,11 @@ const expressApp = express().use(onExpress, filesForExpress(root), (req, res) =>
 const koaApp = new Koa()
   .use(onKoa)
   .use(filesForKoa(root))
-  .use((ctx) => void Object.assign(ctx, { body: contentAt(ctx.url) }).set(headersAt(ctx.url)))
+  .use((ctx) => {
+    // Over HTTP/2, Koa never closes a body that it is given after the client has gone.
+    if (!ctx.res.socket || ctx.res.socket.destroyed) return
+    Object.assign(ctx, { body: contentAt(ctx.url) }).set(headersAt(ctx.url))
+  })
 koaApp.on('error', (/** @type {NodeJS.ErrnoException} */ error) => {
   if (!['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE'].includes(error.code ?? ''))
     throw error
