@@ -108,12 +108,12 @@ export interface CoreOptions {
    */
   strict?: boolean | undefined
   /**
-   * Memory for the encoded bodies of responses that repeat.
+   * Memory for the encoded bodies of responses that repeat. The default shrinks under a memory limit below 1 GB.
    * @default { maxBytes: '32mb' }
    */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
   /**
-   * Budget for encoders. Streams get smaller ones as it fills.
+   * Budget for encoders. Streams get smaller ones as it fills. The default shrinks under a memory limit below 1 GB.
    * @default '256mb'
    */
   maxEncoderMemory?: Size | undefined

@@ -83,12 +83,13 @@ export class Head implements OutgoingResponse {
     this.reopen = pretendHeadersSent(this.res)
   }
 
-  /** Node declares the length of a body that is given to end() only if it wrote the head itself. */
-  declareImpliedLength(method: string): void {
+  /** Node declares the length of a body that is given to end() only if it wrote the head itself, so this does. */
+  sendUnencoded(method: string): void {
     const { impliedLength, facts } = this
-    if (impliedLength === undefined || facts.headers['content-length'] !== undefined) return
-    if (statusAllowsBody(facts.status) && method !== 'HEAD' && !this.mustChunk())
+    const lacksLength = impliedLength !== undefined && facts.headers['content-length'] === undefined
+    if (lacksLength && statusAllowsBody(facts.status) && method !== 'HEAD' && !this.mustChunk())
       this.setHeader('Content-Length', impliedLength)
+    this.send()
   }
 
   send(): void {

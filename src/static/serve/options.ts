@@ -96,7 +96,7 @@ export interface StaticOptions<Res = ServerResponse> {
    */
   proxyPrefix?: string | undefined
   /**
-   * Memory for small files.
+   * Memory for small files. The default shrinks under a memory limit below 1 GB.
    * @default { maxBytes: '32mb' }
    */
   cache?: { maxBytes?: Size | undefined } | boolean | undefined
