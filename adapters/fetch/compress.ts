@@ -79,7 +79,7 @@ export function compress(given: CompressOptions | null = {}): Encode {
     exchange.tally?.fileUnder(request)
     const response = await handle(request)
     if (!response) return response
-    const sent = await encodeResponse(exchange, request, response, filter)
+    const sent = await encodeResponse(exchange, request, response, filter, true)
     const { capture, lateHeaders } = exchange
     // The server reads the body when all of Hono's middleware has run.
     return context && capture ? whenRead(sent, () => lateHeaders?.set(context.res.headers)) : sent

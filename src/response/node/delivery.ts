@@ -2,7 +2,7 @@
 import { EMPTY, joined, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
 import { andThen, isPending, type MaybePromise } from '../../base/maybe-promise.js'
-import { inNextTurn } from '../../base/timers.js'
+import { after, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, isOnConnection, type Method, onClose } from '../../http/node-messages.js'
 import { PIECE_BYTES } from '../../http/reply.js'
 import type { BodyWriter, HeldSink, WriteCallback } from '../body-writer.js'
@@ -26,6 +26,9 @@ import { divertDrain } from './pretended-state.js'
  */
 type Phase = 'held' | 'deciding' | 'sending' | 'through'
 
+/** Middleware that was mounted earlier, such as a timeout, hears of a handler's writeHead() no later than this. */
+const MAX_HEAD_HOLD_MS = 50
+
 export class Delivery implements HeldSink, HeadHolder {
   phase: Phase = 'held'
   writer: BodyWriter | undefined
@@ -45,6 +48,11 @@ export class Delivery implements HeldSink, HeadHolder {
 
   get isHeadHeld(): boolean {
     return this.phase === 'held' || this.phase === 'deciding'
+  }
+
+  /** If the body is slow to come, it is taken for a stream. */
+  limitHold(): void {
+    if (this.phase === 'held' && !this.slices) after(MAX_HEAD_HOLD_MS, () => this.startStream(false), { ref: false })
   }
 
   /** False if the body is not known to be whole. */

@@ -111,8 +111,11 @@ export class Head implements OutgoingResponse {
       else if (value === undefined) res.removeHeader(name)
       else res.setHeader(name, value)
     }
+    const { statusCode } = res
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
+    // A status that is set after the head is not sent, but the handler's logger reads it.
+    if (statusCode !== facts.status) res.statusCode = statusCode
     if (this.reopen && isHttp2(res) && isGone(res) && !res.headersSent) settleClosedStream(res)
   }
 

@@ -1,5 +1,5 @@
 // What each of a handler's calls on a Node response does. A body that may be encoded is handed to a `Delivery`.
-import { inNextTurn } from '../../base/timers.js'
+import { inNextTick, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isHttp2, type Method } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import {
@@ -24,6 +24,7 @@ export class Interception {
   /** Once there is a head, either this is true or there is a delivery. */
   private isLeftAlone = false
   private delivery: Delivery | undefined
+  private isHeadImplicit = false
   private impliedLength: number | undefined
   private isWhole = false
 
@@ -65,6 +66,7 @@ export class Interception {
     watchForBypass(res, delivery)
     // Over HTTP/2, writeHead() alone sends the headers, and a client may be waiting for them.
     if (!hasMessage) inNextTurn(() => delivery.startStream(true))
+    else if (!this.isHeadImplicit) inNextTick(() => delivery.limitHold())
     return res
   }
 
@@ -85,6 +87,8 @@ export class Interception {
     const callback = callbackAmong(second, third)
     if (!callback && this.delivery?.addSlice(chunk, encoding)) return true
     if (!this.delivery) this.writeImplicitHead(undefined)
+    // An empty first write is how a handler has Node send the head.
+    if (chunk.length === 0 && this.delivery?.phase === 'held') this.onFlushHeaders()
     this.delivery?.startStream(true)
     const writer = this.delivery?.writer
     return writer ? writer.write(chunk, encoding, callback) : inner.write.call(res, chunk, second, third)
@@ -157,10 +161,12 @@ export class Interception {
 
   /** Through `res`, not straight to this object, so that middleware which wraps writeHead() has its say first. */
   private writeImplicitHead(length: number | undefined): void {
+    this.isHeadImplicit = true
     this.impliedLength = length
     try {
       this.res.writeHead(this.res.statusCode)
     } finally {
+      this.isHeadImplicit = false
       this.impliedLength = undefined
     }
   }

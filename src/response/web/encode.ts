@@ -1,17 +1,17 @@
 // One exchange, for servers that speak Request and Response.
 import { isUtf8 } from 'node:buffer'
-import type { OutgoingHttpHeader } from 'node:http'
+import { toBuffer } from '../../base/bytes.js'
 import { listHasTag } from '../../http/entity-tags.js'
-import { declaredLength, type RequestFacts, type ResponseFacts, text } from '../../http/facts.js'
-import { signalOf, tallied } from '../../http/fetch-messages.js'
+import { declaredLength, type RequestFacts } from '../../http/facts.js'
+import { signalOf } from '../../http/fetch-messages.js'
 import { PIECE_BYTES } from '../../http/reply.js'
-import type { Tally } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
-import type { FinalListener, OutgoingResponse } from '../outgoing.js'
 import { PieceWriter } from '../piece-writer.js'
 import { WebBody } from './body.js' // loaded on first use
 import { fileLeftToBun } from './bun-files.js' // loaded on first use
-import { BodyReader, IS_BUN } from './reader.js'
+import { bodyAsGiven } from './given-body.js'
+import { WebHead } from './head.js'
+import { BodyReader, IS_BUN, inPieces } from './reader.js'
 
 const CONDITIONS = ['if-none-match', 'if-match', 'range'] as const
 
@@ -28,70 +28,6 @@ export function withBareConditions(request: Request, { headers }: RequestFacts):
     const bare = new Headers(request.headers)
     setOn(bare)
     return new Request(request, { headers: bare })
-  }
-}
-
-class WebHead implements OutgoingResponse {
-  readonly mayChange = false
-  private readonly changes = new Map<string, string | undefined>()
-  readonly overListeners: (() => void)[] = []
-
-  constructor(
-    readonly facts: ResponseFacts,
-    private readonly response: Response,
-    private readonly request: Request,
-    private readonly tally: Tally | undefined,
-  ) {}
-
-  setHeader(name: string, value: OutgoingHttpHeader): void {
-    this.changes.set(name, text(value))
-  }
-
-  removeHeader(name: string): void {
-    this.changes.set(name, undefined)
-  }
-
-  isWanted(): boolean {
-    return !signalOf(this.request)?.aborted
-  }
-
-  mustChunk(): boolean {
-    return this.facts.headers['transfer-encoding'] !== undefined
-  }
-
-  whenFinal(listener: FinalListener): void {
-    listener(this.facts.headers, this)
-  }
-
-  whenOver(listener: () => void): void {
-    this.overListeners.push(listener)
-  }
-
-  /** The handler's own Response. Leaving its body untouched keeps a server's short cuts for strings. */
-  unchanged(): Response {
-    try {
-      this.applyTo(this.response.headers)
-      return this.response
-    } catch {
-      return this.withBody(this.response.body) // Its headers are immutable, as those from fetch() are.
-    }
-  }
-
-  withBody(body: Uint8Array | ReadableStream | null): Response {
-    const { status } = this.facts
-    const headers = new Headers(this.response.headers)
-    this.applyTo(headers)
-    const statusText = status === this.response.status ? this.response.statusText : ''
-    // Hono's `c.res =` copies the headers of the response that it replaces, so that one must show the new ones.
-    Reflect.defineProperty(this.response, 'headers', { value: headers, configurable: true })
-    return new Response(tallied(body, this.tally) as ReadableStream | null, { status, statusText, headers })
-  }
-
-  private applyTo(headers: Headers): void {
-    for (const [name, value] of this.changes) {
-      if (value === undefined) headers.delete(name)
-      else headers.set(name, value)
-    }
   }
 }
 
@@ -124,11 +60,13 @@ function readAgain({ terms }: Exchange, request: Request): void {
   terms.refresh()
 }
 
+/** `isReplaced` says that the caller sends the result in the place of `response`, and takes nothing more from that. */
 export async function encodeResponse(
   exchange: Exchange,
   request: Request,
   response: Response,
   filter: ((request: Request, response: Response) => unknown) | undefined,
+  isReplaced = false,
 ): Promise<Response> {
   if (response.status < 200) {
     exchange.tally?.publish('upgrade')
@@ -158,10 +96,13 @@ export async function encodeResponse(
       exchange.tally,
     )
     const mayEncode = exchange.consider(head)
-    if (status !== response.status) return notModified(head, reader || response.body)
+    const given = isReplaced && !exchange.tally ? bodyAsGiven(response) : undefined
+    head.isReusable = given !== undefined
+    if (status !== response.status) return notModified(head, head.isReusable ? null : reader || response.body)
     if (exchange.tally && (!response.body || request.method === 'HEAD')) exchange.tally.publish()
     else if (exchange.tally) reader ||= new BodyReader(response.body!) // To count its bytes.
     if (!mayEncode && !exchange.capture && !reader) return head.unchanged()
+    if (given !== undefined) return await sendGiven(exchange, head, given, mayEncode)
 
     reader ||= new BodyReader(response.body)
     const { capture } = exchange
@@ -176,6 +117,24 @@ export async function encodeResponse(
     if (reader) reader.cancel(error)
     throw error
   }
+}
+
+/** The body is not read from the Response, which would copy it for each client. */
+async function sendGiven(
+  exchange: Exchange,
+  head: WebHead,
+  given: string | Uint8Array,
+  mayEncode: boolean,
+): Promise<Response> {
+  const bytes = toBuffer(given, undefined)
+  exchange.capture?.add(bytes)
+  exchange.capture?.complete()
+  const source = typeof given === 'string' ? 'copied' : 'lent'
+  const outcome = mayEncode ? await exchange.whole(head, bytes, source) : undefined
+  if (outcome !== 'stream') return outcome ? sendEncoded(head, outcome.bytes) : head.withBody(bytes)
+  const body = new WebBody(undefined, head.overListeners)
+  body.start(exchange.stream(head, body), new BodyReader(inPieces(bytes)))
+  return head.withBody(body.content())
 }
 
 /** With no `exchange`, the body passes as it is. */

@@ -2,6 +2,7 @@
 import { nextTurn } from '../../base/timers.js'
 import { asBuffer } from '../../base/bytes.js'
 import type { Capture } from '../../dictionaries/capture.js'
+import { PIECE_BYTES } from '../../http/reply.js'
 
 export const IS_BUN: boolean = 'Bun' in globalThis
 
@@ -17,6 +18,16 @@ type Read = Promise<{ done: boolean; value?: Chunk | undefined }>
 function bytesOf(value: unknown): Buffer | undefined {
   if (typeof value === 'string') return Buffer.from(value)
   return ArrayBuffer.isView(value) ? asBuffer(value as Uint8Array) : undefined
+}
+
+export function inPieces(bytes: Buffer): ReadableStream<Uint8Array> {
+  let offset = 0
+  function pull(output: ReadableStreamDefaultController<Uint8Array>): void {
+    if (offset >= bytes.length) return output.close()
+    output.enqueue(bytes.subarray(offset, offset + PIECE_BYTES))
+    offset += PIECE_BYTES
+  }
+  return new ReadableStream({ pull }, { highWaterMark: 0 })
 }
 
 export class BodyReader {

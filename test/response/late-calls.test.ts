@@ -1,0 +1,95 @@
+// What a handler does between its head and its body, and right after its end.
+import http from 'node:http'
+import { setTimeout as sleep } from 'node:timers/promises'
+import express from 'express'
+import { expect, it, vi } from 'vitest'
+import compress from '../../adapters/express'
+import { listen, rawExchange } from '../support/client'
+import { large, TEXT } from '../support/data'
+import { node } from '../support/system'
+
+const LONG = large(300_000)
+const PLAIN = { 'content-type': 'text/plain' }
+
+function serve(handler, before = (_req, _res, next) => next()) {
+  return listen(http.createServer(express().set('env', 'test').use(before, compress(), handler)))
+}
+
+const BODIES = {
+  'a whole body': (res) => res.end(LONG),
+  'a stream': (res) => {
+    res.write(LONG.subarray(0, 1000))
+    res.end(LONG.subarray(1000))
+  },
+}
+const CLOSINGS = {
+  throws: () => {
+    throw new Error('The audit log failed.')
+  },
+  'answers again': (res) => res.json({}),
+  'ends the socket': (res) => res.socket.end(),
+  'destroys the request': (res) => res.req.destroy(),
+}
+
+it.each(Object.keys(BODIES).flatMap((body) => Object.keys(CLOSINGS).map((closing) => [body, closing])))(
+  'delivers %s, and then closes, if the handler then %s',
+  async (body, closing) => {
+    let socket
+    const { get } = await serve((req, res) => {
+      socket = req.socket
+      BODIES[body](res.set(PLAIN))
+      CLOSINGS[closing](res)
+    })
+    const reply = await get('gzip', { connection: 'keep-alive' })
+    expect([reply.coding, reply.bytes().equals(LONG)]).toEqual(['gzip', true])
+    await vi.waitFor(() => expect(socket.destroyed).toBe(true))
+  },
+)
+
+it('sends the head at an empty write', async () => {
+  const { open } = await serve((_req, res) => res.writeHead(200, PLAIN).write(''))
+  expect((await open('/', { 'accept-encoding': 'gzip' })).coding).toBe('gzip')
+})
+
+it('tells earlier middleware of a head whose body is slow to come', async () => {
+  let isHeard = false
+  function listenForHead(_req, res, next) {
+    const { writeHead } = res
+    res.writeHead = (...args) => {
+      isHeard = true
+      return writeHead.apply(res, args)
+    }
+    next()
+  }
+  const { get } = await serve(async (_req, res) => {
+    res.writeHead(200, PLAIN)
+    await sleep(200)
+    res.end(isHeard ? TEXT : 'unheard')
+  }, listenForHead)
+  const reply = await get('gzip')
+  expect([reply.coding, reply.text()]).toEqual(['gzip', TEXT])
+})
+
+it('keeps a status that is set after the end for the logger, and does not send it', async () => {
+  let logged
+  const { get } = await serve((_req, res) => {
+    res.on('close', () => (logged = res.statusCode))
+    res.set(PLAIN).end(LONG)
+    res.statusCode = 500
+  })
+  expect((await get('gzip')).status).toBe(200)
+  await vi.waitFor(() => expect(logged).toBe(500))
+})
+
+it('resets an HTTP/1.0 connection when the process exits in the middle of a stream', async () => {
+  const script = `
+    const server = require('node:http').createServer((req, res) => {
+      res.writeHead(200, { 'content-type': 'text/plain', 'content-length': 9000 }).write('a'.repeat(5000))
+      setTimeout(process.exit, 50)
+    })
+    require('wirepress/node').attach(server)
+    server.listen(0, '127.0.0.1', () => console.log(server.address().port + '.'))`
+  const [, port] = await node(['-e', script]).printed(/(\d+)\./)
+  const asking = rawExchange(Number(port), 'GET / HTTP/1.0\r\nAccept-Encoding: gzip\r\n\r\n')
+  await expect(asking).rejects.toMatchObject({ code: 'ECONNRESET' })
+})
