@@ -66,8 +66,22 @@ export const runUnslicedJob: Limiter = createLimiter(Math.max(2, JOB_SLOTS))
 
 const background = { since: undefined as number | undefined, ms: 0 }
 
-/** Upgrades and training each take much memory, so the whole process runs one of them at a time. */
-export const aloneInBackground: Limiter = createLimiter(1)
+/** Background work takes much memory, so the whole process runs one job at a time. */
+const aloneInBackground = createLimiter(1)
+let trainings = 0
+
+/** While this is true, only short bodies may be upgraded. */
+export const isTraining = (): boolean => trainings > 0
+
+/** A training rests for as long as there is load, so it waits for its turn and then leaves that to others. */
+export const runTraining: Limiter = async (job) => {
+  await aloneInBackground(async () => trainings++)
+  try {
+    return await job()
+  } finally {
+    trainings--
+  }
+}
 
 /** For work that no response waits for. It takes no slot, and does not count as load. */
 export const runBackgroundJob: Limiter = (job) =>

@@ -62,7 +62,8 @@ function nameAmong(hosts: readonly string[], request: RequestFacts): string | un
 function nameOf(request: RequestFacts): string {
   const forwarded = forwardedHostsOf(request)
   const isDirect = forwarded.every((host) => host === directHostOf(request))
-  return (isDirect ? directOriginOf(request) : `proxied ${forwarded.join(', ')}`).slice(0, MAX_LENGTH)
+  const hosts = new Set(forwarded.map((host) => host.replace(/:(?:80|443)$/, '')))
+  return (isDirect ? directOriginOf(request) : `proxied ${[...hosts].join(', ')}`).slice(0, MAX_LENGTH)
 }
 
 /** With `hosts`, it is undefined for a request that is for none of them. */

@@ -204,3 +204,18 @@ it('opens an index of format 1 under the name that its origin had then', async (
   const res = await server.get(ALL_CODINGS, { ...WWW, ...holding(dictionary) }, '/a')
   expect([res.coding, res.text(dictionary)]).toEqual(['dcz', pageAt('/a')])
 })
+
+it('takes a forwarded host with its default port for the same origin', () => {
+  const nameFor = (host) => originOf({ headers: { host: 'app', 'x-forwarded-host': host } }, undefined).name
+  expect([nameFor('www.test:443'), nameFor('www.test:8443') === nameFor('www.test')]).toEqual([
+    nameFor('www.test'),
+    false,
+  ])
+})
+
+it('warns if all the URLs of a site count as one page', async () => {
+  const warnings = watchWarnings()
+  const { get } = await site()
+  for (let at = 0; at < 100; at++) await get('gzip', {}, `/page/${at}?deploy=8fJk2LmN4pQr6StUv8WxYz0AbCd`)
+  await vi.waitFor(() => expect(warnings.map(({ message }) => message).join()).toMatch(/too few different/), 10_000)
+})

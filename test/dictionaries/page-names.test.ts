@@ -64,6 +64,23 @@ it('counts pages as one through a chain of tokens, and finds one inside a longer
   expect(pagesAmong([`/x/${a}`, `/y/invoice-1-${b}`, `/z/${b}/${a}`, '/other'])).toBe(2)
 })
 
+it('finds nearly every random token, also with an id joined to it', () => {
+  const tokens = Array.from({ length: 1000 }, (_, at) => noise(16, at).toString('base64url'))
+  const forms = [(one, at) => `/orders/${at}/${one}`, (one, at) => `/o/${at}-${one}`, (one, at) => `/${one}_${at}.html`]
+  const missed = forms.map((form) => tokens.filter((one) => pagesAmong([form(one, 1001), form(one, 1002)]) > 1).length)
+  expect(Math.max(...missed)).toBeLessThan(10)
+})
+
+it('joins pages through URLs that were not sampled', () => {
+  const reservoir = new Reservoir()
+  const [account, ...orders] = Array.from({ length: 50 }, (_, at) => noise(16, at).toString('hex'))
+  for (const url of orders.flatMap((order) => [`/account/${account}/${order}`, `/receipts/${order}`])) {
+    const slot = reservoir.slotFor(url)
+    if (slot) reservoir.add({ ...slot, bytes: Buffer.from(url) })
+  }
+  expect(reservoir.pagesOf(reservoir.take())).toHaveLength(1)
+})
+
 it('keeps pages with their own ids apart', () => {
   const property = fc.property(fc.uniqueArray(id, { minLength: 2 }), (ids) => {
     expect(pagesAmong(ids.map((own) => `/de/products/${own}?page=2`))).toBe(ids.length)

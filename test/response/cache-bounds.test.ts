@@ -7,6 +7,7 @@ import { describe, expect, it, vi } from 'vitest'
 import compress from '../../adapters/express'
 import { brotliCodec } from '../../src/codecs/brotli'
 import { dczCodec } from '../../src/codecs/dcz'
+import { runTraining } from '../../src/codecs/jobs'
 import { upgradeProfileOf } from '../../src/codecs/profiles'
 import { zstdCodec } from '../../src/codecs/zstd'
 import { adapters, nodeAdapters } from '../support/adapters'
@@ -137,4 +138,13 @@ it('shares idle encoders among all the middleware of a process, and bounds them'
   expect(idle()).toBe(1)
   for (let at = 0; at < 100; at++) await get(at < 50 ? 'gzip' : 'deflate', {}, '/other')
   expect(idle()).toBeLessThanOrEqual(64)
+})
+
+it('upgrades a short body while a training rests', async () => {
+  let finish
+  const training = runTraining(() => new Promise((resolve) => (finish = resolve)))
+  const { get, stats } = await serve(CALM, () => file(Buffer.from(TEXT)))
+  while (stats().cache.hits === 0) await get('br')
+  await vi.waitFor(() => expect(stats().cache.upgrades).toBe(1), 30_000).finally(() => finish())
+  await training
 })

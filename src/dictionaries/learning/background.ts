@@ -3,9 +3,8 @@ import { dirname, join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { sleep } from '../../base/timers.js'
 import { peerRequire } from '../../codecs/engines/optional.js'
-import { aloneInBackground, createLimiter } from '../../codecs/jobs.js'
+import { createLimiter, runTraining } from '../../codecs/jobs.js'
 import type { TrainingResult } from './build-dictionary.js'
-import { groupByNames } from './page-names.js'
 import { type Sample, SLOTS_PER_PAGE } from './reservoir.js'
 import { LEARNING_TIMES } from './times.js'
 import type { WorkerInput } from './worker.js'
@@ -15,7 +14,7 @@ const LOAD_CHECK_MS = 200
 const WORKER_HEAP = { maxYoungGenerationSizeMb: 3 }
 
 export interface TrainingInput {
-  readonly samples: readonly Sample[]
+  readonly pages: readonly (readonly Sample[])[]
   /** The dictionary that a new one has to beat. */
   readonly present: Buffer | undefined
 }
@@ -33,8 +32,8 @@ function workerFile(): string {
 }
 
 /** Copies, which the worker takes over. */
-function pagesOf(samples: readonly Sample[]): Uint8Array<ArrayBuffer>[][] {
-  return groupByNames(samples).map((page) => page.slice(0, SLOTS_PER_PAGE).map(({ bytes }) => new Uint8Array(bytes)))
+function copiesOf({ pages }: TrainingInput): Uint8Array<ArrayBuffer>[][] {
+  return pages.map((page) => page.slice(0, SLOTS_PER_PAGE).map(({ bytes }) => new Uint8Array(bytes)))
 }
 
 async function trainInWorker(
@@ -42,7 +41,7 @@ async function trainInWorker(
   isBusy: () => boolean,
   signal: AbortSignal,
 ): Promise<TrainingOutcome | undefined> {
-  const pages = pagesOf(input.samples)
+  const pages = copiesOf(input)
   const busy = new Int32Array(new SharedArrayBuffer(4))
   const workerData: WorkerInput = { pages, present: input.present, busy, restFactor: LEARNING_TIMES.restFactor }
   const transferList = pages.flat().map(({ buffer }) => buffer)
@@ -72,7 +71,7 @@ export function trainInBackground(
 ): Promise<TrainingOutcome | undefined> {
   return oneAtATime(async () => {
     while (isBusy() && !signal.aborted) await sleep(LOAD_CHECK_MS, { ref: false })
-    return aloneInBackground(async () => {
+    return runTraining(async () => {
       const input = await getInput()
       return input && !signal.aborted ? trainInWorker(input, isBusy, signal) : undefined
     })

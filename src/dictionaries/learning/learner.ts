@@ -15,12 +15,14 @@ import { trainInBackground } from './background.js'
 import { type OriginSamples, OriginTable } from './origins.js'
 import { type NotSampledReason, reasonAgainstRequest, reasonAgainstResponse } from './privacy.js'
 import { Publisher } from './publisher.js'
-import { ENOUGH_URLS, SAMPLE_BYTES } from './reservoir.js'
+import { ENOUGH_URLS, SAMPLE_BYTES, SLOTS_PER_PAGE } from './reservoir.js'
 import { describeDictionary, type LearningStats, SamplingCounts } from './stats.js'
 import { LEARNING_TIMES } from './times.js'
 
 /** A small site has to make do with fewer URLs, once it has been sampled for this long. */
 const FEW_URLS = 25
+/** Text is kept only if it is on this many pages. */
+const FEW_PAGES = 5
 const PATIENCE_MS = 3600 * 1000
 /** The pause after a training is this many times its work, which keeps learning well under 1% of a core. */
 const PAUSE_FACTOR = 200
@@ -32,6 +34,15 @@ export interface SamplingContext {
 
 function warnOfFailure(error: unknown): void {
   warnOnce('WIREPRESS_LEARNING_FAILED', '', `No dictionary is being learned: ${messageOf(error)}`)
+}
+
+function warnOfFewPages({ match }: Rule): void {
+  const reason = 'its URLs differ only in the query, or share a long word that could be a token'
+  warnOnce(
+    'WIREPRESS_LEARNING_FAILED',
+    match,
+    `The rule "${match}" has too few different pages to learn from: ${reason}.`,
+  )
 }
 
 function reasonNotToSample(request: RequestFacts, origin: Origin | undefined): NotSampledReason | undefined {
@@ -156,7 +167,10 @@ export class Learner {
       entry.roundStartedAt = Date.now()
       entry.restUntil = Date.now() + PATIENCE_MS
       const present = publisher.ownDictionaryOf(origin) && (await publisher.currentFor({ name: origin }))
-      return { samples: entry.reservoir.take(), present: present?.bytes }
+      const samples = entry.reservoir.take()
+      const pages = entry.reservoir.pagesOf(samples)
+      if (pages.length < FEW_PAGES && samples.length >= SLOTS_PER_PAGE / 2) warnOfFewPages(this.rule)
+      return { pages, present: present?.bytes }
     }
     const outcome = await trainInBackground(getInput, isBusy, signal)
     if (!outcome) return

@@ -5,26 +5,48 @@ import { pathOf } from '../../base/urls.js'
 /** Such as `de`, `pt-BR`, `es-419` and `zh-Hans-CN`. Of the languages with three letters, only `fil` goes alone. */
 const LOCALE = /^(?:[a-z]{2}(?:[-_][a-z]{2,4})?|fil|[a-z]{2,3}(?:[-_][a-z]{4})?[-_](?:[a-z]{2}|\d{3}))$/
 const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g
+const TOKEN_LENGTH = 20
 const UNBROKEN_TOKEN = /[a-z0-9]{20,}/g
+const LONG_WORD = /[\w+-]{20,}/g
 /** A proxy and an application may each decode a URL. */
 const DECODING_PASSES = 3
 
-/** Without escapes, letter case, or a choice between two forms of one character. */
+/** Without escapes, or a choice between two forms of one character. */
 function plainText(encoded: string): string {
   let bytes = encoded
   for (let pass = 0; pass < DECODING_PASSES; pass++)
     bytes = bytes.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)))
-  return Buffer.from(bytes, 'latin1').toString().normalize('NFKC').toLowerCase()
+  return Buffer.from(bytes, 'latin1').toString().normalize('NFKC')
 }
 
-/** A token is also found inside a longer word, as in `invoice-<token>`. */
+/** It has three groups of digits, or three capitals that start no word. */
+function looksRandom(word: string): boolean {
+  return word.split(/\d+/).length > 3 || word.split(/(?<=[a-zA-Z\d])[A-Z]/).length > 3
+}
+
+/** An id may be joined to a token, as in `1001-<token>`. Of these stretches, one then lies within the token. */
+function stretchesOf(word: string): string[] {
+  const starts = Array.from(word.matchAll(/^|(?<=[_+-])/g), ({ index }) => index)
+  return starts.flatMap((start) => {
+    const end = start + TOKEN_LENGTH
+    return end > word.length ? [] : word.slice(start, end) + word.slice(end).split(/[_+-]/, 1)[0]!
+  })
+}
+
+/** In lower case. A token is also found inside a longer word, as in `invoice-<token>`. */
 function tokensIn(text: string): string[] {
-  const words = (text.match(/[\w-]{20,}/g) ?? []).filter((word) => word.split(/\d+/).length > 3)
-  return [...words, ...(text.match(UUID) ?? []), ...(text.match(UNBROKEN_TOKEN) ?? [])]
+  const lower = text.toLowerCase()
+  const words = (text.match(LONG_WORD) ?? []).filter(looksRandom)
+  // A UUID is found whole, and its stretches would only take up room.
+  const stretches = words.flatMap((word) => word.split(new RegExp(UUID, 'i'))).flatMap(stretchesOf)
+  const random = [...words, ...stretches.filter(looksRandom)].map((token) => token.toLowerCase())
+  return [...random, ...(lower.match(UUID) ?? []), ...(lower.match(UNBROKEN_TOKEN) ?? [])]
 }
 
 function plainPath(url: string): string {
-  const path = plainText(pathOf(url).replace(/^\w+:\/\/[^/]*/, '')).replace(/#.*/s, '')
+  const path = plainText(pathOf(url).replace(/^\w+:\/\/[^/]*/, ''))
+    .toLowerCase()
+    .replace(/#.*/s, '')
   const segments: string[] = []
   for (const segment of path.split(/[/\\]/).map((part) => part.replace(/;.*/s, '').trim())) {
     if (segment === '..') segments.pop()
@@ -46,6 +68,12 @@ export function pageOf(url: string): string {
 export function namesOf(url: string): string[] {
   const path = plainPath(url)
   return [...new Set([LOCALE.test(path) ? '' : path, ...tokensIn(plainText(url))])]
+}
+
+/** The tokens of a URL that has several, and so joins their pages. */
+export function joinedTokensOf(url: string): string[] | undefined {
+  const tokens = [...new Set(tokensIn(plainText(url)))]
+  return tokens.length > 1 ? tokens : undefined
 }
 
 /** Puts together the items that share a name, also through a chain of others. The order is that of the names. */

@@ -1,9 +1,10 @@
 // A bounded, even sample of the URLs in the traffic. Each has a rank from its keyed hash and the lowest ranks stay,
-// so a URL that is asked for often counts once, and nothing is remembered of those that are passed over.
+// so a URL that is asked for often counts once.
 import { hash, randomBytes } from 'node:crypto'
+import { LRUCache } from 'lru-cache'
 import { KB, MB } from '../../base/bytes.js'
 import type { LateHeaders } from '../../http/late-headers.js'
-import { namesOf, pageOf } from './page-names.js'
+import { groupByNames, joinedTokensOf, namesOf, pageOf } from './page-names.js'
 import { reasonAgainstResponse } from './privacy.js'
 
 export const SAMPLE_BYTES = 128 * KB
@@ -14,6 +15,8 @@ const MAX_BYTES = 12 * MB
 export const SLOTS_PER_PAGE = 16
 /** A URL with more tokens than this is not sampled. */
 const MAX_NAMES = 16
+/** How many names are remembered from URLs that join two tokens, whether those are sampled or not. */
+const MAX_JOINED_NAMES = 10_000
 
 export interface Slot {
   readonly key: string
@@ -41,6 +44,10 @@ export class Reservoir {
   private readonly samples = new Map<string, Sample>()
   /** Those of this round, up to `ENOUGH_URLS`. */
   private readonly urls = new Set<string>()
+  private readonly joins = new LRUCache<string, Pick<Slot, 'names'>>({
+    maxSize: MAX_JOINED_NAMES,
+    sizeCalculation: ({ names }) => names.length,
+  })
   private salt = randomBytes(8).toString('hex')
   bytes = 0
   private ceiling = 1
@@ -59,6 +66,8 @@ export class Reservoir {
     const url = digest(given)
     const key = `${page}${Number.parseInt(url.slice(0, 4), 16) % SLOTS_PER_PAGE}`
     const rank = Number.parseInt(digest(this.salt + key).slice(0, 12), 16) / 2 ** 48
+    const joined = this.joins.get(url) ? undefined : joinedTokensOf(given)
+    if (joined && joined.length <= MAX_NAMES) this.joins.set(url, { names: joined.map(digest) })
     const isUncounted = this.urls.size < ENOUGH_URLS && !this.urls.has(url)
     if (!isUncounted && !this.hasRoomFor({ key, rank })) return undefined
     const names = namesOf(given)
@@ -91,6 +100,13 @@ export class Reservoir {
     this.salt = randomBytes(8).toString('hex')
     this.ceiling = 1
     return [...this.samples.values()]
+  }
+
+  /** The samples that count as one page, together. */
+  pagesOf(samples: readonly Sample[]): Sample[][] {
+    return groupByNames([...samples, ...this.joins.values()])
+      .map((page) => page.filter((item): item is Sample => 'bytes' in item))
+      .filter((page) => page.length > 0)
   }
 
   private hasRoomFor({ key, rank }: Pick<Slot, 'key' | 'rank'>): boolean {

@@ -6,7 +6,7 @@ import { fittedToMemory } from '../../base/memory-limit.js'
 
 const MIN_IN_USE_BYTES = 64 * MB
 /** For a buffer's own objects and its place in a map. */
-const OVERHEAD_BYTES = 256
+const OVERHEAD_BYTES = 400
 
 /** Ends one use. A second call does nothing. */
 export type Release = () => void

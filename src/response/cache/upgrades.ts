@@ -4,7 +4,7 @@ import { keyedDigest } from '../../base/digest.js'
 import { allowedCores } from '../../base/machine-load.js'
 import { now, sleep } from '../../base/timers.js'
 import type { BuiltInCodec, Codec, Profile } from '../../codecs/codec.js'
-import { runBackgroundJob } from '../../codecs/jobs.js'
+import { isTraining, runBackgroundJob } from '../../codecs/jobs.js'
 import type { EncoderPool } from '../../codecs/pool.js'
 import { upgradeProfileOf } from '../../codecs/profiles.js'
 import type { Plan } from '../decide.js'
@@ -111,8 +111,8 @@ export class Upgrades {
     let dueWhenBusyAt = now() + BUSY_WAIT_MS
     while (this.waiting.size > 0) {
       const busyLimit = now() >= dueWhenBusyAt ? BUSY_MAX_BYTES : 0
-      const limit = this.isBusy() ? busyLimit : Infinity
-      const workedMs = await runBackgroundJob(() => this.runMostValuable(limit))
+      const calmLimit = (): number => (isTraining() ? BUSY_MAX_BYTES : Infinity)
+      const workedMs = await runBackgroundJob(() => this.runMostValuable(this.isBusy() ? busyLimit : calmLimit()))
       if (workedMs !== undefined) dueWhenBusyAt = now() + workedMs / BUSY_SHARE
       await sleep(workedMs === undefined ? LOAD_CHECK_MS : workedMs * (1 / share - 1), { ref: false })
     }
