@@ -1,5 +1,7 @@
 // Twins and redirects in Chromium: every module runs once, under the right base URL, and comes as a delta.
+import { readdirSync, utimesSync } from 'node:fs'
 import http from 'node:http'
+import { join } from 'node:path'
 import express from 'express'
 import { describe, expect, it, vi } from 'vitest'
 import { serveStatic } from '../../adapters/express'
@@ -27,7 +29,6 @@ describe.runIf(CHROMIUM)('a return visit', () => {
   it.each([
     ['serveStatic', viaExpress, false],
     ['serveStatic behind a service worker', viaExpress, true],
-    ...(NGINX ? [['nginx', nginxFor, false]] : []),
   ])('to %s', async (_, deploy, hasServiceWorker) => {
     const [roots, site, page] = [await buildReleases(), await watchedSite(), await newPage()]
     async function visit(release) {
@@ -56,5 +57,21 @@ describe.runIf(CHROMIUM)('a return visit', () => {
       .map(({ path }) => path.slice(1).split('?')[0])
     expect(deltas).toEqual(expect.arrayContaining(hasServiceWorker ? [stem, plain] : [a, b, lazy, stem, plain]))
     expect(site.seen.filter(({ path, status }) => status === 307 && path.includes('?'))).toEqual([])
+  })
+
+  it.runIf(NGINX)('to nginx, which leaves twins and redirects out', async () => {
+    const [roots, site, page] = [await buildReleases(), await watchedSite(), await newPage()]
+    // nginx tells two releases apart by their times, and these two were built in one second.
+    for (const name of readdirSync(roots[0]))
+      utimesSync(join(roots[0], name), new Date(0), new Date(Date.now() - 60_500))
+    for (const release of [1, 2]) {
+      Object.assign(site, { port: (await nginxFor(roots[release - 1])).port, seen: [] })
+      await page.goto(`${site.origin}/?${release}`)
+      await page.evaluate('loadLazy()')
+      const expected = ['a', 'b', 'lazy', 'plain', 'self', 'stem'].map((name) => `${name} ${release}`)
+      expect(await page.evaluate('ran.sort()')).toEqual(expected)
+      await page.waitForTimeout(500) // The browser stores its dictionaries.
+    }
+    expect(site.seen).toContainEqual({ path: `/${namesIn(2).stem}`, status: 200, coding: expect.stringMatching(/^dc/) })
   })
 })

@@ -6,7 +6,7 @@ import { precompress } from '../../src'
 import { BROWSER } from '../support/client'
 import { noise, TEXT } from '../support/data'
 import { NGINX, nginxFor } from '../support/nginx'
-import { buildReleases, filesOf, linksIn, namesIn, offering } from '../support/releases'
+import { buildReleases, filesOf, namesIn, offering } from '../support/releases'
 import { staticAdapters } from '../support/static'
 import { cli, folderWith } from '../support/system'
 
@@ -22,14 +22,16 @@ const ODD_NAMES = [
   'x\ny.js',
   'a@b.js',
 ]
-const COMPARED = ['content-encoding', 'content-type', 'cache-control', 'vary', 'use-as-dictionary', 'location']
+const COMPARED = ['content-encoding', 'content-type', 'vary', 'use-as-dictionary', 'location']
 
+/** nginx calls no file public. */
 function essentials({ status, headers, raw }) {
   if (status >= 400) return { status }
-  const names = status === 200 ? COMPARED : ['cache-control', 'location']
+  const names = status === 200 ? COMPARED : ['location']
   return {
     status,
-    body: status === 307 ? '' : raw.toString('base64'),
+    body: raw.toString('base64'),
+    lifetime: headers['cache-control'].replace('public, ', ''),
     ...Object.fromEntries(names.map((name) => [name, headers[name]])),
   }
 }
@@ -37,12 +39,10 @@ function essentials({ status, headers, raw }) {
 describe.runIf(NGINX)('wirepress nginx', () => {
   it.each(['', '/my.app'])('answers as serveStatic does, under the prefix "%s"', async (prefix) => {
     const odd = Object.fromEntries(ODD_NAMES.map((name) => [name, name + TEXT.slice(0, 3000)]))
-    const [first, second] = await buildReleases(2, { ...odd, 'a.png': noise(99, 1), '.env': 'secret' })
+    const [, second] = await buildReleases(2, { ...odd, 'a.png': noise(99, 1), '.env': 'secret' }, {})
     const ours = await staticAdapters[0].serve(second, {}, { prefix: prefix || '/' })
     const theirs = await nginxFor(second, ['--prefix', `${prefix}/`])
     const [before, old, now] = [filesOf(1), namesIn(1), namesIn(2)]
-    const oldMarker = /wirepress-(\w+)/.exec((await (await staticAdapters[0].serve(first)).get()).headers.link)[1]
-    const links = linksIn(await ours.get('', {}, `${prefix}/`), `http://a${prefix}/`)
     const stemOffer = offering(before[old.stem])
     const requests = [
       ...[
@@ -60,19 +60,9 @@ describe.runIf(NGINX)('wirepress nginx', () => {
       [now.stem, stemOffer],
       [now.stem, { ...stemOffer, 'accept-encoding': 'br, dcz, dcb;q=0' }],
       [now.stem, { ...stemOffer, 'sec-fetch-site': 'cross-site', 'sec-fetch-mode': 'no-cors' }],
-      [now.stem, { ...stemOffer, range: 'bytes=5-20' }],
+      [now.stem, { ...stemOffer, 'accept-encoding': 'br, dcb', range: 'bytes=5-20' }],
       [now.stem, offering('unknown')],
-      [now.plain, offering(before[old.plain])],
-      [now.a, offering(oldMarker, oldMarker)],
-      [now.a, { ...offering(oldMarker, oldMarker), 'sec-fetch-dest': 'worker' }],
-      [`${now.a}?from=1`, offering(oldMarker, oldMarker)],
-      [`${now.a}?from=1`, offering(before[old.a])],
-      ...links.flatMap((link) =>
-        [{}, offering(filesOf(2)[now.plain]), offering(oldMarker, oldMarker)].map((headers) => [
-          link.slice(prefix.length + 1),
-          headers,
-        ]),
-      ),
+      [now.a, offering(before[old.a])],
       ...['', 'a.png', 'none.js', '.wirepress.json', '.env', ...ODD_NAMES.map(encodeURIComponent)].map((path) => [
         path,
         { 'accept-encoding': path === 'a.png' ? '' : BROWSER },
@@ -80,11 +70,11 @@ describe.runIf(NGINX)('wirepress nginx', () => {
     ]
     for (const [path, headers] of requests) {
       const [expected, actual] = await Promise.all([ours, theirs].map(({ send }) => send(`${prefix}/${path}`, headers)))
-      if (path === 'a.png') delete actual.headers.vary // This is from the test's own "gzip_vary".
+      // The test's own "gzip_vary" adds the first of these to an original.
+      actual.headers.vary = actual.headers.vary?.replace(/^Accept-Encoding, (?=Accept-Encoding)/, '')
       expect(essentials(actual), `${path} ${JSON.stringify(headers)}`).toEqual(essentials(expected))
     }
-    const page = await theirs.get('', {}, `${prefix}/`)
-    expect([linksIn(page), page.headers['x-own']]).toEqual([links, 'kept'])
+    expect((await theirs.get('br', {}, `${prefix}/`)).headers['x-own']).toBe('kept')
     expect(theirs.seen.stderr).not.toMatch(/\[(?:warn|alert|crit)/)
   })
 
@@ -125,6 +115,7 @@ it.each([
   [['--out', 'conf'], /precompress" first/],
   [['--out', 'dist/conf'], /would be served/],
   [['--out', 'conf', '--prefix', 'app'], /prefix/],
+  [['--out', 'conf', '--max-age', '3600'], /needs a unit/],
   [[], /--out/],
 ])('refuses %o', async (args, message) => {
   const result = await cli(['nginx', 'dist', ...args], { cwd: folderWith({ 'dist/a.js': TEXT }) }).exited

@@ -45,14 +45,14 @@ export function filesOf(release) {
   return { ...files, 'index.html': page }
 }
 
-/** The folder of each release, compressed with twins and redirects. */
-export async function buildReleases(count = 2, more = {}) {
+/** The folder of each release, compressed with twins and redirects unless `links` says otherwise. */
+export async function buildReleases(count = 2, more = {}, links = { unhashed: true, redirectAbove: '4kb' }) {
   const history = folderWith()
   const roots = []
   for (let release = 1; release <= count; release++) {
     const root = folderWith({ ...filesOf(release), ...more })
     chmodSync(root, 0o755)
-    await precompress(root, { history, unhashed: true, redirectAbove: '4kb', levels: { br: 5, zstd: 5 } })
+    await precompress(root, { history, ...links, levels: { br: 5, zstd: 5 } })
     roots.push(root)
   }
   return roots

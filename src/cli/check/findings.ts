@@ -2,6 +2,12 @@
 
 const FAULTS = {
   'wrong-body': 'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged.',
+  'encoded-twice':
+    'Turn the second compression off for these files. For the brotli module, give "wirepress nginx" --brotli-module.',
+  'skips-filter':
+    'Send this file with no variant, so that a filter such as sub_filter sees it. Give "wirepress nginx" --exclude.',
+  'lost-header':
+    'Send that header whatever the coding. If nginx chooses it by $uri or by type, give "wirepress nginx" --exclude.',
   'not-offered': 'Choose the coding from Accept-Encoding, and put that header in the key of any cache.',
   'missing-vary': 'Send that Vary header (in nginx, "gzip_vary on"), and let no proxy or CDN remove it.',
   'wrong-range': 'Do not compress or rewrite a 206 reply.',

@@ -15,6 +15,13 @@ type Headers = Record<string, string>
 
 const PLAIN = { 'accept-encoding': 'identity' }
 const MAX_REFERENCES_TRIED = 3
+const GUARDING_HEADERS = [
+  'content-security-policy',
+  'x-frame-options',
+  'cross-origin-opener-policy',
+  'cross-origin-embedder-policy',
+  'referrer-policy',
+]
 
 export type Offered = Dictionary & { readonly id: string | undefined }
 
@@ -108,7 +115,13 @@ export class Resource {
       const reason = messageOf(error).replace(/\.$/, '')
       this.findings.add('wrong-body', this.url, `is sent as ${coding}, and does not decode. ${reason}`)
     })
-    if (body && !(await this.isVersion(body, received)))
+    if (body && this.skipsFilter(body, received))
+      this.findings.add(
+        'skips-filter',
+        this.url,
+        `is changed by the server when it is uncompressed, but not as ${coding}`,
+      )
+    else if (body && !(await this.isVersion(body, received)))
       this.findings.add('wrong-body', this.url, `decodes from ${coding} to other bytes than it has uncompressed`)
     return received
   }
@@ -135,7 +148,12 @@ export class Resource {
         url,
         `has the type "${kindOf(received)}" for "Accept-Encoding: ${accepted}", and not ${kindOf(this.plain)}`,
       )
-    for (const coding of codingsOf(received)) {
+    const codings = codingsOf(received)
+    if (codings.length > 1) findings.add('encoded-twice', url, `is encoded twice, as "${codings.join(', ')}"`)
+    const lost = GUARDING_HEADERS.filter((name) => this.plain.headers[name] && !received.headers[name])
+    if (lost.length > 0 && codings.length > 0 && !cameFromCache(received) && !cameFromCache(this.plain))
+      findings.add('lost-header', url, `has ${lost.join(' and ')} only when it is uncompressed`)
+    for (const coding of codings) {
       const isDelta = isDictionaryCoding(coding)
       if (isDelta && !dictionary)
         findings.add('stray-delta', url, `is sent as a ${coding} delta to a client that has no dictionary`)
@@ -156,6 +174,12 @@ export class Resource {
     if (!mayBeInSharedCache(received)) return false
     const throughCache = await this.get({ ...asked, via: '1.1 wirepress-check' }, received.url).catch(() => received)
     return throughCache.status !== 200 || codingsOf(throughCache).length > 0
+  }
+
+  /** A filter that changes a file takes its date away. A variant that kept the date has gone past it. */
+  private skipsFilter(body: Buffer, received: Received): boolean {
+    const isFile = ({ headers }: Received): boolean => headers['last-modified'] !== undefined
+    return isFile(received) && !isFile(this.plain) && !cameFromCache(received) && this.body?.equals(body) === false
   }
 
   /** A page that is left over from an earlier release names scripts that are no longer there. */

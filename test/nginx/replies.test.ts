@@ -1,0 +1,214 @@
+// Lifetimes, validators, the fallback and file names, in nginx.
+import { cpSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs'
+import http from 'node:http'
+import { join } from 'node:path'
+import express from 'express'
+import { describe, expect, it } from 'vitest'
+import { serveStatic } from '../../adapters/express'
+import { precompress } from '../../src'
+import { BROWSER, listen } from '../support/client'
+import { noise, TEXT } from '../support/data'
+import { BROTLI_MODULE, configFor, INHERITS_HEADERS, NGINX, nginx, nginxFor } from '../support/nginx'
+import { buildReleases } from '../support/releases'
+import { cli, folderWith } from '../support/system'
+import { appName, buildSite, PATHS } from './site'
+
+const APP = `/${appName(2)}`
+const LOGGED_IN = { authorization: `Basic ${btoa('ann:word')}` }
+const login = () => `auth_basic staff; auth_basic_user_file ${folderWith({ users: 'ann:{PLAIN}word\n' })}/users;`
+
+async function built(files, options = {}) {
+  const root = folderWith(files)
+  await precompress(root, { levels: { br: 4, zstd: 3 }, ...options })
+  return root
+}
+
+/** `lines` takes the two includes. */
+async function serve(root, flags, lines, inHttp = '') {
+  const out = await configFor(root, flags)
+  const own = lines(`include ${out}/server.conf;`, `include ${out}/location.conf;`)
+  return nginx((address) => `${inHttp} include ${out}/http.conf; server { listen ${address}; ${own} }`)
+}
+
+function setTimes(root, date) {
+  for (const name of readdirSync(root)) utimesSync(join(root, name), date, date)
+}
+
+describe.runIf(NGINX)('in nginx', () => {
+  it('a lifetime is private with credentials, holds only under the name of the file, and yields to yours', async () => {
+    const { get } = await serve(
+      await buildSite(),
+      [],
+      (folder, here) => `rewrite ^/latest.js$ ${APP}; ${folder}
+        location /staff/ { root /nowhere; ${here} }`,
+    )
+    const lifetime = async (path, headers = {}) => (await get('br', headers, path)).headers['cache-control']
+    expect([
+      await lifetime(`${APP}?a=1`),
+      await lifetime(APP, { cookie: 'id=1' }),
+      await lifetime('/latest.js'),
+      await lifetime('/sw.js'),
+      await lifetime('/staff/report.html'),
+    ]).toEqual(['max-age=2592000', 'private, max-age=2592000', 'no-cache', 'max-age=0', undefined])
+    const own = await serve(await buildSite(), [], (folder) => `add_header Cache-Control no-store; ${folder}`)
+    expect((await own.get('br', {}, APP)).headers['cache-control']).toBe('no-store')
+  })
+
+  it('a subfolder of a build is served under its own prefix, for a year', async () => {
+    const flags = ['--prefix', '/_next/static', '--max-age', '1y', '--immutable']
+    const { get } = await serve(
+      join(await buildSite(), 'assets'),
+      flags,
+      (folder) => `${folder} location / { return 204; }`,
+    )
+    const { coding, headers } = await get('br', {}, APP.replace('/assets', '/_next/static'))
+    expect([coding, headers['cache-control'], headers['use-as-dictionary']]).toEqual([
+      'br',
+      'max-age=31536000, immutable',
+      'match="../../_next/static/app-*.js"',
+    ])
+    expect((await get('br', {}, '/_next/static')).status).toBe(204)
+  })
+
+  describe.each([
+    ['before the command, to 1980', new Date(315_532_801_000), true],
+    ['after the command, to 1980', new Date(315_532_801_000), false],
+    ['before the command, to a recent day', new Date('2024-05-05'), true],
+  ])('with file times that are fixed %s', (_name, date, isBefore) => {
+    async function release(number) {
+      const root = await built({ 'app.js': `${TEXT}${number}`, 'index.html': `${TEXT}${number}`, 'a.png': `${number}` })
+      if (isBefore) setTimes(root, date)
+      const server = await serve(root, ['--prefix', '/shop'], (folder) => `${login()} ${folder}`)
+      setTimes(root, date)
+      return server
+    }
+
+    it('only an unchanged file gets a 304, and only after the login', async () => {
+      const [first, second] = [await release(1), await release(2)]
+      for (const [coding, path] of [
+        ['br', '/shop/app.js'],
+        ['identity', '/shop/app.js'],
+        ['br', '/shop/a.png'],
+        ['gzip', '/shop/'],
+      ]) {
+        const { etag, 'last-modified': modified } = (await first.get(coding, LOGGED_IN, path)).headers
+        const held = { 'if-none-match': etag, 'if-modified-since': modified }
+        const replies = await Promise.all([
+          first.get(coding, { ...held, ...LOGGED_IN }, path),
+          first.get(coding, held, path),
+          second.get(coding, { ...held, ...LOGGED_IN }, path),
+          second.get(coding, { 'if-modified-since': modified, ...LOGGED_IN }, path),
+        ])
+        expect([replies.map(({ status }) => status), replies[0].headers.etag]).toEqual([[304, 401, 200, 200], etag])
+      }
+    })
+  })
+
+  it('a file that changes with no reload gets no 304, and one that is deleted is gone', async () => {
+    const root = await built({ 'app.js': TEXT, 'old.js': TEXT })
+    const { get } = await nginxFor(root)
+    const held = { 'if-none-match': (await get('br', {}, '/app.js')).headers.etag }
+    expect((await get('br', held, '/app.js')).status).toBe(304)
+    rmSync(join(root, 'old.js'))
+    const changed = TEXT + noise(99, 1).toString('hex')
+    cpSync(await built({ 'app.js': changed }), root, { recursive: true })
+    expect((await get('br', held, '/app.js')).text()).toBe(changed)
+    expect((await get('br', {}, '/old.js')).status).toBe(404)
+  })
+
+  it('the variants of a file that has changed are sent under no name', async () => {
+    const root = await built({ 'app.js': TEXT })
+    writeFileSync(join(root, 'app.js'), 'new')
+    const { get } = await nginxFor(root)
+    expect([(await get('br', {}, '/app.js')).text(), (await get('', {}, '/app.js.br')).status]).toEqual(['new', 404])
+  })
+
+  it.each(['', '/shop'])('the fallback answers as in serveStatic, under "%s"', async (prefix) => {
+    const root = await buildSite()
+    const flags = ['--fallback', 'index.html', '--prefix', `${prefix}/`]
+    const theirs = await nginxFor(root, flags)
+    const app = express().use(prefix || '/', serveStatic(root, { fallback: 'index.html', followLinks: true }))
+    const ours = await listen(http.createServer(app))
+    for (const path of [...PATHS.filter((one) => !one.endsWith('.br')).map((one) => prefix + one), prefix || '/']) {
+      const ask = async ({ get }) => {
+        const { status, headers, text } = await get(BROWSER, { accept: 'text/html' }, path)
+        return [status, headers.location ?? text()]
+      }
+      expect(await ask(theirs), path).toEqual(await ask(ours))
+    }
+    const route = await theirs.get('br', { 'sec-fetch-mode': 'navigate' }, `${prefix}/a/route`)
+    expect([route.coding, route.headers['cache-control']]).toEqual(['br', 'no-cache'])
+    expect((await theirs.get('br', {}, `${prefix}/none.js`)).status).toBe(404)
+    const guarded = await serve(
+      root,
+      flags,
+      (folder, here) => `${folder} location ${prefix}/staff/ { ${login()} ${here} }`,
+    )
+    expect((await guarded.get('br', { accept: 'text/html' }, `${prefix}/staff/none`)).status).toBe(401)
+  })
+
+  it('a variant has each header once, where add_header lines are merged', async ({ skip }) => {
+    const merging = (folder, here) =>
+      `add_header_inherit merge; ${folder} location /assets/ { ${here} location ~ js { ${here} } }`
+    if (!INHERITS_HEADERS) skip()
+    const root = await buildSite()
+    const { get } = await serve(root, [], (...includes) => `root ${root}; ${merging(...includes)}`)
+    expect((await get('br', {}, APP)).headers).toMatchObject({
+      'content-encoding': 'br',
+      'cache-control': 'max-age=2592000',
+    })
+  })
+
+  it('it starts for any file names, and finds each file', async () => {
+    const deep = Array.from({ length: 14 }, (_, at) => `${'$é'.repeat(70)}${at}`).join('/')
+    const names = ['a|b.js', 'a\\b.js', '${x}.js', '@a.js', 'a.js\n', `${'ресурсы'.repeat(15)}/a.js`, 'a.docx', 'b.js']
+    const files = Object.fromEntries([...names, `${deep}/a.js`].map((name) => [name, name + TEXT]))
+    const { get, seen } = await nginxFor(await built(files, { include: '**', encodings: ['br'] }))
+    for (const name of names) {
+      const reply = await get('br', {}, `/${name.split('/').map(encodeURIComponent).join('/')}`)
+      expect(reply.text(), name).toBe(name + TEXT)
+      if (name.endsWith('.js')) expect(reply.coding, name).toBe('br')
+    }
+    expect(seen.stderr).not.toMatch(/\[(?:warn|alert|crit)/)
+  })
+
+  it("text that is not UTF-8 keeps the user's charset", async () => {
+    const root = await built({ 'old.html': Buffer.concat([Buffer.from(TEXT), noise(40, 1), Buffer.from([0xff])]) })
+    const { get } = await serve(root, [], (folder) => `charset windows-1251; ${folder}`)
+    expect((await get('br', {}, '/old.html')).headers['content-type']).toBe('text/html; charset=windows-1251')
+  })
+
+  it.each([
+    ['skips-filter', '', (folder) => `${folder} sub_filter Home $request_id;`, ['--exclude', '*.html']],
+    [
+      'lost-header',
+      'map $uri $frames { ~html$ DENY; }',
+      (folder) => `${folder} add_header X-Frame-Options $frames;`,
+      ['--exclude', '*.html'],
+    ],
+    ...(BROTLI_MODULE
+      ? [['encoded-twice', 'brotli on; brotli_types *;', (folder) => folder, ['--brotli-module']]]
+      : []),
+  ])('check finds %s, and the flag that it names mends that', async (code, inHttp, lines, flags) => {
+    const root = await buildSite()
+    async function faultsWith(given) {
+      const { origin } = await serve(root, given, lines, inHttp)
+      return JSON.parse((await cli(['check', origin, '--json']).exited).stdout).faults
+    }
+    expect(await faultsWith([])).toContainEqual(
+      expect.objectContaining({ code, fix: expect.stringContaining(flags[0]) }),
+    )
+    expect(await faultsWith(flags)).toEqual([])
+  })
+})
+
+it('refuses a folder whose originals were deleted, and says why', async () => {
+  const root = await built({ 'index.html': TEXT }, { deleteOriginals: true })
+  await expect(configFor(root)).rejects.toThrow(/index\.html.*cannot decode.*--delete-originals/)
+})
+
+it('says what it leaves out', async () => {
+  const [root] = await buildReleases(1, { 'a.html': `<!--#include virtual="/b" -->${TEXT}` })
+  const { stderr } = await cli(['nginx', root, '--out', folderWith()]).exited
+  expect(stderr).toMatch(/twins and redirects are left out[^]*"a\.html" will be sent with no variant/)
+})
