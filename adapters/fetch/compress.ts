@@ -7,6 +7,9 @@ import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
+import { type HonoContext, watchForReplacement } from './hono-context.js'
+
+export type { HonoContext }
 
 export interface CompressOptions extends CoreOptions {
   /**
@@ -17,12 +20,6 @@ export interface CompressOptions extends CoreOptions {
 }
 
 type Handler = (request: Request, ...rest: unknown[]) => Response | undefined | Promise<Response | undefined>
-
-/** The part of Hono's context that the middleware uses. */
-export interface HonoContext {
-  readonly req: { raw: Request }
-  res: Response
-}
 
 export interface Encode extends Controls {
   (request: Request, response: Response): Promise<Response>
@@ -102,6 +99,7 @@ export function compress(given: CompressOptions | null = {}): Encode {
     // Hono rebuilds a response that replaces another, to copy the headers. Ours has them, and may not survive that.
     if (handlersResponse) Reflect.set(context, 'res', undefined)
     context.res = sent
+    if (sent.headers.has('content-encoding')) watchForReplacement(context)
   }
   return Object.assign(encode, compressor.controls, { wrap: wrap as Encode['wrap'], hono })
 }

@@ -5,6 +5,8 @@ export type WriteCallback = (error?: Error | null) => void
 /** Takes a handler's writes, and passes bytes to a sink as fast as the client reads them. */
 export interface BodyWriter {
   readonly needsDrain: boolean
+  /** The bytes that a producer which is still writing has piled up here. */
+  readonly backlog?: number
   /** Returns false if the producer should wait for the sink's `drain()`. After `callback`, the chunk may be reused. */
   write(chunk: string | Uint8Array, encoding?: BufferEncoding, callback?: WriteCallback): boolean
   flush(): void

@@ -34,6 +34,7 @@ export class EncodingStream implements BodyWriter {
   private readonly writeBuffer = new WriteBuffer()
   private waiting: WriteCallback[] = []
   private received = 0
+  private encoded = 0
   private sent = 0
   private unflushed = false
   private flushWanted = false
@@ -48,6 +49,10 @@ export class EncodingStream implements BodyWriter {
     private readonly setup: StreamSetup,
     private readonly sink: Sink,
   ) {}
+
+  get backlog(): number {
+    return this.ending ? 0 : this.received - this.encoded
+  }
 
   write(chunk: string | Uint8Array, encoding?: BufferEncoding, callback?: WriteCallback): boolean {
     this.received += this.writeBuffer.add(chunk, encoding)
@@ -150,6 +155,7 @@ export class EncodingStream implements BodyWriter {
     const output = encoded.buffer === piece.bytes.buffer ? Buffer.from(encoded) : encoded
     recycle(piece)
     this.setup.totals.bytesIn += piece.bytes.length
+    this.encoded += piece.bytes.length
     this.sent += output.length
     this.setup.totals.bytesOut += output.length
     if (this.setup.tally) this.setup.tally.bytesIn += piece.bytes.length

@@ -66,7 +66,13 @@ it('counts pages as one through a chain of tokens, and finds one inside a longer
 
 it('finds nearly every random token, also with an id joined to it', () => {
   const tokens = Array.from({ length: 1000 }, (_, at) => noise(16, at).toString('base64url'))
-  const forms = [(one, at) => `/orders/${at}/${one}`, (one, at) => `/o/${at}-${one}`, (one, at) => `/${one}_${at}.html`]
+  const forms = [
+    (one, at) => `/orders/${at}/${one}`,
+    (one, at) => `/o/${at}-${one}`,
+    (one, at) => `/o/${at}${one}`,
+    (one, at) => `/o/${one}${at}`,
+    (one, at) => `/${one}_${at}.html`,
+  ]
   const missed = forms.map((form) => tokens.filter((one) => pagesAmong([form(one, 1001), form(one, 1002)]) > 1).length)
   expect(Math.max(...missed)).toBeLessThan(10)
 })

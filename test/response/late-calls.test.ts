@@ -1,11 +1,12 @@
 // What a handler does between its head and its body, and right after its end.
 import http from 'node:http'
+import http2 from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
 import express from 'express'
 import { expect, it, vi } from 'vitest'
 import compress from '../../adapters/express'
 import { listen, rawExchange } from '../support/client'
-import { large, TEXT } from '../support/data'
+import { large, noise, TEXT } from '../support/data'
 import { node } from '../support/system'
 
 const LONG = large(300_000)
@@ -28,6 +29,7 @@ const CLOSINGS = {
   },
   'answers again': (res) => res.json({}),
   'ends the socket': (res) => res.socket.end(),
+  'destroys the response': (res) => res.destroy(),
   'destroys the request': (res) => res.req.destroy(),
 }
 
@@ -92,4 +94,48 @@ it('resets an HTTP/1.0 connection when the process exits in the middle of a stre
   const [, port] = await node(['-e', script]).printed(/(\d+)\./)
   const asking = rawExchange(Number(port), 'GET / HTTP/1.0\r\nAccept-Encoding: gzip\r\n\r\n')
   await expect(asking).rejects.toMatchObject({ code: 'ECONNRESET' })
+})
+
+it.each(Object.keys(BODIES).flatMap((body) => ['close', 'end', 'destroy'].map((call) => [body, call])))(
+  'delivers %s over HTTP/2 if the handler then calls %s()',
+  async (body, call) => {
+    const encode = compress()
+    const handler = (req, res) =>
+      encode(req, res, () => {
+        res.setHeader('content-type', 'text/plain')
+        BODIES[body](res)
+        if (call === 'destroy') res.destroy()
+        else res.stream[call]()
+      })
+    const { get } = await listen(http2.createServer(handler))
+    expect((await get('gzip')).bytes().equals(LONG)).toBe(true)
+  },
+)
+
+it('sends a pipelined stream that ends before its turn', async () => {
+  const { port } = await serve(async (req, res) => {
+    if (req.url === '/slow') await sleep(100)
+    res.set(PLAIN).write(TEXT.slice(0, 3000))
+    res.end()
+  })
+  const ask = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n${more}\r\n`
+  const { all } = await rawExchange(port, ask('/slow') + ask('/') + ask('/slow', 'Connection: close\r\n'))
+  expect(all.toString('latin1').match(/HTTP\/1\.1 200/g)).toHaveLength(3)
+})
+
+it('counts what waits for the encoder in writableLength', async () => {
+  const bytes = noise(60_000, 1)
+  let written = 0
+  let isDropped = false
+  const { open } = await serve(async (_req, res) => {
+    res.set(PLAIN)
+    for (; res.writableLength < 1e6 && written < 40e6; written += bytes.length) {
+      res.write(bytes)
+      await sleep(1)
+    }
+    isDropped = true
+  })
+  await open('/', { 'accept-encoding': 'gzip' })
+  await vi.waitFor(() => expect(isDropped).toBe(true), 30_000)
+  expect(written).toBeLessThan(40e6)
 })

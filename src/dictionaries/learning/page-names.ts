@@ -6,6 +6,8 @@ import { pathOf } from '../../base/urls.js'
 const LOCALE = /^(?:[a-z]{2}(?:[-_][a-z]{2,4})?|fil|[a-z]{2,3}(?:[-_][a-z]{4})?[-_](?:[a-z]{2}|\d{3}))$/
 const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g
 const TOKEN_LENGTH = 20
+/** What must be left of a token without the digits at its ends. */
+const CORE_LENGTH = 16
 const UNBROKEN_TOKEN = /[a-z0-9]{20,}/g
 const LONG_WORD = /[\w+-]{20,}/g
 /** A proxy and an application may each decode a URL. */
@@ -40,7 +42,12 @@ function tokensIn(text: string): string[] {
   // A UUID is found whole, and its stretches would only take up room.
   const stretches = words.flatMap((word) => word.split(new RegExp(UUID, 'i'))).flatMap(stretchesOf)
   const random = [...words, ...stretches.filter(looksRandom)].map((token) => token.toLowerCase())
-  return [...random, ...(lower.match(UUID) ?? []), ...(lower.match(UNBROKEN_TOKEN) ?? [])]
+  const unbroken = lower.match(UNBROKEN_TOKEN) ?? []
+  // A number may be joined to a token with nothing in between.
+  const cores = [...words.filter((word) => !new RegExp(UUID, 'i').test(word)), ...unbroken]
+    .map((token) => token.toLowerCase().replace(/^\d+|(?<!\d)\d+$/g, ''))
+    .filter((core) => core.length >= CORE_LENGTH)
+  return [...random, ...(lower.match(UUID) ?? []), ...unbroken, ...cores]
 }
 
 function plainPath(url: string): string {

@@ -3,51 +3,55 @@
 import { Socket } from 'node:net'
 import { watchEvent } from '../../base/listeners.js'
 import { after } from '../../base/timers.js'
-import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
+import { type AnyResponse, isGone, isHttp2 } from '../../http/node-messages.js'
 
 /** A destroy() drops what a slow client has not yet taken, so it waits only this long. */
 const MAX_WAIT_MS = 1000
 
-/** For each socket that is watched, the latest response whose end was deferred. */
-const latestOn = new WeakMap<Socket, { res: AnyResponse | undefined }>()
+type Call = () => unknown
 
-function watch(socket: Socket, latest: { res: AnyResponse | undefined }): void {
-  const { destroy, end } = socket
-
-  /** Node makes the same calls when the client has closed its side. */
-  function unsentResponse(): AnyResponse | undefined {
-    const { res } = latest
-    const isUnsent = res && !res.destroyed && !socket.readableEnded && !socket.destroyed
-    return isUnsent ? res : undefined
+/** Offers each call of a method to `postpone`, which gives false to have it made now. One with an error is never put off. */
+function divert(target: object, name: string, postpone: (call: Call) => boolean): void {
+  const method = Reflect.get(target, name) as (...args: unknown[]) => unknown
+  function diverted(...args: unknown[]): unknown {
+    const call = (): unknown => method.apply(target, args)
+    return !args[0] && postpone(call) ? target : call()
   }
-  function destroyWhenSent(error?: Error): Socket {
-    const res = error ? undefined : unsentResponse()
-    if (!res) return destroy.call(socket, error)
-    const destroyNow = (): unknown => destroy.call(socket)
-    watchEvent(res, 'finish', destroyNow)
-    after(MAX_WAIT_MS, destroyNow, { ref: false })
-    return socket
-  }
-  function endWhenSent(...args: unknown[]): Socket {
-    const res = unsentResponse()
-    const endNow = (): Socket => Reflect.apply(end, socket, args) as Socket
-    if (!res) return endNow()
-    watchEvent(res, 'finish', endNow)
-    return socket
-  }
-  socket.destroy = destroyWhenSent
-  socket.end = endWhenSent
+  Reflect.set(target, name, diverted)
 }
 
-/** Returns the function to call when the real end() has been made. */
-export function deferClosing(res: AnyResponse): (() => void) | undefined {
-  const { socket } = res
-  if (isHttp2(res) || !(socket instanceof Socket)) return undefined
-  const latest = latestOn.get(socket) ?? { res }
-  if (!latestOn.has(socket)) watch(socket, latest)
-  latestOn.set(socket, latest)
-  latest.res = res
+function whenSent(res: AnyResponse | undefined, call: Call, maxWaitMs?: number): boolean {
+  if (!res || isGone(res)) return false
+  watchEvent(res, 'finish', call)
+  if (maxWaitMs) after(maxWaitMs, call, { ref: false })
+  return true
+}
+
+/** For each socket whose methods are diverted, the response that is waited for now. */
+const unsentOn = new WeakMap<Socket, AnyResponse | undefined>()
+
+function divertSocket(socket: Socket): void {
+  // Node makes the same calls when the client has closed its side.
+  const unsent = (): AnyResponse | undefined => (socket.readableEnded ? undefined : unsentOn.get(socket))
+  divert(socket, 'destroy', (call) => whenSent(unsent(), call, MAX_WAIT_MS))
+  divert(socket, 'end', (call) => whenSent(unsent(), call))
+}
+
+/** Returns the function to call just before the real end(). `afterEnd` takes a call to make right after that. */
+export function deferClosing(res: AnyResponse, afterEnd: (call: Call) => void): () => void {
+  let unsent: AnyResponse | undefined = res
+  const socket = !isHttp2(res) && res.socket instanceof Socket ? res.socket : undefined
+  function afterRealEnd(call: Call): boolean {
+    if (!unsent || isGone(res)) return false
+    afterEnd(call)
+    return true
+  }
+  divert(res, 'destroy', (call) => whenSent(unsent, call, MAX_WAIT_MS))
+  if (isHttp2(res)) for (const name of ['close', 'end']) divert(res.stream!, name, afterRealEnd)
+  if (socket && !unsentOn.has(socket)) divertSocket(socket)
+  if (socket) unsentOn.set(socket, res)
   return () => {
-    latest.res = undefined
+    unsent = undefined
+    if (socket) unsentOn.set(socket, undefined)
   }
 }

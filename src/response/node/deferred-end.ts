@@ -33,7 +33,7 @@ export class DeferredEnd {
   pretend(): void {
     this.stopPretending = pretendEnded(this.res)
     this.wasInTime = !isGone(this.res)
-    if (this.wasInTime) this.stopDeferringClose = deferClosing(this.res)
+    if (this.wasInTime) this.stopDeferringClose = deferClosing(this.res, (call) => this.afterwards(call))
   }
 
   /** For a call that came after the handler's end(). It is made after the real one, for Node to answer in its own way. */

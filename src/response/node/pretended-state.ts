@@ -82,6 +82,13 @@ export function divertDrain(res: AnyResponse, writerNow: () => BodyWriter | unde
   shadow(res, 'writableNeedDrain', {
     get: () => writerNow()?.needsDrain === true && !res.writableEnded && !res.destroyed,
   })
+  // A feed may drop its slow clients by this. Node waits for a zero before it emits 'drain', so a zero stays one.
+  shadow(res, 'writableLength', {
+    get() {
+      const unsent = Reflect.get(Object.getPrototypeOf(res) as object, 'writableLength', res) as number
+      return unsent && unsent + (writerNow()?.backlog ?? 0)
+    },
+  })
   return () => {
     emit.call(res, 'drain')
   }

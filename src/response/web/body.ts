@@ -58,6 +58,10 @@ export class WebBody implements HeldSink {
     return stream
   }
 
+  throwIfFailed(): void {
+    if (typeof this.state === 'object') throw this.state.reason
+  }
+
   sendHead(): void {
     this.resolveHead()
   }
@@ -126,7 +130,7 @@ export class WebBody implements HeldSink {
         else this.drain()
       })
     }
-    if (typeof this.state === 'object') throw this.state.reason
+    this.throwIfFailed()
     for (const bytes of this.queue.splice(0)) output.enqueue(bytes)
     if (this.state === 'open') return
     output.close()

@@ -49,8 +49,10 @@ async function impliedType(reader: BodyReader): Promise<string | undefined> {
 }
 
 /** Servers such as srvx have a Response of their own, which learns its body's type only when the body is asked for. */
-function settleHeaders(response: Response): void {
-  if (!response.headers.has('content-type')) void response.body
+function settleHeaders(response: Response, given: string | Uint8Array | undefined): void {
+  if (response.headers.has('content-type')) return
+  if (given === undefined) void response.body
+  else if (typeof given === 'string') response.headers.set('Content-Type', 'text/plain;charset=UTF-8')
 }
 
 /** A handler may change these to opt out. The conditions stay as they were bared. */
@@ -80,7 +82,8 @@ export async function encodeResponse(
     exchange.tally?.publish()
     return file === response ? head.unchanged() : file
   }
-  settleHeaders(response)
+  const given = isReplaced && !exchange.tally ? bodyAsGiven(response) : undefined
+  settleHeaders(response, given)
   let reader = IS_BUN && !response.headers.has('content-type') && response.body && new BodyReader(response.body)
   try {
     const type = reader && (await impliedType(reader))
@@ -96,7 +99,6 @@ export async function encodeResponse(
       exchange.tally,
     )
     const mayEncode = exchange.consider(head)
-    const given = isReplaced && !exchange.tally ? bodyAsGiven(response) : undefined
     head.isReusable = given !== undefined
     if (status !== response.status) return notModified(head, head.isReusable ? null : reader || response.body)
     if (exchange.tally && (!response.body || request.method === 'HEAD')) exchange.tally.publish()
@@ -148,6 +150,8 @@ async function sendStream(
   const gathering = exchange?.gather(head, body)
   body.start(gathering ?? exchange?.stream(head, body), reader)
   if (gathering) await body.headIsReady
+  // A server may take a body that fails at its first read for an empty one.
+  if (gathering && !signal?.aborted) body.throwIfFailed()
   return head.withBody(body.content())
 }
 
