@@ -58,10 +58,13 @@ Run it after "wirepress precompress", with <dir> at the path where nginx will re
     const include = (name: string): string => `include ${JSON.stringify(resolve(out, name))};`
     const lines = [
       `Files: ${count(folder.files.length)}. Add these lines to nginx's configuration once, and reload it at each deploy.`,
-      `  In the http block:            ${include('http.conf')}`,
-      `  In a server block:            ${include('server.conf')}`,
-      `  Or in a location of your own: ${include('location.conf')}`,
+      `  In the http block:             ${include('http.conf')}`,
+      `  In a server block:             ${include('server.conf')}`,
+      `  Or first in your own location: ${include('location.conf')}`,
       'The last two hold add_header lines, so repeat beside them any add_header that stands in an outer block.',
+      ...(prefix === '/'
+        ? []
+        : [`Like any location for ${prefix}, server.conf outranks the rules in your "location /".`]),
     ]
     console.log(lines.map(printable).join('\n'))
   },

@@ -54,6 +54,32 @@ describe.runIf(NGINX)('in nginx', () => {
     expect((await own.get('br', {}, APP)).headers['cache-control']).toBe('no-store')
   })
 
+  it('a page is checked once, and a login text in its place gets no lifetime', async () => {
+    let checks = 0
+    const gate = await listen(http.createServer((_req, res) => res.writeHead(++checks === 1 ? 204 : 401).end()))
+    const { get } = await serve(
+      await buildSite(),
+      [],
+      (folder) => `${folder} auth_request /check; error_page 401 = @login;
+      location = /check { proxy_pass ${gate.origin}; } location @login { return 200 "Log in."; }`,
+    )
+    checks = 0
+    expect((await get('br', {}, '/index.html')).coding).toBe('br')
+    const { text, headers } = await get('br', {}, APP)
+    expect([text(), headers['cache-control'], headers['use-as-dictionary']]).toEqual(['Log in.', undefined, undefined])
+  })
+
+  it('one folder can be served with two sets of flags', async () => {
+    const root = await buildSite()
+    const other = await configFor(root, ['--max-age', '1y'])
+    const out = await configFor(root)
+    const { get } = await nginx(
+      (address) =>
+        `include ${out}/http.conf; include ${other}/http.conf; server { listen ${address}; include ${out}/server.conf; }`,
+    )
+    expect((await get('br')).headers['cache-control']).toBe('max-age=0')
+  })
+
   it('a subfolder of a build is served under its own prefix, for a year', async () => {
     const flags = ['--prefix', '/_next/static', '--max-age', '1y', '--immutable']
     const { get } = await serve(
@@ -73,6 +99,7 @@ describe.runIf(NGINX)('in nginx', () => {
   describe.each([
     ['before the command, to 1980', new Date(315_532_801_000), true],
     ['after the command, to 1980', new Date(315_532_801_000), false],
+    ['to zero', new Date(0), true],
     ['before the command, to a recent day', new Date('2024-05-05'), true],
   ])('with file times that are fixed %s', (_name, date, isBefore) => {
     async function release(number) {
@@ -106,6 +133,7 @@ describe.runIf(NGINX)('in nginx', () => {
 
   it('a file that changes with no reload gets no 304, and one that is deleted is gone', async () => {
     const root = await built({ 'app.js': TEXT, 'old.js': TEXT })
+    setTimes(root, new Date(Math.floor(Date.now() / 1000 - 60) * 1000)) // As from a tar file.
     const { get } = await nginxFor(root)
     const held = { 'if-none-match': (await get('br', {}, '/app.js')).headers.etag }
     expect((await get('br', held, '/app.js')).status).toBe(304)

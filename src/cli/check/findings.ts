@@ -3,7 +3,7 @@
 const FAULTS = {
   'wrong-body': 'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged.',
   'encoded-twice':
-    'Turn the second compression off for these files. For the brotli module, give "wirepress nginx" --brotli-module.',
+    'Turn the second compression off. In nginx, have no "gzip_types *" beside location.conf, and try --brotli-module.',
   'skips-filter':
     'Send this file with no variant, so that a filter such as sub_filter sees it. Give "wirepress nginx" --exclude.',
   'lost-header':

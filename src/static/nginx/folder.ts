@@ -28,11 +28,12 @@ export interface Folder {
   /** Files that are left without variants because nginx may have to work on their text. */
   readonly withIncludes: string[]
   readonly notUtf8: string[]
-  /** Whole seconds that a file shares with all its variants, which a build must have given them. */
+  /** Times that a file shares with all its variants, which a build must have given them. */
   readonly fixedTimes: Set<number>
   hasTwinsOrRedirects: boolean
 }
 
+const DAY_MS = 24 * 3600 * 1000
 const SERVER_SIDE_INCLUDE = /<!--#\s*[a-z]+[\s-]/
 
 const needsLink = (pattern: string | undefined): boolean => isTwinPattern(pattern) || Boolean(markerPatternOf(pattern))
@@ -41,7 +42,9 @@ const hasVariant = (record: FileRecord, suffix: string): boolean =>
   record.variants.some((variant) => variantSuffix(variant) === suffix)
 
 async function isFixed(time: number, file: string, variants: readonly VariantRecord[]): Promise<boolean> {
-  if (time % 1000 !== 0 || variants.length === 0) return false
+  // tar keeps only whole seconds, and a small site may have been built within one.
+  const mayBeChance = time % 1000 === 0 && Date.now() - time < DAY_MS
+  if (mayBeChance || variants.length === 0) return false
   const stats = await Promise.all(variants.map((variant) => stat(file + variantSuffix(variant))))
   return stats.every(({ mtimeMs }) => mtimeMs === time)
 }

@@ -2,7 +2,7 @@
 import { CHOICE_MAPS } from './choice-maps.js'
 import { HEADER_MAPS } from './header-maps.js'
 import { siteTables, UNPACK } from './records.js'
-import { nameOf, type Site } from './site.js'
+import type { Site } from './site.js'
 import { DOLLAR, escapeRegExp, map } from './syntax.js'
 
 /** What a location sets. Without a map, nginx would warn of each request that reads one before that. */
@@ -16,7 +16,7 @@ export function httpConf(site: Site): string {
     UNPACK,
     ...CHOICE_MAPS,
     ...HEADER_MAPS,
-    map('$uri', `$${nameOf(site)}_path`, { [`~(?s)^${escapeRegExp(site.prefix)}(?<wp2_found>/.*)`]: '$wp2_found' }),
+    map('$uri', `$${site.name}_path`, { [`~(?s)^${escapeRegExp(site.prefix)}(?<wp2_found>/.*)`]: '$wp2_found' }),
     ...siteTables(site),
   ]
   return `${blocks.join('\n\n')}\n`

@@ -1,6 +1,6 @@
 // The lines that make a location send variants. They name no file, so they never change which location a request gets.
 import { HEADER_LINES } from './header-maps.js'
-import { nameOf, type Site } from './site.js'
+import type { Site } from './site.js'
 import { literal } from './syntax.js'
 
 /** A user's list of `*` would have nginx compress the variants too. */
@@ -22,10 +22,10 @@ export function sendingLines(site: Site, pages = ''): string[] {
     '# Only a request that try_files has sent round again gets this far, so it has passed the access rules.',
     'if ($wp2_detour = unchanged) { return 304; }',
     'set $wp2_turn 0;',
-    `set $wp2_record $${nameOf(site)}_file;`,
+    `set $wp2_record $${site.name}_file;`,
     'set $wp2_uri $wp2_unpack;',
     'set $wp2_asked $uri;',
-    `set $wp2_deltas $${nameOf(site)}_delta;`,
+    `set $wp2_deltas $${site.name}_delta;`,
     `set $wp2_fallback ${literal(fallback === undefined ? '' : `${prefix}/${fallback}`)};`,
     `set $wp2_pages "${pages}";`,
     'if (!-e $wp2_needed) { set $wp2_uri ""; }',

@@ -6,7 +6,7 @@ import { VARY_ON_DICTIONARY } from '../../http/vary.js'
 import type { VariantRecord } from '../manifest.js'
 import { asUrlPath, contentTypeOf, variantSuffix } from '../names.js'
 import type { ServedFile } from './folder.js'
-import { nameOf, type Site } from './site.js'
+import type { Site } from './site.js'
 import { map } from './syntax.js'
 import { type Entry, table } from './table.js'
 
@@ -63,8 +63,7 @@ export const UNPACK: string = map('$wp2_record|', '$wp2_unpack', {
 
 /** `$<site>_file` is the record for the request's path, and `$<site>_delta` lists its deltas if any could be sent. */
 export function siteTables(site: Site): string[] {
-  const { prefix, folder } = site
-  const name = nameOf(site)
+  const { name, prefix, folder } = site
   const records = [
     ...folder.files.map((file): Entry => [`${prefix}/${file.path}`, recordOf(file, site)]),
     ...folder.orphans.map((path): Entry => [`${prefix}/${path}`, asRecord({ kind: 'orphan' })]),

@@ -2,12 +2,12 @@
 import { asUrlPath } from '../names.js'
 import { HEADER_LINES } from './header-maps.js'
 import { filterLines, sendingLines } from './location-conf.js'
-import { nameOf, type Site } from './site.js'
+import type { Site } from './site.js'
 import { block, escapeRegExp, literal, quoted } from './syntax.js'
 
 const PAGE_TYPE = '"text/html; charset=utf-8"'
 
-const pagesName = (site: Site): string => `@${nameOf(site)}_pages`
+const pagesName = (site: Site): string => `@${site.name}_pages`
 
 function folderLocation(site: Site): string {
   const { root, prefix, types, folder } = site
@@ -28,11 +28,14 @@ function folderLocation(site: Site): string {
 function pagesLocation(site: Site): string {
   return block(`location ${pagesName(site)}`, [
     `root ${literal(site.root)};`,
+    '# Only try_files leads here, so the request has passed the access rules, and must not be asked twice.',
+    'satisfy any;',
+    'allow all;',
     'types { text/html html htm shtml; }',
     `default_type ${PAGE_TYPE};`,
     ...filterLines(site),
     'set $wp2_suffix $wp2_best;',
-    `set $wp2_uri $${nameOf(site)}_path;`,
+    `set $wp2_uri $${site.name}_path;`,
     'try_files $wp2_uri$wp2_suffix $wp2_uri =404;',
   ])
 }

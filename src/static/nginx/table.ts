@@ -29,11 +29,17 @@ function inGroups(entries: readonly Entry[]): Entry[][] {
   return groups
 }
 
+/** The keys are sorted, so most groups fail at the start that their keys share. */
+function patternFor(keys: readonly string[]): string {
+  let shared = /^[ -~]*/.exec(keys[0]!)![0]
+  for (const key of keys) while (!key.startsWith(shared)) shared = shared.slice(0, -1)
+  return `~^${escapeRegExp(shared)}(?:${keys.map((key) => escapeRegExp(key.slice(shared.length))).join('|')})\\z`
+}
+
 /** Sets `target` to the value whose key is `source`, or to "". */
 export function table(source: string, target: string, entries: readonly Entry[]): string[] {
   const rules = inGroups(entries).map((group) => {
-    const keys = group.map(([key]) => escapeRegExp(key)).join('|')
-    return `${quoted(`~^(?:${keys})\\z`)}\n    ${literal(group.map(asText).join(''))};`
+    return `${quoted(patternFor(group.map(([key]) => key)))}\n    ${literal(group.map(asText).join(''))};`
   })
   return [
     block(`map "${source}" ${target}s`, ['volatile;', ...rules]),

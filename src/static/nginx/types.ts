@@ -6,8 +6,11 @@ import { contentTypeOf } from '../names.js'
 import type { ServedFile } from './folder.js'
 import { block, quoted } from './syntax.js'
 
-/** These have a type even if the folder has none of them yet, for a deploy that forgets to reload nginx. */
-const USUAL_EXTENSIONS = 'html htm js mjs css json svg wasm txt xml pdf png jpg jpeg gif webp avif ico woff woff2 mp4'
+/** These have a type even if the folder has none of them yet, as for uploads, or a deploy with no reload of nginx. */
+const USUAL_EXTENSIONS = [
+  'html htm xhtml js mjs css json map webmanifest wasm txt md csv xml rss atom pdf zip docx xlsx pptx',
+  'svg png jpg jpeg gif webp avif ico bmp woff woff2 ttf otf mp4 webm mov m3u8 mp3 m4a ogg wav',
+].flatMap((list) => list.split(' '))
 const VARIANT_EXTENSIONS = ['br', 'zst', 'gz', 'dcb', 'dcz']
 
 /** A user's `sub_filter_types` and the like have the names of nginx's own mime.types. */
@@ -24,7 +27,7 @@ export class Types {
 
   constructor(files: readonly Pick<ServedFile, 'path' | 'variants'>[]) {
     const present = files.map(({ path }) => posix.extname(path).slice(1).toLowerCase())
-    const extensions = [...new Set([...USUAL_EXTENSIONS.split(' '), ...present])]
+    const extensions = [...new Set([...USUAL_EXTENSIONS, ...present])]
     const ofOriginals = extensions.filter((extension) => !VARIANT_EXTENSIONS.includes(extension))
     // Filters are for the files that have no variants. A type with no such file keeps its standard name.
     const filtered = new Set(

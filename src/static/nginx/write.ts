@@ -1,4 +1,5 @@
 // Writes the configuration with which stock nginx serves a precompressed folder.
+import { hash } from 'node:crypto'
 import { mkdir } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { invalid } from '../../base/check.js'
@@ -49,7 +50,17 @@ export async function writeNginxConfig(dir: string, options: NginxOptions): Prom
   if (fallback !== undefined && (!folder.files.some(({ path }) => path === fallback) || fallback.includes('?')))
     throw invalid('fallback', fallback, `a file in "${dir}", with no "?" in its name`)
   const lifetimes = { plain: withoutPublic(cacheControl!.plain), hashed: withoutPublic(cacheControl!.hashed) }
-  const site: Site = { root, prefix, fallback, lifetimes, hasBrotliModule, folder, types: new Types(folder.files) }
+  const name = `wp${hash('sha256', JSON.stringify([root, prefix, lifetimes, fallback, options.exclude])).slice(0, 5)}`
+  const site: Site = {
+    name,
+    root,
+    prefix,
+    fallback,
+    lifetimes,
+    hasBrotliModule,
+    folder,
+    types: new Types(folder.files),
+  }
   await mkdir(out, { recursive: true }).catch((error: unknown) => Promise.reject(fileError('make', out, error)))
   await writeAtomically(join(out, 'http.conf'), httpConf(site))
   await writeAtomically(join(out, 'server.conf'), serverConf(site))
