@@ -4,26 +4,27 @@ export interface HonoContext {
   res: Response
 }
 
-/** An error page or a redirect. A Response with the same status may be made from a clone of the encoded one. */
-function isOtherBody(next: Response, encoded: Response): boolean {
-  if (next.status === encoded.status && next.status < 400) return false
-  return !encoded.bodyUsed && !encoded.body?.locked && next.body !== encoded.body
-}
+const errorOf = (context: HonoContext): unknown => Reflect.get(context, 'error')
 
-/** Hono copies a response's headers onto one that replaces it. Those of an encoded body would make another unreadable. */
+/**
+ * Hono copies a response's headers onto one that replaces it, and those of an encoded body make another unreadable.
+ * An error page and a reply with no body are sure to be others. Anything else may be a clone of the encoded one.
+ */
 export function watchForReplacement(context: HonoContext): void {
   const prototype = Object.getPrototypeOf(context) as object
   if (!('res' in prototype)) return
+  const earlierError = errorOf(context)
   const get = (): Response => Reflect.get(prototype, 'res', context) as Response
   function set(next: Response | undefined): void {
-    const present = get()
-    if (next && present.headers.has('content-encoding') && isOtherBody(next, present)) {
+    if (next && (errorOf(context) !== earlierError || next.body === null)) {
       // `c.text()` and its like have copied the headers already.
-      for (const { headers } of next.headers.has('content-encoding') ? [present, next] : [present]) {
+      for (const { headers } of [get(), next].filter((one) => one.headers.has('content-encoding'))) {
         headers.delete('content-encoding')
         headers.delete('content-length')
       }
-      present.body?.cancel().catch(() => {})
+      get()
+        .body?.cancel()
+        .catch(() => {})
     }
     Reflect.set(prototype, 'res', next, context)
     if (!next) Reflect.deleteProperty(context, 'res')

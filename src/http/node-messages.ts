@@ -16,6 +16,7 @@ export type AnyResponse = ServerResponse & {
   stream?: Pick<ServerHttp2Stream, 'destroyed' | 'closed' | 'writableFinished'> & { destroy(error?: Error): unknown }
   createPushResponse?: unknown
   _header?: string | null
+  _headerSent?: boolean
   _trailer?: string
   _send?: Method
 }

@@ -1,8 +1,10 @@
 // Hono on its Node server, which keeps the string or the bytes that a Response was made from, and sends those.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createAdaptorServer } from '@hono/node-server'
 import { Hono } from 'hono'
-import { expect, it } from 'vitest'
+import { streamText } from 'hono/streaming'
+import { expect, it, onTestFinished } from 'vitest'
 import compress from '../../adapters/hono'
 import { listen } from '../support/client'
 import { large, TEXT } from '../support/data'
@@ -44,14 +46,15 @@ it('streams shared bytes to the slow clients for which the budget has no room', 
 
 it.each([
   ['throws', () => Promise.reject(new Error('The commit failed.')), 'Failed.'],
-  ['answers with a page of its own', (context) => (context.res = context.html('Gone.', 410)), 'Gone.'],
+  ['redirects', (context) => (context.res = context.redirect('/a')), ''],
+  ['passes on a clone', (context) => (context.res = context.res.clone()), TEXT],
   ['changes the status', (context) => (context.res = new Response(context.res.body, { status: 410 })), TEXT],
 ])('gives a readable reply if middleware above %s', async (_what, replace, text) => {
   const outer = (context, next) =>
     next()
       .then(() => replace(context))
       .then(() => {})
-  const { get } = await serve(() => (context) => context.text(TEXT), {}, outer)
+  const { get } = await serve(() => (context) => context.text(TEXT, 404), {}, outer)
   expect((await get('gzip')).text()).toBe(text)
 })
 
@@ -74,4 +77,26 @@ it('gives no 200 for a repeated stream that fails while it is gathered', async (
       () => 500,
     ),
   ).toBe(500)
+})
+
+it.each([TEXT, 'ok'])('gives a chunked stream that is over at once one kind of framing: %#', async (text) => {
+  const chunked = { 'content-type': 'text/plain', 'transfer-encoding': 'chunked' }
+  const streams = [
+    (context) => streamText(context, (stream) => stream.write(text)),
+    () => new Response(new Blob([text]).stream(), { headers: chunked }),
+  ]
+  for (const handler of streams) expect((await (await serve(() => handler)).get('gzip')).text()).toBe(text)
+})
+
+it('counts a Response that is sent again', async () => {
+  const sent = []
+  const listener = ({ bytesOut }) => sent.push(bytesOut)
+  subscribe('wirepress:response', listener)
+  onTestFinished(() => void unsubscribe('wirepress:response', listener))
+  const { get } = await serve(() => {
+    const reused = new Response(TEXT, { headers: { 'content-type': 'text/plain' } })
+    return () => reused
+  })
+  const replies = [await get('gzip'), await get('identity'), await get('gzip')]
+  expect([replies.map(({ text }) => text()), sent]).toEqual([[TEXT, TEXT, TEXT], replies.map(({ raw }) => raw.length)])
 })

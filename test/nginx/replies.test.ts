@@ -69,6 +69,39 @@ describe.runIf(NGINX)('in nginx', () => {
     expect([text(), headers['cache-control'], headers['use-as-dictionary']]).toEqual(['Log in.', undefined, undefined])
   })
 
+  it('no header or path can name another file than the one that the access rules saw', async () => {
+    const root = await built({
+      'index.html': TEXT,
+      'index.html.bak': 'Secret.',
+      'index.html.sql.gz': 'Secret.',
+      'genindex.html': '',
+    })
+    const lines = (folder) => `merge_slashes off; ${folder} location ~ \\.(bak|gz)$ { deny all; }`
+    const { get, seen } = await serve(root, ['--fallback', 'index.html'], lines)
+    const hash = `:${'A'.repeat(43)}=:`
+    for (const [path, headers] of [
+      ['/index.html', { range: '|1|.bak,|,bak=1' }],
+      ['/index.html', { range: '1|1|.sql.gz,|,gz=1' }],
+      ['/index.html', { 'available-dictionary': `${hash}.sql.gz,|${hash}` }],
+      [`/a//%0A/a//file|.bak,|||||||`, {}],
+      [`/${'|'.repeat(3000)}`, {}],
+      ['/gen', {}],
+    ])
+      expect((await get('gzip', { accept: 'text/html', ...headers }, path)).text()).not.toMatch(/Secret/)
+    expect([(await get('gzip', { accept: 'text/html' }, '/gen')).text(), /pcre/.test(seen.stderr)]).toEqual([
+      TEXT,
+      false,
+    ])
+  })
+
+  it('a rewritten path is not rewritten again for a 304', async () => {
+    const root = await built({ 'a.js': TEXT })
+    setTimes(root, new Date(1000))
+    const { get } = await serve(root, [], (folder) => `rewrite ^(.*)$ $1.js; ${folder}`)
+    const held = { 'if-none-match': (await get('br', {}, '/a')).headers.etag }
+    expect((await get('br', held, '/a')).text()).toBe(TEXT)
+  })
+
   it('one folder can be served with two sets of flags', async () => {
     const root = await buildSite()
     const other = await configFor(root, ['--max-age', '1y'])

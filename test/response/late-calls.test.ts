@@ -1,7 +1,10 @@
 // What a handler does between its head and its body, and right after its end.
+import { once } from 'node:events'
 import http from 'node:http'
 import http2 from 'node:http2'
+import net from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
+import zlib from 'node:zlib'
 import express from 'express'
 import { expect, it, vi } from 'vitest'
 import compress from '../../adapters/express'
@@ -29,6 +32,7 @@ const CLOSINGS = {
   },
   'answers again': (res) => res.json({}),
   'ends the socket': (res) => res.socket.end(),
+  'ends the socket with a callback': (res) => res.socket.end(() => {}),
   'destroys the response': (res) => res.destroy(),
   'destroys the request': (res) => res.req.destroy(),
 }
@@ -138,4 +142,28 @@ it('counts what waits for the encoder in writableLength', async () => {
   await open('/', { 'accept-encoding': 'gzip' })
   await vi.waitFor(() => expect(isDropped).toBe(true), 30_000)
   expect(written).toBeLessThan(40e6)
+})
+
+it("gives earlier middleware's end() a long body whole, before the client has read it", async () => {
+  const body = noise(4e6, 1).toString('hex')
+  let ended
+  function wrapEnd(_req, res, next) {
+    const { end } = res
+    res.end = (chunk) => end.call(res, (ended = chunk))
+    next()
+  }
+  const { open } = await serve((_req, res) => res.set(PLAIN).end(body), wrapEnd)
+  const reply = await open('/', { 'accept-encoding': 'gzip' })
+  expect(ended?.length).toBe(Number(reply.headers['content-length']))
+})
+
+it('finishes a reply that has begun for a client that then closes its own side', async () => {
+  const body = noise(4e6, 1).toString('hex')
+  const { port } = await serve((_req, res) => res.set(PLAIN).end(body))
+  const socket = net.connect({ port, host: '127.0.0.1', allowHalfOpen: true })
+  socket.write('GET / HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n\r\n')
+  await once(socket, 'readable')
+  await sleep(50, socket.end())
+  const all = Buffer.concat(await socket.toArray())
+  expect(zlib.gunzipSync(all.subarray(all.indexOf('\r\n\r\n') + 4)).toString() === body).toBe(true)
 })

@@ -1,7 +1,8 @@
 // Everything that the check can find, each with its fix.
 
 const FAULTS = {
-  'wrong-body': 'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged.',
+  'wrong-body':
+    'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged. If a filter of nginx\'s changes it, give "wirepress nginx" --exclude.',
   'encoded-twice':
     'Turn the second compression off. In nginx, have no "gzip_types *" beside location.conf, and try --brotli-module.',
   'skips-filter':

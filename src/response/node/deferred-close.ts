@@ -15,7 +15,8 @@ function divert(target: object, name: string, postpone: (call: Call) => boolean)
   const method = Reflect.get(target, name) as (...args: unknown[]) => unknown
   function diverted(...args: unknown[]): unknown {
     const call = (): unknown => method.apply(target, args)
-    return !args[0] && postpone(call) ? target : call()
+    const isFailure = Boolean(args[0]) && (name === 'destroy' || typeof args[0] === 'number')
+    return !isFailure && postpone(call) ? target : call()
   }
   Reflect.set(target, name, diverted)
 }
@@ -31,10 +32,11 @@ function whenSent(res: AnyResponse | undefined, call: Call, maxWaitMs?: number):
 const unsentOn = new WeakMap<Socket, AnyResponse | undefined>()
 
 function divertSocket(socket: Socket): void {
-  // Node makes the same calls when the client has closed its side.
+  // Node makes the same calls when the client has closed its side. A reply that has not begun is then dropped.
   const unsent = (): AnyResponse | undefined => (socket.readableEnded ? undefined : unsentOn.get(socket))
+  const begun = (): AnyResponse | undefined => (unsentOn.get(socket)?._headerSent ? unsentOn.get(socket) : undefined)
   divert(socket, 'destroy', (call) => whenSent(unsent(), call, MAX_WAIT_MS))
-  divert(socket, 'end', (call) => whenSent(unsent(), call))
+  divert(socket, 'end', (call) => whenSent(unsent() ?? begun(), call))
 }
 
 /** Returns the function to call just before the real end(). `afterEnd` takes a call to make right after that. */

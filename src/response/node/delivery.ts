@@ -171,6 +171,8 @@ export class Delivery implements HeldSink, HeadHolder {
     if (this.phase !== 'sending') return
     // Whatever stands in for a connection may never say that it has room for more.
     if (bytes.length <= PIECE_BYTES || !isOnConnection(this.res)) return this.end(bytes)
+    // Earlier middleware that wraps end(), as a session's does to save, must not wait for a slow client.
+    if (this.inner.end !== (Object.getPrototypeOf(this.res) as AnyResponse).end) return this.end(bytes)
     const pieces = new PieceWriter(this)
     this.writer = pieces
     this.connectWriter(true)

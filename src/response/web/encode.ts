@@ -82,7 +82,7 @@ export async function encodeResponse(
     exchange.tally?.publish()
     return file === response ? head.unchanged() : file
   }
-  const given = isReplaced && !exchange.tally ? bodyAsGiven(response) : undefined
+  const given = isReplaced ? bodyAsGiven(response) : undefined
   settleHeaders(response, given)
   let reader = IS_BUN && !response.headers.has('content-type') && response.body && new BodyReader(response.body)
   try {
@@ -101,10 +101,10 @@ export async function encodeResponse(
     const mayEncode = exchange.consider(head)
     head.isReusable = given !== undefined
     if (status !== response.status) return notModified(head, head.isReusable ? null : reader || response.body)
+    if (given !== undefined) return await sendGiven(exchange, head, given, mayEncode)
     if (exchange.tally && (!response.body || request.method === 'HEAD')) exchange.tally.publish()
     else if (exchange.tally) reader ||= new BodyReader(response.body!) // To count its bytes.
     if (!mayEncode && !exchange.capture && !reader) return head.unchanged()
-    if (given !== undefined) return await sendGiven(exchange, head, given, mayEncode)
 
     reader ||= new BodyReader(response.body)
     const { capture } = exchange
@@ -128,6 +128,9 @@ async function sendGiven(
   given: string | Uint8Array,
   mayEncode: boolean,
 ): Promise<Response> {
+  const isCounted = exchange.tally !== undefined && exchange.terms.request.method !== 'HEAD'
+  if (!isCounted) exchange.tally?.publish()
+  if (!mayEncode && !exchange.capture && !isCounted) return head.unchanged()
   const bytes = toBuffer(given, undefined)
   exchange.capture?.add(bytes)
   exchange.capture?.complete()

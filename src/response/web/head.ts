@@ -57,11 +57,14 @@ export class WebHead implements OutgoingResponse {
     const { status } = this.facts
     const headers = new Headers(this.response.headers)
     this.applyTo(headers)
-    if (this.isReusable) return new Response(body as ReadableStream | null, { status, headers })
+    // A server gives a complete body a length, and a reply may not have both.
+    if (ArrayBuffer.isView(body)) headers.delete('transfer-encoding')
+    const counted = tallied(body, this.tally) as ReadableStream | null
+    if (this.isReusable) return new Response(counted, { status, headers })
     const statusText = status === this.response.status ? this.response.statusText : ''
     // Hono's `c.res =` copies the headers of the response that it replaces, so that one must show the new ones.
     Reflect.defineProperty(this.response, 'headers', { value: headers, configurable: true })
-    return new Response(tallied(body, this.tally) as ReadableStream | null, { status, statusText, headers })
+    return new Response(counted, { status, statusText, headers })
   }
 
   private applyTo(headers: Headers): void {

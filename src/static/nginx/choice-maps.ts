@@ -1,4 +1,7 @@
 // The maps that choose what a request is answered with. They are the same for every site.
+//
+// A map reads several fields from one string. Text from the client could forge the fields after it, and so choose a file
+// behind the access rules. So a header is first reduced to a value of a known form, or else stands last.
 import { cachedMap, map, type Rules } from './syntax.js'
 
 /** nginx takes it for a path that no location and no file has. */
@@ -25,33 +28,40 @@ const WEIGHT_MAPS = Object.entries(CODINGS_BY_EXTENSION).map(([extension, coding
 
 const WEIGHTS = Object.keys(CODINGS_BY_EXTENSION).map((extension) => `,${extension}=$wp2_${extension}`)
 
+const EXTENSIONS = Object.keys(CODINGS_BY_EXTENSION).join('|')
+
 const firstTakenAt = (weight: number): string =>
-  `~^\\|1\\|(?:[^|]*?,)??(?<wp2_found>(?:\\.\\w+)?\\.(\\w+)),[^|]*\\|.*,\\2=${weight}`
+  `~^1\\|1\\|(?:[^|]*?,)??(?<wp2_found>(?:\\.\\w{64})?\\.(${EXTENSIONS})),[^|]*\\|.*,\\2=${weight}`
 
 export const CHOICE_MAPS: readonly string[] = [
   ...WEIGHT_MAPS,
 
   '# RFC 9842, 9.3.3: no delta for a page on another origin that may not read the response.',
-  cachedMap('$http_sec_fetch_site|$http_sec_fetch_mode', '$wp2_offer', {
+  cachedMap('$http_sec_fetch_site|$http_sec_fetch_mode', '$wp2_claim', {
     '~^(?:same-origin)?\\||\\|(?:navigate|same-origin)?$': '$http_available_dictionary',
   }),
-  map('$wp2_offer', '$wp2_wanted', { '~^:[A-Za-z0-9+/]{43}=:$': '$uri' }),
+  cachedMap('$wp2_claim', '$wp2_offer', { '~^:[A-Za-z0-9+/]{43}=:\\z': '$wp2_claim' }),
+  map('$wp2_offer', '$wp2_wanted', { '': '', default: '$uri' }),
   map('$wp2_deltas|$wp2_offer', '$wp2_usable', { '~(:[^:]{44}:)(?<wp2_found>[^:|]+)[^|]*\\|\\1$': '$wp2_found' }),
 
   `# 1 if this is a GET or HEAD for the path that was looked up. An error page has a status already, a subrequest has no
 # length, and a file that an upstream named has the type that it gave. All those get the original.`,
-  map('$request_method $status $request_length $upstream_addr$upstream_cache_status|$wp2_uri|$uri', '$wp2_direct', {
-    '~(?s)^(?:GET|HEAD) 000 [1-9]\\d* \\|(/.*)\\|\\1\\z': '1',
+  map('$request_method $status $request_length $upstream_addr$upstream_cache_status|$wp2_uri//$uri', '$wp2_direct', {
+    '~(?s)^(?:GET|HEAD) 000 [1-9]\\d* \\|(/.*?)//\\1\\z': '1',
   }),
 
   '# The suffix of the smallest variant that the client takes. A range comes from the original.',
-  map(`$http_range|$wp2_direct|$wp2_usable$wp2_variants|${WEIGHTS.join('')}`, '$wp2_best', {
+  cachedMap('$http_range', '$wp2_whole', { '': '1', default: '0' }),
+  map(`$wp2_whole|$wp2_direct|$wp2_usable$wp2_variants|${WEIGHTS.join('')}`, '$wp2_best', {
     [firstTakenAt(1)]: '$wp2_found',
     [firstTakenAt(2)]: '$wp2_found',
   }),
 
-  '# The tag that the client holds, if it is one of ours for this very content.',
-  map('$wp2_tag $http_if_none_match', '$wp2_held', { '~^(\\w+) .*?(?<wp2_found>(?:W/)?"\\1-\\w+")': '$wp2_found' }),
+  `# The tag that the client holds, if it is one of ours for this very content. A 304 takes a second round through the
+# server's rewrites, so it is only for a path that those have left alone.`,
+  map('$wp2_tag $uri $request_uri $http_if_none_match', '$wp2_held', {
+    '~^(\\w+) (?|(\\S+) \\2|(\\S*/)index\\.html \\2)(?:\\?\\S*)? .*?(?<wp2_found>(?:W/)?"\\1-\\w+")': '$wp2_found',
+  }),
   cachedMap('$http_sec_fetch_mode $http_accept', '$wp2_visit', { '~^navigate |text/html': '1' }),
 
   '# Why the request is not to be answered from the file that its path names.',
@@ -64,7 +74,7 @@ export const CHOICE_MAPS: readonly string[] = [
 
   "# Under an alias, try_files cuts the location's path from the front of what it is given. This is that path.",
   map('$document_root|$request_filename|$uri', '$wp2_cut', {
-    '~(?s)^(.*)\\|\\1(.*)\\|(?<wp2_found>.*)\\2\\z': '$wp2_found',
+    '~^([^|]*+)\\|\\1([^|]*+)\\|(?<wp2_found>[^|]*?)\\2\\z': '$wp2_found',
   }),
   '# What try_files is given. No file has a slash at the end of its name.',
   map('$wp2_detour', '$wp2_base', { '': '$uri', fallback: '$uri', default: '$uri/' }),

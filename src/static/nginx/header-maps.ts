@@ -7,9 +7,9 @@ const NO_DATE = new Date(-1000).toUTCString()
 
 export const HEADER_MAPS: readonly string[] = [
   '# The extension of the variant that is being sent, or "original". It follows from the file that was found.',
-  map('$upstream_addr$upstream_cache_status|$wp2_uri|$uri', '$wp2_sent', {
-    '~(?s)^\\|(/.*)\\|\\1\\z': 'original',
-    '~(?s)^\\|(/.*)\\|\\1(?:\\.\\w{64})?\\.(?<wp2_found>br|zst|gz|dcb|dcz)\\z': '$wp2_found',
+  map('$upstream_addr$upstream_cache_status|$wp2_uri//$uri', '$wp2_sent', {
+    '~(?s)^\\|(/.*?)//\\1\\z': 'original',
+    '~(?s)^\\|(/.*?)//\\1(?:\\.\\w{64})?\\.(?<wp2_found>br|zst|gz|dcb|dcz)\\z': '$wp2_found',
   }),
 
   `# The add_header lines of several includes can apply to one reply. Each begins by reading $wp2_count, which is empty

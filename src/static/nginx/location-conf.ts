@@ -29,7 +29,7 @@ export function sendingLines(site: Site, pages = ''): string[] {
     `set $wp2_fallback ${literal(fallback === undefined ? '' : `${prefix}/${fallback}`)};`,
     `set $wp2_pages "${pages}";`,
     'if (!-e $wp2_needed) { set $wp2_uri ""; }',
-    ...(fallback === undefined ? [] : ['if (-f "${request_filename}index.html") { }']),
+    ...(fallback === undefined ? [] : ['if (-f "$request_filename/index.html") { }']),
     'try_files $wp2_base$wp2_best $wp2_base $wp2_folder/ $wp2_last;',
   ]
 }

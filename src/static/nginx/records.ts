@@ -1,6 +1,7 @@
 // What nginx is told about each file, and how it reads that.
 import { groupBy } from '../../base/collections.js'
 import { offerHeaders, serializeUse } from '../../dictionaries/headers.js'
+import { hasCompressibleType } from '../../http/media-type.js'
 import { escapePattern, publicPattern } from '../../http/public-urls.js'
 import { VARY_ON_DICTIONARY } from '../../http/vary.js'
 import type { VariantRecord } from '../manifest.js'
@@ -31,11 +32,12 @@ function useHeader(pattern: string, path: string, prefix: string): string {
 function recordOf({ path, sha256, isHashed, pattern, variants, modifiedMs }: ServedFile, site: Site): string {
   const type = variants.length > 0 ? (contentTypeOf(path) ?? 'application/octet-stream') : undefined
   const hasDictionaries = pattern !== undefined || variants.some(({ dictionary }) => dictionary)
+  const mayBeEncoded = variants.length > 0 || hasCompressibleType(contentTypeOf(path))
   return asRecord({
     kind: type?.startsWith('text/html') ? 'page' : 'file',
     variants: listOf(variants.filter(({ dictionary }) => !dictionary)),
     type,
-    vary: hasDictionaries ? VARY_ON_DICTIONARY : type && 'Accept-Encoding',
+    vary: hasDictionaries ? VARY_ON_DICTIONARY : mayBeEncoded ? 'Accept-Encoding' : '',
     lifetime: path === site.fallback ? 'no-cache' : site.lifetimes[isHashed ? 'hashed' : 'plain'],
     tag: sha256.slice(0, TAG_LENGTH),
     time: site.folder.fixedTimes.has(modifiedMs) ? new Date(modifiedMs).toUTCString() : '',

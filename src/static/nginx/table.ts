@@ -39,10 +39,11 @@ function patternFor(keys: readonly string[]): string {
 /** Sets `target` to the value whose key is `source`, or to "". */
 export function table(source: string, target: string, entries: readonly Entry[]): string[] {
   const rules = inGroups(entries).map((group) => {
-    return `${quoted(patternFor(group.map(([key]) => key)))}\n    ${literal(group.map(asText).join(''))};`
+    return `${quoted(patternFor(group.map(([key]) => key)))}\n    "${source}//${literal(group.map(asText).join('')).slice(1)};`
   })
   return [
     block(`map "${source}" ${target}s`, ['volatile;', ...rules]),
-    map(`${source}//${target}s`, target, { '~(?s)^(.+?)//.*?\\n\\1//(?<wp2_found>[^\\n]*)': '$wp2_found' }),
+    // It reads the source only through the first map, and so only if that is one of the keys.
+    map(`${target}s`, target, { '~(?s)^(.+?)//.*?\\n\\1//(?<wp2_found>[^\\n]*)': '$wp2_found' }),
   ]
 }
