@@ -7,7 +7,7 @@ import { streamText } from 'hono/streaming'
 import { expect, it, onTestFinished } from 'vitest'
 import compress from '../../adapters/hono'
 import { listen } from '../support/client'
-import { large, TEXT } from '../support/data'
+import { large, noise, TEXT } from '../support/data'
 
 async function serve(makeHandler, options = {}, outer = (_context, next) => next()) {
   const app = new Hono().use(outer, compress(options)).onError((_error, context) => context.text('Failed.', 500))
@@ -99,4 +99,12 @@ it('counts a Response that is sent again', async () => {
   })
   const replies = [await get('gzip'), await get('identity'), await get('gzip')]
   expect([replies.map(({ text }) => text()), sent]).toEqual([[TEXT, TEXT, TEXT], replies.map(({ raw }) => raw.length)])
+})
+
+it.each([100_000, 400_000])('counts nothing as in use once it has sent %i shared bytes', async (length) => {
+  const [encode, bytes] = [compress(), Buffer.from(noise(length, 1).toString('hex'))]
+  const app = new Hono().use(encode).get('/', (context) => context.body(bytes, 200, { 'content-type': 'text/plain' }))
+  const { get } = await listen(createAdaptorServer({ fetch: app.fetch }))
+  expect((await get('gzip')).bytes().equals(bytes)).toBe(true)
+  expect(encode.stats().cache.bytesInUse).toBe(0)
 })

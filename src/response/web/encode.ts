@@ -1,9 +1,9 @@
 // One exchange, for servers that speak Request and Response.
 import { isUtf8 } from 'node:buffer'
 import { toBuffer } from '../../base/bytes.js'
+import { onAbort } from '../../base/listeners.js'
 import { listHasTag } from '../../http/entity-tags.js'
 import { declaredLength, type RequestFacts } from '../../http/facts.js'
-import { signalOf } from '../../http/fetch-messages.js'
 import { PIECE_BYTES } from '../../http/reply.js'
 import type { Exchange } from '../exchange.js'
 import { PieceWriter } from '../piece-writer.js'
@@ -110,7 +110,7 @@ export async function encodeResponse(
     const { capture } = exchange
     reader.capture = capture
     const bytes = await reader.whole()
-    if (!bytes) return await sendStream(mayEncode ? exchange : undefined, head, reader, signalOf(request))
+    if (!bytes) return await sendStream(mayEncode ? exchange : undefined, head, reader)
     capture?.add(bytes)
     capture?.complete()
     const outcome = mayEncode ? await exchange.whole(head, bytes, 'copied') : undefined
@@ -137,18 +137,14 @@ async function sendGiven(
   const source = typeof given === 'string' ? 'copied' : 'lent'
   const outcome = mayEncode ? await exchange.whole(head, bytes, source) : undefined
   if (outcome !== 'stream') return outcome ? sendEncoded(head, outcome.bytes) : head.withBody(bytes)
-  const body = new WebBody(undefined, head.overListeners)
+  const body = new WebBody(head.signal, head.overListeners)
   body.start(exchange.stream(head, body), new BodyReader(inPieces(bytes)))
   return head.withBody(body.content())
 }
 
 /** With no `exchange`, the body passes as it is. */
-async function sendStream(
-  exchange: Exchange | undefined,
-  head: WebHead,
-  reader: BodyReader,
-  signal: AbortSignal | undefined,
-): Promise<Response> {
+async function sendStream(exchange: Exchange | undefined, head: WebHead, reader: BodyReader): Promise<Response> {
+  const { signal } = head
   const body = new WebBody(signal, head.overListeners)
   const gathering = exchange?.gather(head, body)
   body.start(gathering ?? exchange?.stream(head, body), reader)
@@ -160,7 +156,14 @@ async function sendStream(
 
 /** A Response copies what it is given, and a server writes that at once. So a long body goes in pieces. */
 function sendEncoded(head: WebHead, bytes: Buffer): Response {
-  if (bytes.length <= 2 * PIECE_BYTES) return head.withBody(bytes)
+  const release = (): void => head.overListeners.splice(0).forEach((listener) => listener())
+  if (bytes.length <= 2 * PIECE_BYTES) {
+    release()
+    return head.withBody(bytes)
+  }
+  // A server may drop the response of a client that has gone, and never cancel its body.
+  if (head.isWanted()) onAbort(head.signal, release)
+  else release()
   const body = new WebBody(undefined, head.overListeners)
   const pieces = new PieceWriter(body)
   body.start(pieces)

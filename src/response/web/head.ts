@@ -27,8 +27,12 @@ export class WebHead implements OutgoingResponse {
     this.changes.set(name, undefined)
   }
 
+  get signal(): AbortSignal | undefined {
+    return signalOf(this.request)
+  }
+
   isWanted(): boolean {
-    return !signalOf(this.request)?.aborted
+    return !this.signal?.aborted
   }
 
   mustChunk(): boolean {
