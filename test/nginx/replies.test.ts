@@ -94,6 +94,16 @@ describe.runIf(NGINX)('in nginx', () => {
     ])
   })
 
+  it('a second location asks for its login before it gives a 304', async () => {
+    const root = await built({ 'a.js': TEXT })
+    setTimes(root, new Date(1000))
+    const lines = (_folder, here) =>
+      `root ${root}; location / { ${here} deny all; error_page 403 = @login; } location @login { ${here} ${login()} }`
+    const { get } = await serve(root, [], lines)
+    const held = { 'if-none-match': (await get('br', LOGGED_IN, '/a.js')).headers.etag }
+    expect((await get('br', held, '/a.js')).status).toBe(401)
+  })
+
   it('a rewritten path is not rewritten again for a 304', async () => {
     const root = await built({ 'a.js': TEXT })
     setTimes(root, new Date(1000))
@@ -199,6 +209,7 @@ describe.runIf(NGINX)('in nginx', () => {
     }
     const route = await theirs.get('br', { 'sec-fetch-mode': 'navigate' }, `${prefix}/a/route`)
     expect([route.coding, route.headers['cache-control']]).toEqual(['br', 'no-cache'])
+    expect((await theirs.get('br', { accept: 'text/html' }, `${prefix}/users/auth0%7C42`)).status).toBe(200)
     expect((await theirs.get('br', {}, `${prefix}/none.js`)).status).toBe(404)
     const guarded = await serve(
       root,

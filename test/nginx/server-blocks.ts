@@ -19,7 +19,7 @@ export const SERVER_BLOCKS = {
 
   'a proxied app with static files': {
     server: ({ folder, here, app }) => `${folder}
-      location / { ${here} error_page 403 404 405 = @app; }
+      location / { ${here} error_page 404 405 = @app; recursive_error_pages on; }
       location ~ ^/(api)/ { proxy_pass ${app}; sub_filter app $1; }
       location /a/ { ${here} if (!-f $request_filename) { proxy_pass ${app}; } }
       location @app { proxy_pass ${app}; }`,

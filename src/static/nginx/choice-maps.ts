@@ -70,17 +70,19 @@ export const CHOICE_MAPS: readonly string[] = [
     '~^\\w+\\|1\\|[^|]+\\|[^?]*$': 'unchanged',
     '~^page\\|1\\|\\|@\\w+\\.': 'page',
     '~^\\|1\\|\\|[^|]*\\|1/': 'fallback',
+    default: 'none',
   }),
 
   "# Under an alias, try_files cuts the location's path from the front of what it is given. This is that path.",
-  map('$document_root|$request_filename|$uri', '$wp2_cut', {
-    '~^([^|]*+)\\|\\1([^|]*+)\\|(?<wp2_found>[^|]*?)\\2\\z': '$wp2_found',
+  map('$document_root\\n$request_filename\\n$uri', '$wp2_cut', {
+    '~^(.*+)\\n\\1(.*+)\\n(?<wp2_found>.*?)\\2\\z': '$wp2_found',
   }),
   '# What try_files is given. No file has a slash at the end of its name.',
-  map('$wp2_detour', '$wp2_base', { '': '$uri', fallback: '$uri', default: '$uri/' }),
+  map('$wp2_detour', '$wp2_base', { none: '$uri', fallback: '$uri', default: '$uri/' }),
   map('$wp2_detour$uri', '$wp2_folder', { '~(?s)^fallback.*/\\z': NOWHERE, default: '$uri' }),
   map('$wp2_detour', '$wp2_last', {
-    unchanged: '$wp2_cut$uri$is_args$args',
+    // Only try_files reads this map, so $wp2_passed says that the access rules have been passed.
+    '~^(?<wp2_passed>unchanged)': '$wp2_cut$uri$is_args$args',
     page: '$wp2_pages',
     fallback: '$wp2_cut$wp2_fallback$is_args$args',
     default: NOWHERE,

@@ -19,8 +19,8 @@ export function sendingLines(site: Site, pages = ''): string[] {
   return [
     types.table(),
     ...filterLines(site),
-    '# Only a request that try_files has sent round again gets this far, so it has passed the access rules.',
-    'if ($wp2_detour = unchanged) { return 304; }',
+    '# Only a request that try_files has sent round again matches here, so it has passed the access rules.',
+    'if ($wp2_passed = $wp2_detour) { return 304; }',
     'set $wp2_turn 0;',
     `set $wp2_record $${site.name}_file;`,
     'set $wp2_uri $wp2_unpack;',

@@ -31,6 +31,7 @@ function pagesLocation(site: Site): string {
     '# Only try_files leads here, so the request has passed the access rules, and must not be asked twice.',
     'satisfy any;',
     'allow all;',
+    'charset off;',
     'types { text/html html htm shtml; }',
     `default_type ${PAGE_TYPE};`,
     ...filterLines(site),
