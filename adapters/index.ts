@@ -23,3 +23,5 @@ compression.filter = filter
 export default compression
 export * from '../src/index.js'
 export type { CompressionFilter, CompressOptions as CompressionOptions } from './express/compress.js'
+export type { Middleware } from './express/compress.js'
+export type { Controls } from '../src/response/compressor.js'

@@ -12,6 +12,7 @@ import * as others from './suites/others.mjs'
 import { page } from './suites/page-load.mjs'
 import { attach, responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
+import { start } from './suites/start.mjs'
 import * as files from './suites/static.mjs'
 import * as visits from './suites/visits.mjs'
 
@@ -31,6 +32,7 @@ const SUITES = {
   ...files,
   ...visits,
   frameworks,
+  start,
   ...codecs,
 }
 const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated']

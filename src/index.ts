@@ -6,10 +6,10 @@ export type { CoreOptions } from './options/compress-options.js'
 export type { SkipReason } from './response/decide.js'
 export type { Stats } from './response/stats.js'
 export type { DictionaryRule } from './dictionaries/rules.js'
-export { fileStore, type FileStoreOptions } from './dictionaries/stores/file-store.js' // loaded on first use
+export { fileStore, type FileStoreOptions } from './dictionaries/stores/file-store.js'
 export type { DictionaryStore } from './dictionaries/stores/store.js'
-export { trainDictionary, type TrainOptions } from './dictionaries/trainer/train.js' // loaded on first use
+export { trainDictionary, type TrainOptions } from './dictionaries/trainer/train.js'
 export type { PrecompressOptions } from './static/build/options.js'
-export { precompress } from './static/build/precompress.js' // loaded on first use
+export { precompress } from './static/build/precompress.js'
 export type { PrecompressReport } from './static/build/report.js'
 export type { Codec, FixedEffort as Effort, Encoder, Profile, Step } from './codecs/codec.js'

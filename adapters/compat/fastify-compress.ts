@@ -2,7 +2,7 @@
 import type { Stream } from 'node:stream'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { checkBoolean, checkFunction, checkMediaTypeTest, type MediaTypeTest } from '../../src/base/check.js'
-import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js' // loaded on first use
+import { codecsFrom, decodersFrom, type ZlibLike } from '../../src/codecs/zlib-like.js'
 import { text } from '../../src/http/facts.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import {

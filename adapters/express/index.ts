@@ -9,12 +9,15 @@ export { compress, type CompressionFilter, type CompressOptions } from './compre
  * app.use(compress({ filter: (req, res) => req.url !== '/raw' && filter(req, res) }))
  */
 export const filter: typeof compress.filter = compress.filter
-export { serveStatic } from './static.js' // loaded on first use
+export { serveStatic } from './static.js'
 export type { CompressOptions as CompressionOptions } from './compress.js'
 export type {
   StaticGzipOptions as StaticOptions,
   Compression,
   StaticGzipOptions as ExpressStaticGzipOptions,
 } from '../compat/express-static-gzip.js'
-export { decompress } from './decompress.js' // loaded on first use
+export { decompress } from './decompress.js'
 export type { DecompressOptions } from '../../src/options/decompress-options.js'
+export type { Middleware } from './compress.js'
+export type { Controls } from '../../src/response/compressor.js'
+export type { StaticControls } from '../../src/static/serve/server.js'

@@ -1,6 +1,6 @@
 // Request bodies are decoded after the application's own hooks, which may repair or remove Content-Encoding.
 import type { FastifyReply, FastifyRequest, onRequestHookHandler, preParsingHookHandler, RouteOptions } from 'fastify'
-import { decodeRequest } from '../../src/request/decode-request.js' // loaded on first use
+import { decodeRequest } from '../../src/request/decode-request.js'
 import type { RequestExtras } from '../compat/fastify-compress.js'
 
 /** With the plugin registered at two levels, the inner one's hooks take the place of the outer one's. */

@@ -2,7 +2,7 @@ import { compress } from './compress.js'
 
 export default compress
 export { compress, compress as fastifyCompress, filter } from './compress.js'
-export { serveStatic, type ServeStaticOptions } from './static.js' // loaded on first use
+export { serveStatic, type ServeStaticOptions } from './static.js'
 export type { RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
 export type {
   CompressOptions,

@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream'
 import { isAnyArrayBuffer } from 'node:util/types'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { inflatedIfDeflated, sniffCoding } from '../../src/codecs/decoding/sniff.js' // loaded on first use
+import { inflatedIfDeflated, sniffCoding } from '../../src/codecs/decoding/sniff.js'
 import { namesAnyOf } from '../../src/negotiation/negotiate.js'
 import { OPT_OUT_HEADER } from './reply.js'
 import type { ResponseRoute } from './routes.js'

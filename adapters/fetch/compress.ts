@@ -4,12 +4,14 @@ import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, Tally } from '../../src/http/tally.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
-import { type Controls, createCompressor } from '../../src/response/compressor.js'
+import { createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
+import { isOnCloudflare, leaveToPlatform } from '../cloudflare/platform.js'
+import type { Encode } from './encode.js'
 import { type HonoContext, watchForReplacement } from './hono-context.js'
 
-export type { HonoContext }
+export type { Encode, HonoContext }
 
 export interface CompressOptions extends CoreOptions {
   /**
@@ -21,20 +23,6 @@ export interface CompressOptions extends CoreOptions {
 
 type Handler = (request: Request, ...rest: unknown[]) => Response | undefined | Promise<Response | undefined>
 
-export interface Encode extends Controls {
-  (request: Request, response: Response): Promise<Response>
-  /** Wraps a whole handler, which then sees bare entity tags, and does not run for a 406 or a dictionary file. */
-  wrap<Rest extends unknown[]>(
-    handler: (request: Request, ...rest: Rest) => Response | Promise<Response>,
-  ): (request: Request, ...rest: Rest) => Promise<Response>
-  /** Bun's handlers give nothing back for a request that they have upgraded. */
-  wrap<Rest extends unknown[]>(
-    handler: (request: Request, ...rest: Rest) => Response | undefined | Promise<Response | undefined>,
-  ): (request: Request, ...rest: Rest) => Promise<Response | undefined>
-  /** The same as Hono middleware: `app.use(encode.hono)`. */
-  hono(context: HonoContext, next: () => Promise<void>): Promise<void>
-}
-
 /**
  * Encodes responses for Hono and any other server that is built on `Request` and `Response`.
  *
@@ -43,6 +31,7 @@ export interface Encode extends Controls {
  * serve({ fetch: encode.wrap(app.fetch) })
  */
 export function compress(given: CompressOptions | null = {}): Encode {
+  if (isOnCloudflare()) return leaveToPlatform()
   const options = given ?? {}
   const compressor = createCompressor(resolveSettings(options))
   const { filter } = options

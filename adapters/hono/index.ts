@@ -1,4 +1,5 @@
 import { compress } from './compress.js'
 
 export default compress
-export { compress, COMPRESSIBLE_CONTENT_TYPE_REGEX, type CompressMiddleware, type CompressOptions } from './compress.js'
+export { compress, type CompressMiddleware, type CompressOptions } from './compress.js'
+export { COMPRESSIBLE_CONTENT_TYPE_REGEX } from './content-types.js'

@@ -3,9 +3,9 @@ import { compress } from './compress.js'
 export default compress
 export { compress, type CompressMiddleware, type CompressOptions } from './compress.js'
 export const { filter } = compress
-export { serveStatic } from './static.js' // loaded on first use
+export { serveStatic } from './static.js'
 export type { StaticOptions } from '../../src/static/serve/options.js'
-export { decompress } from './decompress.js' // loaded on first use
+export { decompress } from './decompress.js'
 export type { DecompressOptions } from '../../src/options/decompress-options.js'
 export type {
   BrotliOptionsFunction,
@@ -14,3 +14,4 @@ export type {
   ZlibOptionsFunction,
   ZstdOptionsFunction,
 } from '../compat/koa-compress.js'
+export type { StaticControls } from '../../src/static/serve/server.js'

@@ -9,7 +9,7 @@ import type { Controls } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { COMPRESSION_OPTION_NAMES } from '../compat/compression.js'
 import { createExchanges, type ExchangeOptions } from '../express/exchanges.js'
-import { Folders, type StaticFolder } from './folders.js' // loaded on first use
+import { Folders, type StaticFolder } from './folders.js'
 
 export interface AttachOptions extends ExchangeOptions {
   /**

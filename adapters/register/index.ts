@@ -5,11 +5,11 @@ import { existsSync, writeSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import type { Server } from 'node:net'
 import { pathToFileURL } from 'node:url'
-import { checkFunction } from '../../src/base/check.js' // loaded on first use
-
-import { isAttached, putInFront } from '../node/attach.js' // loaded on first use
-import { createRequestHandler, type RequestHandler } from '../node/request-handler.js' // loaded on first use
+import type { RequestHandler } from '../node/request-handler.js'
+import type * as Attaching from './attaching.js'
 import { findConfig, optionsIn, type RegisterOptions } from './config.js'
+
+const attaching = (): typeof Attaching => require('./attaching.js') as typeof Attaching
 
 function stop(path: string | undefined, error: unknown): never {
   const reason = error instanceof Error ? error.message : String(error)
@@ -30,8 +30,8 @@ function watchForServers(given: RegisterOptions, path: string | undefined): void
   /** All the servers share one cache and one pool. */
   function sharedHandler(): RequestHandler {
     try {
-      checkFunction('servers', isWanted)
-      handler ??= createRequestHandler(options)
+      attaching().checkFunction('servers', isWanted)
+      handler ??= attaching().createRequestHandler(options)
       return handler
     } catch (error) {
       return stop(path, error)
@@ -42,6 +42,7 @@ function watchForServers(given: RegisterOptions, path: string | undefined): void
     if (decided.has(server)) return
     decided.add(server)
     const shared = sharedHandler()
+    const { isAttached, putInFront } = attaching()
     if (!isAttached(server) && (isWanted?.(server) ?? true)) putInFront(server, shared)
   }
 

@@ -1,4 +1,4 @@
 import { precompress } from './plugin.js'
 
 export default precompress
-export { precompress, type PluginOptions } from './plugin.js'
+export { type AstroHooks, precompress, type PluginOptions } from './plugin.js'

@@ -31,7 +31,7 @@ export interface PluginOptions extends Omit<PrecompressOptions, 'history' | 'inf
 }
 
 /** What makes the plugin an Astro integration too. */
-interface AstroHooks {
+export interface AstroHooks {
   'astro:config:setup'(context: { updateConfig(config: { vite: { plugins: never[] } }): unknown }): void
   'astro:build:done'(context: { dir: URL }): Promise<void>
 }

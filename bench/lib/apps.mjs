@@ -25,7 +25,7 @@ function replyFor(path) {
 
 /** The floor's codec: zstd on a kept context, at our level for the size, with no negotiation, hash or padding. */
 async function bareCodec() {
-  const { hasNativeZstd, zstdCodec, zstdEngine } = await import('../../dist/src/codecs/zstd.js')
+  const { hasNativeZstd, zstdCodec, zstdEngine } = await import('../internals.built.js')
   const codec = zstdCodec()
   const engines = new Map()
   return (/** @type {string | Buffer} */ body) => {

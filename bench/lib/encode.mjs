@@ -1,4 +1,4 @@
-import { profileOf } from '../../dist/src/codecs/profiles.js'
+import { profileOf } from '../internals.built.js'
 
 /**
  * Total bytes, and the time per body in µs on a kept encoder: the best of several passes.

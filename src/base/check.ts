@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { inspect, types } from 'node:util'
-import bytes from 'bytes' // loaded on first use
-import ms from 'ms' // loaded on first use
+import bytes from 'bytes'
+import ms from 'ms'
 import { WirepressError } from './errors.js'
 
 /** A number of bytes, or a string such as `'10kb'`. */

@@ -7,13 +7,16 @@ import type { MaybePromise } from './maybe-promise.js'
 export const HASHED_AT_ONCE_BYTES = MB
 
 const KEY_BYTES = 32
-const processKey = randomBytes(KEY_BYTES)
+/** It is made at set-up, since some runtimes give no random bytes while a module loads. */
+let processKey: Buffer | undefined
 
 /** Where a short body and the key are joined, since one call costs less than a hash object does. */
 const joined = Buffer.allocUnsafeSlow(32 * KB + KEY_BYTES)
 
 export function keyFrom(secret: string | Uint8Array | undefined): Buffer {
-  return secret === undefined ? processKey : hash('sha256', secret, 'buffer')
+  if (secret !== undefined) return hash('sha256', secret, 'buffer')
+  processKey ??= randomBytes(KEY_BYTES)
+  return processKey
 }
 
 /** SHA-256 in hex. */

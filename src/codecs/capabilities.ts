@@ -1,8 +1,8 @@
 import { WirepressError } from '../base/errors.js'
-import { hasNativeDcb } from './dcb.js' // loaded on first use
-import { hasNativeDcz } from './dcz.js' // loaded on first use
-import { brotliWasm } from './engines/brotli-wasm.js' // loaded on first use
-import { zstdNapi } from './engines/zstd-napi.js' // loaded on first use
+import { hasNativeDcb } from './dcb.js'
+import { hasNativeDcz } from './dcz.js'
+import { brotliWasm } from './engines/brotli-wasm.js'
+import { zstdNapi } from './engines/zstd-napi.js'
 import { hasNativeZstd } from './zstd.js'
 
 export type EngineName = 'node:zlib' | 'zstd-napi' | 'brotli-compress'

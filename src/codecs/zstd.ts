@@ -5,7 +5,7 @@ import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { tryOnce } from './engines/optional.js'
 import { backgroundZlibEngine, PROBE, zlibEngine } from './engines/zlib.js'
-import { backgroundNapiEngine, napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js' // loaded on first use
+import { backgroundNapiEngine, napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js'
 import { FramedEncoder } from './framing.js'
 import { padZstd } from './padding.js'
 import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'

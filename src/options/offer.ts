@@ -11,8 +11,8 @@ import {
   requireAvailable,
 } from '../codecs/capabilities.js'
 import type { Codec } from '../codecs/codec.js'
-import { dcbCodec } from '../codecs/dcb.js' // loaded on first use
-import { dczCodec } from '../codecs/dcz.js' // loaded on first use
+import { dcbCodec } from '../codecs/dcb.js'
+import { dczCodec } from '../codecs/dcz.js'
 import { type CheckedZlibOptions, deflateCodec, gzipCodec } from '../codecs/deflate.js'
 import { type Dictionary, DICTIONARY_CODINGS, isDictionaryCoding } from '../codecs/dictionary.js'
 import { zstdCodec } from '../codecs/zstd.js'

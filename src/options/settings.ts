@@ -17,7 +17,7 @@ import { now } from '../base/timers.js'
 import type { FixedEffort } from '../codecs/codec.js'
 import type { LoadMeters } from '../codecs/governor.js'
 import { backgroundMs, backlogMs } from '../codecs/jobs.js'
-import { SharedDictionaries } from '../dictionaries/shared.js' // loaded on first use
+import { SharedDictionaries } from '../dictionaries/shared.js'
 import { isCompressibleType } from '../http/media-type.js'
 import { checkProxyPrefix } from '../http/public-urls.js'
 import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'

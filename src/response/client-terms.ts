@@ -3,8 +3,8 @@ import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { AutoEffort, Effort } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
-import { availableHash } from '../dictionaries/headers.js' // loaded on first use
-import { keepsVersions, type Rule } from '../dictionaries/rules.js' // loaded on first use
+import { availableHash } from '../dictionaries/headers.js'
+import { keepsVersions, type Rule } from '../dictionaries/rules.js'
 import type { RequestFacts } from '../http/facts.js'
 import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'

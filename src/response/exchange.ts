@@ -2,7 +2,7 @@ import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
-import { isPage, linkHeaderWith } from '../dictionaries/links.js' // loaded on first use
+import { isPage, linkHeaderWith } from '../dictionaries/links.js'
 import { type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
@@ -16,7 +16,7 @@ import { type Choice, decide, isEventStream, type SkipReason } from './decide.js
 import { couldBeEncoded, describeEncoded } from './headers.js'
 import type { OutgoingResponse } from './outgoing.js'
 import type { Counters } from './stats.js'
-import { EncodingStream } from './stream.js' // loaded on first use
+import { EncodingStream } from './stream.js'
 import type { ClientTerms } from './client-terms.js'
 import { type Encoded, replaceIfPersonal, type WholeBody, type WholeOutcome } from './whole.js'
 

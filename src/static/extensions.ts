@@ -1,8 +1,11 @@
 // The Content-Type for a file's extension, as `mime-types` chooses it. That package's main file is not used, because
 // it requires `node:path`, which stops a bundle in module format at its start.
-import mediaTypes from 'mime-db'
+import type MediaTypes from 'mime-db'
 // @ts-expect-error The package's types cover only its main file.
 import scoreOf from 'mime-types/mimeScore.js'
+
+// An import would have the bundler copy each of its thousands of keys at the start.
+const mediaTypes = require('mime-db') as typeof MediaTypes
 
 let typeByExtension: Map<string, string> | undefined
 

@@ -1,12 +1,19 @@
 import { createRequire } from 'node:module'
-import { join } from 'node:path'
+import { isAbsolute, join } from 'node:path'
+import { workerData } from 'node:worker_threads'
 
 /**
- * A `require` that bundlers do not follow, so that a bundle builds with or without the optional peers.
- * A bundle in module format has no `__filename`, and looks from the working directory.
+ * The file from which optional peers are looked for. A bundle in module format has no `__filename`, and looks from the
+ * working directory. Our own worker has no file, and is told.
  */
+export function peersBase(): string {
+  if (typeof __filename === 'string' && isAbsolute(__filename)) return __filename
+  return (workerData as { peersBase?: string } | null)?.peersBase ?? join(process.cwd(), 'index.js')
+}
+
+/** A `require` that bundlers do not follow, so that a bundle builds with or without the optional peers. */
 export function peerRequire(): NodeJS.Require {
-  return createRequire(typeof __filename === 'string' ? __filename : join(process.cwd(), 'index.js'))
+  return createRequire(peersBase())
 }
 
 /** Runs `attempt` on first use only. If it throws, the answer is undefined from then on. */

@@ -1,12 +1,12 @@
-// The only file that touches the private side of node:zlib. A stream's native handle encodes a buffer in one call,
+// Only this file and `worker/zlib-task.ts` touch the private side of node:zlib.
+// A stream's native handle encodes a buffer in one call,
 // with no stream machinery and no new context. `zlib.ts` proves it before first use, and falls back if it fails.
 import type { Transform } from 'node:stream'
 import { slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
 import { createStream, type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput, type ZlibKind } from './engine.js'
-import type { Task } from './worker.js'
 
-interface ZlibInternals extends Transform {
+export interface ZlibInternals extends Transform {
   _handle: {
     writeSync(flag: number, input: Buffer, at: number, length: number, out: Buffer, outAt: number, room: number): void
     onerror(message: string): void
@@ -27,43 +27,6 @@ const spareOutputs: Buffer[] = []
 export function hasInternals(stream: Transform): boolean {
   const { _handle: handle, _processChunk: processChunk, _outBuffer: out } = stream as ZlibInternals
   return typeof handle?.writeSync === 'function' && typeof processChunk === 'function' && Buffer.isBuffer(out)
-}
-
-interface WorkerJob extends Pick<ZlibKind, 'constructorName' | 'flags'> {
-  readonly options: object
-  readonly alignsFirst: boolean
-  readonly body: Uint8Array
-}
-
-/** Runs in a worker, and gives the header and the rest. A process that exits waits for one native call, so each is short. */
-export const encodeInSlices: Task<WorkerJob, Uint8Array[]> = (load, job) => {
-  const { flags, body } = job
-  const constructors = load('node:zlib') as Record<string, (options: object) => ZlibInternals>
-  const stream = constructors[job.constructorName]!({ ...job.options, pledgedSrcSize: body.length })
-  const handle = stream._handle!
-  let failure: string | undefined
-  handle.onerror = (message) => {
-    failure = message
-  }
-  // The output can never fill this, so one call always takes the whole of its slice.
-  const out = Buffer.allocUnsafeSlow(body.length + (body.length >> 3) + 65_536)
-  let written = 0
-  const write = (flag: number, start: number, length: number): void => {
-    handle.writeSync(flag, body as Buffer, start, length, out, written, out.length - written)
-    written = out.length - stream._writeState[0]!
-    if (failure !== undefined || stream._writeState[1] !== 0) throw new Error(failure ?? 'input was left over')
-  }
-  try {
-    if (job.alignsFirst) write(flags.flush, 0, 0)
-    const headerLength = written
-    const sliceBytes = 131_072
-    let start = 0
-    for (; body.length - start > sliceBytes; start += sliceBytes) write(flags.continue, start, sliceBytes)
-    write(flags.finish, start, body.length - start)
-    return [new Uint8Array(out.subarray(0, headerLength)), new Uint8Array(out.subarray(headerLength, written))]
-  } finally {
-    stream.destroy()
-  }
 }
 
 export class HandleEngine implements Engine {

@@ -1,8 +1,8 @@
 import { asBuffer, EMPTY } from '../../base/bytes.js'
+import { exactCopy, runInWorker } from '../worker/pool.js'
 import { createStream, type Engine, type ZlibKind } from './engine.js'
-import { exactCopy, runInWorker } from './worker.js' // loaded on first use
-import { encodeInSlices, HandleEngine, hasInternals } from './zlib-handle.js'
-import { streamEngine } from './zlib-stream.js' // loaded on first use
+import { HandleEngine, hasInternals } from './zlib-handle.js'
+import { streamEngine } from './zlib-stream.js'
 
 export const PROBE: Buffer = Buffer.from('Does this come back as it went in? '.repeat(8))
 
@@ -50,7 +50,9 @@ export function backgroundZlibEngine(kind: ZlibKind, options: object, alignsFirs
   async function write(body: Buffer): Promise<Buffer[]> {
     if (handleWorks(kind) && !('Bun' in globalThis || 'Deno' in globalThis)) {
       const job = { constructorName, flags, options, alignsFirst, body: exactCopy(body) }
-      return (await runInWorker(encodeInSlices, job, true)).map(asBuffer)
+      // Where no worker can start, the thread pool does the work.
+      const pieces = await runInWorker('zlib', job, true).catch(() => undefined)
+      if (pieces) return pieces.map(asBuffer)
     }
     const engine = streamEngine(createStream(kind, options), flags.flush)
     try {

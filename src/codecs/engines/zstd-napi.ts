@@ -2,26 +2,11 @@ import { nextTurn } from '../../base/timers.js'
 import { asBuffer, KB, slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
 import { PIECE_BYTES } from '../decoding/pipe.js'
+import { exactCopy, runInWorker, warnOfWorker } from '../worker/pool.js'
+import type { Binding } from '../worker/zstd-napi-task.js'
 import { type Engine, sharedOutput } from './engine.js'
 import { peerRequire, tryOnce } from './optional.js'
-import { exactCopy, runInWorker, type Task } from './worker.js'
 import { PROBE } from './zlib.js'
-
-type Progress = [remaining: number, produced: number, consumed: number]
-
-/** The part of the optional peer `zstd-napi` that is used here. */
-interface Binding {
-  CCtx: new () => {
-    setParameter(parameter: number, value: number): void
-    setPledgedSrcSize(size: number): void
-    loadDictionary(dictionary: Uint8Array): void
-    compressStream2(out: Uint8Array, input: Uint8Array, directive: number): Progress
-  }
-  DCtx: new () => {
-    loadDictionary(dictionary: Uint8Array): void
-    decompressStream(out: Uint8Array, input: Uint8Array): Progress
-  }
-}
 
 export interface ZstdSetup {
   /** By libzstd's parameter numbers, which node:zlib and zstd-napi share. */
@@ -36,51 +21,31 @@ const LEVEL_PARAM = 100
 /** From this level up even one block takes too long for the main thread, so a whole body goes to a worker. */
 const SLOW_LEVEL = 13
 
+const bindingPath = tryOnce(() => peerRequire().resolve(BINDING))
+
 export const zstdNapi: () => Binding | undefined = tryOnce(() => {
-  const binding = peerRequire()(BINDING) as Binding
+  const binding = peerRequire()(bindingPath()!) as Binding
   const encoded = Buffer.concat(napiEngine(binding, { params: {} }).write(PROBE, 'finish', false) as Buffer[])
   const out = Buffer.alloc(PROBE.length)
   new binding.DCtx().decompressStream(out, encoded)
   return out.equals(PROBE) ? binding : undefined
 })
 
-interface Job {
-  path: string
-  params: ZstdSetup['params']
-  dictionary: Uint8Array | undefined
-  body: Uint8Array
-}
-
-const encodeTask: Task<Job, Uint8Array> = (load, { path, params, dictionary, body }) => {
-  const context = new (load(path) as Binding).CCtx()
-  for (const [parameter, value] of Object.entries(params)) context.setParameter(Number(parameter), Number(value))
-  if (dictionary) context.loadDictionary(dictionary)
-  const out = new Uint8Array(body.length + Math.ceil(body.length / 128) + 512)
-  context.setPledgedSrcSize(body.length)
-  // A process that exits waits for the native call that is running, so each call gets one block.
-  const blockBytes = 131_072
-  let written = 0
-  let start = 0
-  for (; body.length - start > blockBytes; start += blockBytes) {
-    written += context.compressStream2(out.subarray(written), body.subarray(start, start + blockBytes), 0)[1]
-  }
-  written += context.compressStream2(out.subarray(written), body.subarray(start), 2)[1]
-  return out.slice(0, written)
-}
-
 async function encodeInWorker(
   { params, dictionary }: ZstdSetup,
   body: Buffer,
   isBackground: boolean,
 ): Promise<Buffer[]> {
-  const path = peerRequire().resolve(BINDING)
+  const path = bindingPath()!
   const job = { path, params, dictionary: dictionary && exactCopy(dictionary), body: exactCopy(body) }
-  return [asBuffer(await runInWorker(encodeTask, job, isBackground))]
+  return [asBuffer(await runInWorker('zstd-napi', job, isBackground))]
 }
 
 /** An engine for one whole body. */
 export function backgroundNapiEngine(setup: ZstdSetup): Engine {
-  return { write: (body) => encodeInWorker(setup, body, true), reusable: false, close() {} }
+  const write = (body: Buffer): Promise<Buffer[]> =>
+    encodeInWorker(setup, body, true).catch(warnOfWorker('Cached zstd bodies stay at their first level'))
+  return { write, reusable: false, close() {} }
 }
 
 export async function* napiDecode(
@@ -141,7 +106,7 @@ export function napiEngine(binding: Binding, { params, dictionary }: ZstdSetup):
       isFresh = step === 'finish'
       if (!offThread) return writeNow(input, step)
       if (!isWhole || Number(params[LEVEL_PARAM]) < SLOW_LEVEL) return writeInTurns(input, step)
-      return encodeInWorker({ params, dictionary }, input, false)
+      return encodeInWorker({ params, dictionary }, input, false).catch(() => writeInTurns(input, step))
     },
     reusable: true,
     close() {}, // The addon frees a context when it is collected.

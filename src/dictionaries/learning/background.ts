@@ -1,12 +1,12 @@
 // Builds a dictionary in a worker that never keeps the process alive. All rules and origins take turns.
-import { dirname, join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { sleep } from '../../base/timers.js'
-import { peerRequire } from '../../codecs/engines/optional.js'
+import { peersBase } from '../../codecs/engines/optional.js'
 import { createLimiter, runTraining } from '../../codecs/jobs.js'
 import type { TrainingResult } from './build-dictionary.js'
 import { type Sample, SLOTS_PER_PAGE } from './reservoir.js'
 import { LEARNING_TIMES } from './times.js'
+import { source } from './worker.built.js'
 import type { WorkerInput } from './worker.js'
 
 const LOAD_CHECK_MS = 200
@@ -26,11 +26,6 @@ export interface TrainingOutcome {
 
 const oneAtATime = createLimiter(1)
 
-/** The file is found through the package's name, so that it is found even from a bundle. */
-function workerFile(): string {
-  return join(dirname(peerRequire().resolve('wirepress/package.json')), 'dist/src/dictionaries/learning/worker.js')
-}
-
 /** Copies, which the worker takes over. */
 function copiesOf({ pages }: TrainingInput): Uint8Array<ArrayBuffer>[][] {
   return pages.map((page) => page.slice(0, SLOTS_PER_PAGE).map(({ bytes }) => new Uint8Array(bytes)))
@@ -43,9 +38,15 @@ async function trainInWorker(
 ): Promise<TrainingOutcome | undefined> {
   const pages = copiesOf(input)
   const busy = new Int32Array(new SharedArrayBuffer(4))
-  const workerData: WorkerInput = { pages, present: input.present, busy, restFactor: LEARNING_TIMES.restFactor }
+  const workerData: WorkerInput = {
+    pages,
+    present: input.present,
+    busy,
+    restFactor: LEARNING_TIMES.restFactor,
+    peersBase: peersBase(),
+  }
   const transferList = pages.flat().map(({ buffer }) => buffer)
-  const worker = new Worker(workerFile(), { workerData, transferList, execArgv: [], resourceLimits: WORKER_HEAP })
+  const worker = new Worker(source, { eval: true, workerData, transferList, execArgv: [], resourceLimits: WORKER_HEAP })
   const watcher = setInterval(() => {
     if (signal.aborted) void worker.terminate()
     else Atomics.store(busy, 0, Number(isBusy()))

@@ -9,6 +9,7 @@ export interface WorkerInput {
   /** 1 while the server is busy. */
   readonly busy: Int32Array
   readonly restFactor: number
+  readonly peersBase: string
 }
 
 const SPELL_MS = 5

@@ -8,7 +8,7 @@ import type { WholeBody, WholeOutcome } from '../whole.js'
 import { WholeJobs } from '../whole-jobs.js'
 import { Entries } from './entries.js'
 import { CacheMemory } from './memory.js'
-import { type KnownStream, RepeatedStreams } from './repeated-streams.js' // loaded on first use
+import { type KnownStream, RepeatedStreams } from './repeated-streams.js'
 import { Upgrades } from './upgrades.js'
 import { WholeBodies } from './whole-bodies.js'
 

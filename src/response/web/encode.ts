@@ -7,8 +7,8 @@ import { declaredLength, type RequestFacts } from '../../http/facts.js'
 import { PIECE_BYTES } from '../../http/reply.js'
 import type { Exchange } from '../exchange.js'
 import { PieceWriter } from '../piece-writer.js'
-import { WebBody } from './body.js' // loaded on first use
-import { fileLeftToBun } from './bun-files.js' // loaded on first use
+import { WebBody } from './body.js'
+import { fileLeftToBun } from './bun-files.js'
 import { bodyAsGiven } from './given-body.js'
 import { WebHead } from './head.js'
 import { BodyReader, IS_BUN, inPieces } from './reader.js'

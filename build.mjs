@@ -1,0 +1,95 @@
+// The code is bundled once, as CommonJS, and `entries/` puts both module formats on top of it. One copy means one pool
+// and one set of classes, however a program mixes `import` and `require`. The builds below run in turn.
+import { chmodSync } from 'node:fs'
+import { build } from 'rolldown'
+
+const ADAPTERS = ['express', 'fastify', 'koa', 'fetch', 'hono', 'node', 'undici', 'vite', 'register']
+const ENTRIES = ['index', ...ADAPTERS]
+const IN_EVERY_SERVER = /src[\\/](?:response[\\/](?:compressor|node)|options[\\/]settings)/
+const PACKAGES = /^(?!node:|[./\0]|[a-zA-Z]:)/
+/** @param {string} _id @param {string | undefined} importer */
+const isImport = (_id, importer) => importer !== undefined
+const CJS = /** @type {const} */ ({ format: 'cjs', strict: true })
+const COMMON = /** @type {const} */ ({ platform: 'node', makeAbsoluteExternalsRelative: false })
+
+/**
+ * A user's bundle in module format has no `require` for Node's own modules, and older runtimes have nothing else.
+ * @type {import('rolldown').Plugin}
+ */
+const builtIns = {
+  name: 'built-ins',
+  resolveId(id, importer) {
+    if (!id.startsWith('node:')) return null
+    return importer?.startsWith('\0node:') ? { id, external: true } : `\0${id}`
+  },
+  load(id) {
+    const name = JSON.stringify(id.slice(1))
+    return id.startsWith('\0node:') ? `module.exports = process.getBuiltinModule?.(${name}) ?? require(${name})` : null
+  },
+}
+
+/**
+ * Bundles a worker's program into a string, in `<path>.built.js`.
+ * @param {string} path @returns {import('rolldown').BuildOptions}
+ */
+const worker = (path) => ({
+  ...COMMON,
+  input: `${path}.ts`,
+  output: { file: `${path}.built.js`, ...CJS, comments: false },
+  plugins: [
+    {
+      name: 'as-string',
+      generateBundle(_options, bundle) {
+        for (const chunk of Object.values(bundle))
+          if (chunk.type === 'chunk') chunk.code = `exports.source = ${JSON.stringify(chunk.code)}\n`
+      },
+    },
+  ],
+})
+
+/** @param {string[]} paths @param {string} extension */
+const named = (paths, extension) => Object.fromEntries(paths.map((path) => [path, `./${path}${extension}`]))
+
+const CORE = ['src/cli/main', 'adapters/index', 'adapters/register/attaching']
+const ENTRY_PATHS = ENTRIES.map((name) => `entries/${name}`)
+
+/** @type {import('rolldown').BuildOptions[]} */
+const BUILDS = [
+  worker('src/codecs/worker/main'),
+  worker('src/dictionaries/learning/worker'),
+  {
+    ...COMMON,
+    input: named([...CORE, ...ADAPTERS.map((name) => `adapters/${name}/index`)], '.ts'),
+    // These two are required from the built file, when they are needed.
+    external: [PACKAGES, './attaching.js', '../../../package.json'],
+    plugins: [builtIns],
+    output: {
+      dir: 'dist',
+      cleanDir: true,
+      ...CJS,
+      exports: 'named',
+      esModule: false,
+      chunkFileNames: 'shared/[name]-[hash].js',
+      // Node spends longer on finding a file than on reading it, and on comments as long as on code.
+      codeSplitting: { groups: [{ name: 'built-ins', test: (id) => id.startsWith('\0node:') }, { name: 'core', test: IN_EVERY_SERVER }] },
+      comments: false,
+      sourcemap: true,
+      sourcemapExcludeSources: true,
+    },
+  },
+  { ...COMMON, input: named(ENTRY_PATHS, '.ts'), external: isImport, output: { dir: 'dist', ...CJS } },
+  {
+    ...COMMON,
+    input: named(ENTRY_PATHS, '.mts'),
+    external: isImport,
+    output: { dir: 'dist', entryFileNames: '[name].mjs' },
+  },
+  {
+    input: ['adapters/cloudflare/fetch.ts', 'adapters/cloudflare/hono.ts'],
+    output: { dir: 'dist/cloudflare', entryFileNames: '[name].mjs', chunkFileNames: 'shared.mjs' },
+  },
+  { ...COMMON, input: 'bench/internals.ts', output: { file: 'bench/internals.built.js', ...CJS } },
+]
+
+for (const options of BUILDS) await build(options)
+chmodSync('dist/src/cli/main.js', 0o755)

@@ -1,0 +1,2 @@
+export * from '../adapters/express/index.js'
+export { default } from './express.js'

@@ -1,0 +1,2 @@
+export * from '../adapters/fastify/index.js'
+export { default } from './fastify.js'

@@ -1,0 +1,2 @@
+export * from '../adapters/fetch/index.js'
+export { default } from './fetch.js'

@@ -1,0 +1,2 @@
+export * from '../adapters/hono/index.js'
+export { default } from './hono.js'

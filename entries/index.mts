@@ -1,0 +1,2 @@
+export * from '../adapters/index.js'
+export { default } from './index.js'

@@ -1,0 +1,2 @@
+export * from '../adapters/koa/index.js'
+export { default } from './koa.js'

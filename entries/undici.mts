@@ -1,0 +1,2 @@
+export * from '../adapters/undici/index.js'
+export { default } from './undici.js'

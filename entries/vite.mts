@@ -1,0 +1,2 @@
+export * from '../adapters/vite/index.js'
+export { default } from './vite.js'
