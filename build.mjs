@@ -71,13 +71,24 @@ const BUILDS = [
       esModule: false,
       chunkFileNames: 'shared/[name]-[hash].js',
       // Node spends longer on finding a file than on reading it, and on comments as long as on code.
-      codeSplitting: { groups: [{ name: 'built-ins', test: (id) => id.startsWith('\0node:') }, { name: 'core', test: IN_EVERY_SERVER }] },
+      codeSplitting: {
+        groups: [
+          { name: 'built-ins', test: (id) => id.startsWith('\0node:') },
+          { name: 'core', test: IN_EVERY_SERVER },
+        ],
+      },
       comments: false,
       sourcemap: true,
       sourcemapExcludeSources: true,
     },
   },
-  { ...COMMON, input: named(ENTRY_PATHS, '.ts'), external: isImport, output: { dir: 'dist', ...CJS } },
+  {
+    ...COMMON,
+    input: named(ENTRY_PATHS, '.ts'),
+    external: isImport,
+    checks: { commonJsVariableInEsm: false },
+    output: { dir: 'dist', ...CJS },
+  },
   {
     ...COMMON,
     input: named(ENTRY_PATHS, '.mts'),

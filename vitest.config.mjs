@@ -2,7 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { defineConfig } from 'vitest/config'
 
 /** These install packages from the registry, or start a browser or a whole stack. `npm run test:trials` runs them. */
-const TRIALS = /^test\/(?:browser\/|package\/(?:install|earlier-releases)|examples\/(?:deploying|codings|servers))/
+const TRIALS =
+  /^test\/(?:browser\/|package\/(?:install|earlier-releases|deployed|typescript)|examples\/(?:deploying|codings|servers))/
 /** A test that watches warnings or replaces a global needs modules that no other test has used. */
 const NEEDS_OWN_MODULES =
   /watchWarnings|vi\.(?:mock|stub|useFakeTimers|spyOn)|fake-timers|LEARNING_TIMES|support\/learning/

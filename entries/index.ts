@@ -1,5 +1,28 @@
 // Only a function can share its name with a namespace of values, which `import * as wirepress` needs in CommonJS.
 import api = require('../adapters/index.js')
+import type {
+  CompressionFilter,
+  CompressionOptions,
+  Middleware,
+  Controls,
+  Capability,
+  ErrorCode,
+  ResponseEvent,
+  CoreOptions,
+  SkipReason,
+  Stats,
+  DictionaryRule,
+  FileStoreOptions,
+  DictionaryStore,
+  TrainOptions,
+  PrecompressOptions,
+  PrecompressReport,
+  Effort,
+  Encoder,
+  Profile,
+  Step,
+  Codec,
+} from '../adapters/index.js'
 
 /**
  * Middleware that encodes responses, for Express, Connect and `node:http`. It is the same as `wirepress/express`.
@@ -22,27 +45,29 @@ declare namespace entry {
   export import precompress = api.precompress
   export import trainDictionary = api.trainDictionary
   export import WirepressError = api.WirepressError
-  export type CompressionFilter = api.CompressionFilter
-  export type CompressionOptions = api.CompressionOptions
-  export type Middleware = api.Middleware
-  export type Controls = api.Controls
-  export type Capability = api.Capability
-  export type ErrorCode = api.ErrorCode
-  export type ResponseEvent = api.ResponseEvent
-  export type CoreOptions = api.CoreOptions
-  export type SkipReason = api.SkipReason
-  export type Stats = api.Stats
-  export type DictionaryRule = api.DictionaryRule
-  export type FileStoreOptions = api.FileStoreOptions
-  export type DictionaryStore = api.DictionaryStore
-  export type TrainOptions = api.TrainOptions
-  export type PrecompressOptions = api.PrecompressOptions
-  export type PrecompressReport = api.PrecompressReport
-  export type Effort = api.Effort
-  export type Encoder = api.Encoder
-  export type Profile = api.Profile
-  export type Step = api.Step
-  export type Codec<P extends api.Profile = api.Profile> = api.Codec<P>
+  export type {
+    CompressionFilter,
+    CompressionOptions,
+    Middleware,
+    Controls,
+    Capability,
+    ErrorCode,
+    ResponseEvent,
+    CoreOptions,
+    SkipReason,
+    Stats,
+    DictionaryRule,
+    FileStoreOptions,
+    DictionaryStore,
+    TrainOptions,
+    PrecompressOptions,
+    PrecompressReport,
+    Effort,
+    Encoder,
+    Profile,
+    Step,
+    Codec,
+  }
 }
 
 export = entry

@@ -7,12 +7,10 @@ import { ROOT } from '../support/data'
 const read = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8')
 const ENTRIES = ['index', 'express', 'fastify', 'koa', 'fetch', 'hono', 'undici', 'vite']
 
-it.each(ENTRIES.flatMap((name) => [`${name}.d.ts`, `${name}.d.mts`]))(
-  '%s has an example on its default export',
-  (file) => {
-    expect(read(file)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare const entry/)
-  },
-)
+it.each(ENTRIES)('%s has an example on its default export, in both module formats', (name) => {
+  expect(read(`entries/${name}.d.ts`)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare (?:const|function) entry/)
+  expect(read(`entries/${name}.d.mts`)).toContain(`export { default } from './${name}.js'`)
+})
 
 it('gives every option its default', () => {
   const declarations = readdirSync(join(ROOT, 'dist'), { recursive: true }).filter((path) => path.endsWith('.d.ts'))

@@ -63,7 +63,7 @@ describe('from npm pack', () => {
     expect(
       packed.files
         .map(({ path }) => path)
-        .filter((path) => !/^dist\/.*\.(m?js|d\.m?ts)$/.test(path))
+        .filter((path) => !/^dist\/.*\.(m?js|js\.map|d\.m?ts)$/.test(path))
         .sort(),
     ).toEqual(['LICENSE', 'README.md', 'package.json'])
   })

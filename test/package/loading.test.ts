@@ -1,4 +1,4 @@
-// The built package loads few files, and works inside a bundle of either format.
+// The built package reads no code once it is set up, and works inside a bundle of either format.
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { contentType, types } from 'mime-types'
@@ -7,19 +7,64 @@ import { contentTypeForExtension } from '../../src/static/extensions'
 import { projectWith } from '../support/project'
 import { node } from '../support/system'
 
-it.each(['wirepress', 'wirepress/express'])('%s loads at most 60 files through its first response', async (entry) => {
+/** Takes each kind of request through an upgrade, and prints the files that were loaded for that. */
+const BUSY_SERVER = `
+  const http = require('node:http')
+  const { gzipSync } = require('node:zlib')
+  const { hash } = require('node:crypto')
+  const { compress, decompress, serveStatic } = require('wirepress/express')
+  const text = Array.from({ length: 3000 }, (_, at) => 'item' + ((at * 7919) % 1009)).join(' ')
+  const bytes = Buffer.from(text)
+  const encode = compress({ load: { signal: () => 0 }, dictionaries: [{ match: '/*', path: '/d', bytes }] })
+  const steps = [encode, decompress(), serveStatic('dist')]
+  const server = http.createServer((req, res) => {
+    function answer() {
+      res.setHeader('content-type', 'text/plain')
+      if (req.url === '/stream') res.setHeader('etag', '"a"').write(text)
+      req.resume().on('end', () => res.end(text))
+    }
+    steps.reduceRight((next, step) => () => step(req, res, next), answer)()
+  })
+  const ask = (path, headers, body) => new Promise((resolve) => {
+    const options = { host: '127.0.0.1', port: server.address().port, path, headers, method: body ? 'POST' : 'GET' }
+    http.request(options, (res) => res.resume().on('end', () => resolve(res.statusCode))).end(body)
+  })
+  const loaded = Object.keys(require.cache).length
+  server.listen(0, '127.0.0.1', async () => {
+    const offer = { 'accept-encoding': 'dcz', 'available-dictionary': ':' + hash('sha256', bytes, 'base64') + ':' }
+    const statuses = new Set([await ask('/a', offer), await ask('/a', { 'content-encoding': 'gzip' }, gzipSync(text))])
+    while (!encode.stats().cache.upgrades)
+      for (const path of ['/whole', '/stream', '/index.html']) statuses.add(await ask(path, { 'accept-encoding': 'br' }))
+    console.log(JSON.stringify([[...statuses], Object.keys(require.cache).slice(loaded)]))
+    process.exit()
+  })`
+
+it('loads no code for any response, or for an upgrade', async () => {
+  const { stdout } = await node(['-e', BUSY_SERVER], { cwd: projectWith({}) }).exited
+  expect(JSON.parse(stdout)).toEqual([[200], []])
+})
+
+it.each([
+  ['has no process.getBuiltinModule', 'delete process.getBuiltinModule'],
+  ['can start no worker', "require('node:worker_threads').Worker = function () { throw new Error('Not allowed.') }"],
+])('serves and upgrades where the runtime %s', async (_what, change) => {
+  const { stdout, stderr } = await node(['-e', `${change};${BUSY_SERVER}`], { cwd: projectWith({}) }).exited
+  expect([JSON.parse(stdout)[0], stderr]).toEqual([[200], ''])
+})
+
+it('has one copy of everything for import and require, and names source files in a stack', async () => {
   const program = `
-    const encode = require('${entry}')()
-    const server = require('node:http').createServer((req, res) =>
-      encode(req, res, () => res.setHeader('content-type', 'text/plain').end('text '.repeat(999))))
-    server.listen(0, '127.0.0.1', async () => {
-      const { headers } = await fetch('http://127.0.0.1:' + server.address().port, { headers: { 'accept-encoding': 'br' } })
-      console.log(JSON.stringify([headers.get('content-encoding'), Object.keys(require.cache).length]))
-      process.exit()
-    })`
-  const [coding, files] = JSON.parse((await node(['-e', program], { cwd: projectWith({}) }).exited).stdout)
-  expect(coding).toBe('br')
-  expect(files).toBeLessThanOrEqual(60)
+    import { createRequire } from 'node:module'
+    const require = createRequire(process.cwd() + '/')
+    for (const name of ['', '/express', '/fastify', '/koa', '/fetch', '/hono', '/undici', '/vite', '/node']) {
+      const [imported, required] = [await import('wirepress' + name), require('wirepress' + name)]
+      const names = Object.keys(imported).filter((key) => key !== 'module.exports')
+      if (names.some((key) => imported[key] !== required[key]) || names.length === 0) console.log(name)
+    }
+    require('wirepress/koa')({ effort: 'none' })`
+  const flags = ['--enable-source-maps', '--input-type=module', '-e', program]
+  const { stdout, stderr } = await node(flags, { cwd: projectWith({}) }).exited
+  expect([stdout, stderr]).toEqual(['', expect.stringMatching(/at .*src\/options\/[\w-]+\.ts:\d+/)])
 })
 
 it.each(['esm', 'cjs'])('compresses, serves files and keeps dictionaries in an %s bundle', async (format) => {

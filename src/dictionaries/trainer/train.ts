@@ -85,13 +85,6 @@ export function checkDictionarySize(name: string, given: unknown): number {
   return size
 }
 
-/**
- * Trains a raw dictionary, which serves both dcb and dcz. The same samples always give the same bytes.
- * A dictionary is public and quotes its samples, so they must hold no secrets.
- *
- * @example
- * const dictionary = await trainDictionary(replies.map((reply) => JSON.stringify(reply)), { size: '64kb' })
- */
 export async function trainDictionary(
   given: Iterable<string | Uint8Array>,
   options: TrainOptions = {},

@@ -25,12 +25,6 @@ import { readTree, type Tree } from './tree.js'
 /** Enough files at once to keep every core busy while some wait for the disk. */
 const FILES_PER_CORE = 2
 
-/**
- * Writes `.br`, `.zst` and `.gz` beside each compressible file in `dir`, and deltas against earlier releases.
- *
- * @example
- * const { visits } = await precompress('dist', { history: '.wirepress-history' })
- */
 export async function precompress(dir: string | URL, options: PrecompressOptions = {}): Promise<PrecompressReport> {
   const settings = resolveBuildSettings(dir, options)
   const { root, history } = settings
