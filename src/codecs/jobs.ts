@@ -70,7 +70,7 @@ const background = { since: undefined as number | undefined, ms: 0 }
 const aloneInBackground = createLimiter(1)
 let trainings = 0
 
-/** While this is true, only short bodies may be upgraded. */
+/** While this is true, upgrades wait, unless load has put the training to rest. */
 export const isTraining = (): boolean => trainings > 0
 
 /** A training rests for as long as there is load, so it waits for its turn and then leaves that to others. */

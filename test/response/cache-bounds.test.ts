@@ -143,8 +143,7 @@ it('shares idle encoders among all the middleware of a process, and bounds them'
 it('upgrades a short body while a training rests', async () => {
   let finish
   const training = runTraining(() => new Promise((resolve) => (finish = resolve)))
-  const { get, stats } = await serve(CALM, () => file(Buffer.from(TEXT)))
-  while (stats().cache.hits === 0) await get('br')
-  await vi.waitFor(() => expect(stats().cache.upgrades).toBe(1), 30_000).finally(() => finish())
+  const { get, stats } = await serve({ load: { signal: () => 1 } }, () => file(BUNDLE_V2))
+  await vi.waitFor(() => get('br').then(() => expect(stats().cache.upgrades).toBe(1)), 30_000).finally(() => finish())
   await training
 })

@@ -111,7 +111,7 @@ export class Upgrades {
     let dueWhenBusyAt = now() + BUSY_WAIT_MS
     while (this.waiting.size > 0) {
       const busyLimit = now() >= dueWhenBusyAt ? BUSY_MAX_BYTES : 0
-      const calmLimit = (): number => (isTraining() ? BUSY_MAX_BYTES : Infinity)
+      const calmLimit = (): number => (isTraining() ? 0 : Infinity)
       const workedMs = await runBackgroundJob(() => this.runMostValuable(this.isBusy() ? busyLimit : calmLimit()))
       if (workedMs !== undefined) dueWhenBusyAt = now() + workedMs / BUSY_SHARE
       await sleep(workedMs === undefined ? LOAD_CHECK_MS : workedMs * (1 / share - 1), { ref: false })
