@@ -3,8 +3,8 @@
 import { chmodSync } from 'node:fs'
 import { build } from 'rolldown'
 
-const ADAPTERS = ['express', 'fastify', 'koa', 'fetch', 'hono', 'node', 'undici', 'vite', 'register']
-const ENTRIES = ['index', ...ADAPTERS]
+const ADAPTERS = ['express', 'fastify', 'koa', 'fetch', 'hono', 'node', 'undici', 'vite']
+const ENTRIES = ['index', 'register', ...ADAPTERS]
 const IN_EVERY_SERVER = /src[\\/](?:response[\\/](?:compressor|node)|options[\\/]settings)/
 const PACKAGES = /^(?!node:|[./\0]|[a-zA-Z]:)/
 /** @param {string} _id @param {string | undefined} importer */
@@ -13,7 +13,7 @@ const CJS = /** @type {const} */ ({ format: 'cjs', strict: true })
 const COMMON = /** @type {const} */ ({ platform: 'node', makeAbsoluteExternalsRelative: false })
 
 /**
- * A user's bundle in module format has no `require` for Node's own modules, and older runtimes have nothing else.
+ * A user's bundle in module format has no `require` for Node's own modules. Older runtimes and Jest's mocks know nothing else.
  * @type {import('rolldown').Plugin}
  */
 const builtIns = {
@@ -23,8 +23,9 @@ const builtIns = {
     return importer?.startsWith('\0node:') ? { id, external: true } : `\0${id}`
   },
   load(id) {
+    if (!id.startsWith('\0node:')) return null
     const name = JSON.stringify(id.slice(1))
-    return id.startsWith('\0node:') ? `module.exports = process.getBuiltinModule?.(${name}) ?? require(${name})` : null
+    return `try { module.exports = require(${name}) } catch { module.exports = process.getBuiltinModule(${name}) }`
   },
 }
 
@@ -60,8 +61,7 @@ const BUILDS = [
   {
     ...COMMON,
     input: named([...CORE, ...ADAPTERS.map((name) => `adapters/${name}/index`)], '.ts'),
-    // These two are required from the built file, when they are needed.
-    external: [PACKAGES, './attaching.js', '../../../package.json'],
+    external: [PACKAGES, '../../../package.json'],
     plugins: [builtIns],
     output: {
       dir: 'dist',
@@ -81,6 +81,15 @@ const BUILDS = [
       sourcemap: true,
       sourcemapExcludeSources: true,
     },
+  },
+  // The flag loads the rest only once there is a server.
+  {
+    ...COMMON,
+    input: named(['adapters/register/index', 'adapters/register/config'], '.ts'),
+    external: ['./attaching.js'],
+    plugins: [builtIns],
+    preserveEntrySignatures: 'allow-extension',
+    output: { dir: 'dist', ...CJS, sourcemap: true, sourcemapExcludeSources: true },
   },
   {
     ...COMMON,

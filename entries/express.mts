@@ -1,2 +1,5 @@
+// It gives the default export the named ones as properties, which `require` has too.
+import './express.js'
+
 export * from '../adapters/express/index.js'
-export { default } from './express.js'
+export { compress as default } from '../adapters/express/index.js'

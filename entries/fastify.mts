@@ -1,2 +1,5 @@
+// It gives the default export the named ones as properties, which `require` has too.
+import './fastify.js'
+
 export * from '../adapters/fastify/index.js'
-export { default } from './fastify.js'
+export { compress as default } from '../adapters/fastify/index.js'

@@ -1,2 +1,5 @@
+// It gives the default export the named ones as properties, which `require` has too.
+import './fetch.js'
+
 export * from '../adapters/fetch/index.js'
-export { default } from './fetch.js'
+export { compress as default } from '../adapters/fetch/index.js'

@@ -1,2 +1,5 @@
+// It gives the default export the named ones as properties, which `require` has too.
+import './hono.js'
+
 export * from '../adapters/hono/index.js'
-export { default } from './hono.js'
+export { compress as default } from '../adapters/hono/index.js'

@@ -1,2 +1,5 @@
+// It gives the default export the named ones as properties, which `require` has too.
+import './koa.js'
+
 export * from '../adapters/koa/index.js'
-export { default } from './koa.js'
+export { compress as default } from '../adapters/koa/index.js'

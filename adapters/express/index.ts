@@ -1,7 +1,7 @@
 import { compress } from './compress.js'
 import type * as Own from './index.js'
 
-export { compress, type CompressionFilter, type CompressOptions } from './compress.js'
+export type { CompressionFilter, CompressOptions } from './compress.js'
 /**
  * The default filter, to compose with.
  *
@@ -41,4 +41,4 @@ declare namespace entry {
   export type DecompressOptions = Own.DecompressOptions
 }
 
-export default entry
+export { entry as default, entry as compress }

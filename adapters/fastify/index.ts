@@ -1,7 +1,7 @@
 import { compress } from './compress.js'
 import type * as Own from './index.js'
 
-export { compress, compress as fastifyCompress, filter } from './compress.js'
+export { compress as fastifyCompress, filter } from './compress.js'
 export { serveStatic, type ServeStaticOptions } from './static.js'
 export type { RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
 export type {
@@ -30,4 +30,4 @@ declare namespace entry {
   export type RouteOptions = Own.RouteOptions
 }
 
-export default entry
+export { entry as default, entry as compress }

@@ -1,7 +1,7 @@
 import { compress } from './compress.js'
 import type * as Own from './index.js'
 
-export { compress, type CompressOptions, type Encode } from './compress.js'
+export type { CompressOptions, Encode } from './compress.js'
 export const { filter } = compress
 export { type ServeFiles, serveStatic, type ServeStaticOptions } from './static.js'
 
@@ -21,4 +21,4 @@ declare namespace entry {
   export type ServeStaticOptions = Own.ServeStaticOptions
 }
 
-export default entry
+export { entry as default, entry as compress }

@@ -1,7 +1,7 @@
 import { compress } from './compress.js'
 import type * as Own from './index.js'
 
-export { compress, type CompressMiddleware, type CompressOptions } from './compress.js'
+export type { CompressMiddleware, CompressOptions } from './compress.js'
 export { COMPRESSIBLE_CONTENT_TYPE_REGEX } from './content-types.js'
 
 /**
@@ -18,4 +18,4 @@ declare namespace entry {
   export type CompressOptions = Own.CompressOptions
 }
 
-export default entry
+export { entry as default, entry as compress }

@@ -1,7 +1,7 @@
 import { compress } from './compress.js'
 import type * as Own from './index.js'
 
-export { compress, type CompressMiddleware, type CompressOptions } from './compress.js'
+export type { CompressMiddleware, CompressOptions } from './compress.js'
 export const { filter } = compress
 export { serveStatic } from './static.js'
 export type { StaticOptions } from '../../src/static/serve/options.js'
@@ -37,4 +37,4 @@ declare namespace entry {
   export type ZstdOptionsFunction = Own.ZstdOptionsFunction
 }
 
-export default entry
+export { entry as default, entry as compress }

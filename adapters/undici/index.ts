@@ -1,7 +1,6 @@
 import { encoding } from './encoding.js'
 import type * as Own from './index.js'
 
-export { encoding } from './encoding.js'
 export type { EncodingOptions } from '../../src/client/options.js'
 
 /**
@@ -17,4 +16,4 @@ declare namespace entry {
   export type EncodingOptions = Own.EncodingOptions
 }
 
-export default entry
+export { entry as default, entry as encoding }

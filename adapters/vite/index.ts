@@ -1,7 +1,7 @@
 import { precompress } from './plugin.js'
 import type * as Own from './index.js'
 
-export { type AstroHooks, precompress, type PluginOptions } from './plugin.js'
+export type { AstroHooks, PluginOptions } from './plugin.js'
 
 /**
  * Compresses the client's files after `vite build`, with deltas against earlier releases.
@@ -16,4 +16,4 @@ declare namespace entry {
   export type PluginOptions = Own.PluginOptions
 }
 
-export default entry
+export { entry as default, entry as precompress }

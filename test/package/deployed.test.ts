@@ -32,6 +32,9 @@ const APP = `
     }
     return 'done'
   }`
+const MOCKING = `
+  jest.mock('node:fs/promises', () => ({ ...jest.requireActual('node:fs/promises'), readdir: () => Promise.reject(new Error('mocked')) }))
+  test('sees a mock', () => expect(require('wirepress').precompress('none')).rejects.toThrow('mocked'))`
 const DONE = { code: 0, stdout: 'done\n' }
 const ALONE = { env: { NODE_PATH: '' } }
 
@@ -39,6 +42,7 @@ beforeAll(() => {
   writeFileSync(join(project, 'package.json'), '{}')
   writeFileSync(join(project, 'app.js'), `${APP}\nrun().then(console.log)`)
   writeFileSync(join(project, 'app.test.js'), `${APP}\ntest('runs', run, 100_000)`)
+  writeFileSync(join(project, 'mock.test.js'), MOCKING)
   installPacked(project, ['@vercel/nft@1', 'miniflare@4', 'hono@4', `${OLD_BUN}@1.2.4`])
 }, SLOW.timeout)
 afterAll(() => rmSync(project, { recursive: true }))

@@ -8,8 +8,9 @@ const read = (path) => readFileSync(join(ROOT, 'dist', path), 'utf8')
 const ENTRIES = ['index', 'express', 'fastify', 'koa', 'fetch', 'hono', 'undici', 'vite']
 
 it.each(ENTRIES)('%s has an example on its default export, in both module formats', (name) => {
-  expect(read(`entries/${name}.d.ts`)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare (?:const|function) entry/)
-  expect(read(`entries/${name}.d.mts`)).toContain(`export { default } from './${name}.js'`)
+  const forImport = name === 'index' ? 'entries/index.d.mts' : `adapters/${name}/index.d.ts`
+  for (const file of [`entries/${name}.d.ts`, forImport])
+    expect(read(file)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare (?:const|function) entry/)
 })
 
 it('gives every option its default', () => {

@@ -40,7 +40,9 @@ it.each([
 ])('compiles and runs them as %s, with %s', { timeout: 300_000 }, async (format, flags) => {
   const cwd = mkdtempSync(join(project, 'app-'))
   const isCommonJs = format === 'CommonJS'
-  const programs = readdirSync(PROGRAMS).filter((name) => isCommonJs || name.endsWith('.mts'))
+  const programs = readdirSync(PROGRAMS).filter((name) =>
+    isCommonJs ? !name.includes('modules-only') : name.endsWith('.mts'),
+  )
   const names = programs.map((name) => name.replace(/\.[cm]ts$/, '.ts'))
   mkdirSync(join(cwd, 'dist'))
   writeFileSync(join(cwd, 'package.json'), JSON.stringify({ type: isCommonJs ? 'commonjs' : 'module' }))
