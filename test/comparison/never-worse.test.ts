@@ -53,6 +53,9 @@ function watchProcess() {
   return () => found.splice(0)
 }
 
+/** From Node 26, whether a reply that its client left has a 'finish' depends on whether it fitted in the socket's buffers. */
+const FINISHES_ANYWAY = Number.parseInt(process.versions.node) < 26
+
 /** What does not depend on timing, and so must be the same on both sides. */
 function comparable({ body, leaving: left }, seen, { isFetch }) {
   const { states, errors, isComplete, reply, called } = seen
@@ -61,7 +64,7 @@ function comparable({ body, leaving: left }, seen, { isFetch }) {
   if (!left) return isBroken ? { states } : { states, errors, events, isComplete, reply, called }
   if (isBroken) return {}
   if (typeof left.at === 'number' && left.turns === 'until it is heard') return { states, events }
-  return body.kind === 'whole' && left.at === 'the head' && !isFetch ? { events } : {}
+  return body.kind === 'whole' && left.at === 'the head' && !isFetch && FINISHES_ANYWAY ? { events } : {}
 }
 
 it.each(STACKS)('$name over $over is no worse with wirepress', { timeout: 60_000 + RUNS * 2000 }, async (stack) => {
