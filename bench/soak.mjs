@@ -96,13 +96,13 @@ function pickBody(number) {
   return { path: `/${kind}/${id}/${size}`, expected: bodyFor(id, size) }
 }
 
-/** @param {import('node:stream').Readable} body @param {number} pauseMs It waits before it starts, and after each chunk for less. */
+/** @param {import('node:stream').Readable} body @param {number} pauseMs It waits after the first chunk, and after later ones for less. */
 async function readSlowly(body, pauseMs) {
   const chunks = []
-  await sleep(pauseMs)
+  // It must start at once: Node 26 throws away an HTTP/2 body that is complete before anyone reads it.
   for await (const chunk of body) {
     chunks.push(chunk)
-    await sleep(pauseMs / 50)
+    await sleep(chunks.length === 1 ? pauseMs : pauseMs / 50)
   }
   return chunks
 }
