@@ -157,7 +157,8 @@ async function sendStream(exchange: Exchange | undefined, head: WebHead, reader:
 /** A Response copies what it is given, and a server writes that at once. So a long body goes in pieces. */
 function sendEncoded(head: WebHead, bytes: Buffer): Response {
   const release = (): void => head.overListeners.splice(0).forEach((listener) => listener())
-  if (bytes.length <= 2 * PIECE_BYTES) {
+  // Bun drops the length of a body that is a stream.
+  if (bytes.length <= 2 * PIECE_BYTES || IS_BUN) {
     release()
     return head.withBody(bytes)
   }
