@@ -4,6 +4,8 @@ import { Socket } from 'node:net'
 import timers from 'node:timers'
 import { promisify } from 'node:util'
 
+export const DAY_MS = 24 * 3600 * 1000
+
 /** Sinon, Jest and Vitest give their fakes a `clock`. Those of node:test lack the mark for `promisify`. */
 function realOrUndefined<Timer extends object>(timer: Timer): Timer | undefined {
   const isOnNode = !('Bun' in globalThis || 'Deno' in globalThis)

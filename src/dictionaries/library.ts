@@ -2,13 +2,13 @@ import { KB, MB } from '../base/bytes.js'
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { FairCache } from '../base/fair-cache.js'
 import { fittedToMemory } from '../base/memory-limit.js'
+import { DAY_MS } from '../base/timers.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import type { Rule } from './rules.js'
 import { GuardedStore } from './stores/guard.js'
 import type { DictionaryStore } from './stores/store.js'
 
 const MEMORY_BYTES = 64 * MB
-export const DAY_MS = 24 * 3600 * 1000
 const RETRY_WRITE_MS = 5000
 
 /** Writing again each day, with two days to spare, keeps a record for as long as any client may offer it. */

@@ -10,7 +10,7 @@ import { noise, TEXT } from '../support/data'
 import { BROTLI_MODULE, configFor, INHERITS_HEADERS, NGINX, nginx, nginxFor } from '../support/nginx'
 import { buildReleases } from '../support/releases'
 import { cli, folderWith } from '../support/system'
-import { built, login, serve } from './serving'
+import { built, LOGGED_IN, login, serve } from './serving'
 import { appName, buildSite, PATHS } from './site'
 
 const APP = `/${appName(2)}`
@@ -101,6 +101,18 @@ describe.runIf(NGINX)('in nginx', () => {
     expect((await get('br', {}, '/_next/static')).status).toBe(204)
   })
 
+  it('under a prefix, a login comes before the redirect to its slash, and a rewrite may end in break', async () => {
+    const root = await built({ 'app/index.html': TEXT, 'app/a.js': TEXT })
+    const lines = (folder) => `${login()} rewrite ^/app/v1/(?<rest>.*) /app/$rest break; ${folder}`
+    const { get } = await serve(join(root, 'app'), ['--prefix', '/app'], lines)
+    expect((await get('br', {}, '/app')).status).toBe(401)
+    expect((await get('br', LOGGED_IN, '/app?a')).headers.location).toBe('/app/?a')
+    for (const path of ['/app/v1/a.js', '/app/a.js', '/app/']) {
+      const reply = await get('br', LOGGED_IN, path)
+      expect([reply.coding, reply.text()], path).toEqual(['br', TEXT])
+    }
+  })
+
   it('the variants of a file that has changed are sent under no name', async () => {
     const root = await built({ 'app.js': TEXT })
     writeFileSync(join(root, 'app.js'), 'new')
@@ -143,6 +155,19 @@ describe.runIf(NGINX)('in nginx', () => {
       'content-encoding': 'br',
       'cache-control': 'max-age=2592000',
     })
+  })
+
+  it('where add_header lines are not inherited, check finds the fault, and location.conf works', async ({ skip }) => {
+    if (!INHERITS_HEADERS) skip()
+    const root = await buildSite()
+    async function faultsWith(lines) {
+      const { origin } = await serve(root, [], lines, 'add_header_inherit off;')
+      return JSON.parse((await cli(['check', origin, '--json']).exited).stdout).faults
+    }
+    expect(await faultsWith((folder) => folder)).toContainEqual(
+      expect.objectContaining({ code: 'wrong-body', fix: expect.stringContaining('add_header_inherit') }),
+    )
+    expect(await faultsWith((_folder, here) => `root ${root}; location / { ${here} }`)).toEqual([])
   })
 
   it('it starts for any file names, and finds each file', async () => {

@@ -2,7 +2,7 @@
 
 const FAULTS = {
   'wrong-body':
-    'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged. If a filter of nginx\'s changes it, give "wirepress nginx" --exclude.',
+    'Compress in one place only, and let a proxy pass Content-Encoding and the body on unchanged. If a filter of nginx\'s changes it, give "wirepress nginx" --exclude. Under "add_header_inherit off", include location.conf in place of server.conf.',
   'encoded-twice':
     'Turn the second compression off. In nginx, have no "gzip_types *" beside location.conf, and try --brotli-module.',
   'skips-filter':

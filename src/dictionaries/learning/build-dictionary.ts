@@ -6,11 +6,11 @@ import { createSizeEstimator, type Payback } from '../trainer/payback.js'
 import { isWithin } from '../trainer/train.js'
 import { commonRuns } from './common-runs.js'
 import { withoutNearCopies } from './near-copies.js'
+import { MIN_PAGES } from './page-names.js'
 import { assemble, type Piece, rankPieces } from './pieces.js'
 import { type Page, type Pause, StringCounts } from './string-counts.js'
 
-/** Text is common if this many different pages hold it, and also this share of all the different pages. */
-const MIN_PAGES = 5
+/** Text is common if `MIN_PAGES` different pages hold it, and also this share of all the different pages. */
 const MIN_SHARE_OF_PAGES = 0.1
 /** The text in which runs are sought. It is twice the largest dictionary, so that the choice is made among the runs. */
 const CANDIDATE_BYTES = 128 * KB

@@ -3,16 +3,17 @@ import { hash } from 'node:crypto'
 import { asBuffer } from '../../base/bytes.js'
 import { messageOf, warnOnce } from '../../base/errors.js'
 import { isPending } from '../../base/maybe-promise.js'
-import { after } from '../../base/timers.js'
+import { after, DAY_MS } from '../../base/timers.js'
 import { isAvailable } from '../../codecs/capabilities.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import type { LateHeaders } from '../../http/late-headers.js'
 import { type Origin, originOf } from '../../http/origin.js'
 import { type DictionaryCapture, Capture } from '../capture.js'
-import { DAY_MS, type DictionaryLibrary } from '../library.js'
+import type { DictionaryLibrary } from '../library.js'
 import type { Rule } from '../rules.js'
 import { trainInBackground } from './background.js'
 import { type OriginSamples, OriginTable } from './origins.js'
+import { MIN_PAGES } from './page-names.js'
 import { type NotSampledReason, reasonAgainstRequest, reasonAgainstResponse } from './privacy.js'
 import { Publisher } from './publisher.js'
 import { ENOUGH_URLS, SAMPLE_BYTES, SLOTS_PER_PAGE } from './reservoir.js'
@@ -21,8 +22,6 @@ import { LEARNING_TIMES } from './times.js'
 
 /** A small site has to make do with fewer URLs, once it has been sampled for this long. */
 const FEW_URLS = 25
-/** Text is kept only if it is on this many pages. */
-const FEW_PAGES = 5
 const PATIENCE_MS = 3600 * 1000
 /** The pause after a training is this many times its work, which keeps learning well under 1% of a core. */
 const PAUSE_FACTOR = 200
@@ -169,7 +168,7 @@ export class Learner {
       const present = publisher.ownDictionaryOf(origin) && (await publisher.currentFor({ name: origin }))
       const samples = entry.reservoir.take()
       const pages = entry.reservoir.pagesOf(samples)
-      if (pages.length < FEW_PAGES && samples.length >= SLOTS_PER_PAGE / 2) warnOfFewPages(this.rule)
+      if (pages.length < MIN_PAGES && samples.length >= SLOTS_PER_PAGE / 2) warnOfFewPages(this.rule)
       return { pages, present: present?.bytes }
     }
     const outcome = await trainInBackground(getInput, isBusy, signal)

@@ -2,9 +2,12 @@
 import { groupBy } from '../../base/collections.js'
 import { pathOf } from '../../base/urls.js'
 
+/** Text is kept only if it is on this many pages. */
+export const MIN_PAGES = 5
+
 /** Such as `de`, `pt-BR`, `es-419` and `zh-Hans-CN`. Of the languages with three letters, only `fil` goes alone. */
 const LOCALE = /^(?:[a-z]{2}(?:[-_][a-z]{2,4})?|fil|[a-z]{2,3}(?:[-_][a-z]{4})?[-_](?:[a-z]{2}|\d{3}))$/
-const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/g
+const UUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}/gi
 const TOKEN_LENGTH = 20
 /** What must be left of a token without the digits at its ends. */
 const CORE_LENGTH = 16
@@ -40,11 +43,11 @@ function tokensIn(text: string): string[] {
   const lower = text.toLowerCase()
   const words = (text.match(LONG_WORD) ?? []).filter(looksRandom)
   // A UUID is found whole, and its stretches would only take up room.
-  const stretches = words.flatMap((word) => word.split(new RegExp(UUID, 'i'))).flatMap(stretchesOf)
+  const stretches = words.flatMap((word) => word.split(UUID)).flatMap(stretchesOf)
   const random = [...words, ...stretches.filter(looksRandom)].map((token) => token.toLowerCase())
   const unbroken = lower.match(UNBROKEN_TOKEN) ?? []
   // A number may be joined to a token with nothing in between.
-  const cores = [...words.filter((word) => !new RegExp(UUID, 'i').test(word)), ...unbroken]
+  const cores = [...words.filter((word) => word.search(UUID) === -1), ...unbroken]
     .map((token) => token.toLowerCase().replace(/^\d+|(?<!\d)\d+$/g, ''))
     .filter((core) => core.length >= CORE_LENGTH)
   return [...random, ...(lower.match(UUID) ?? []), ...unbroken, ...cores]

@@ -1,7 +1,7 @@
 // One exchange between a learning rule and its store. Processes write without a lock, so a write can be lost. Each
 // process therefore adds what the store lacks every time that it looks.
+import { DAY_MS } from '../../base/timers.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
-import { DAY_MS } from '../library.js'
 import { deleteRecord, type DictionaryStore, writeRecord } from '../stores/store.js'
 import { type IndexEntry, readAllOriginsRecord, readIndex, retireAllOriginsRecord, writeIndex } from './record.js'
 

@@ -5,8 +5,9 @@
 import { cachedMap, map, type Rules } from './syntax.js'
 
 /** nginx takes it for a path that no location and no file has. */
-const NOWHERE = 'wirepress-not-found'
+export const NOWHERE = 'wirepress-not-found'
 const CODINGS_BY_EXTENSION = { br: 'br', zst: 'zstd', gz: '(?:x-)?gzip', dcb: 'dcb', dcz: 'dcz' }
+export const VARIANT_EXTENSIONS: readonly string[] = Object.keys(CODINGS_BY_EXTENSION)
 
 /** 1 if the client takes the coding at full weight, 2 if at a lower one, and 0 if not at all. */
 function weightRules(coding: string): Rules {
@@ -26,12 +27,10 @@ const WEIGHT_MAPS = Object.entries(CODINGS_BY_EXTENSION).map(([extension, coding
   }),
 )
 
-const WEIGHTS = Object.keys(CODINGS_BY_EXTENSION).map((extension) => `,${extension}=$wp2_${extension}`)
-
-const EXTENSIONS = Object.keys(CODINGS_BY_EXTENSION).join('|')
+const WEIGHTS = VARIANT_EXTENSIONS.map((extension) => `,${extension}=$wp2_${extension}`)
 
 const firstTakenAt = (weight: number): string =>
-  `~^1\\|1\\|(?:[^|]*?,)??(?<wp2_found>(?:\\.\\w{64})?\\.(${EXTENSIONS})),[^|]*\\|.*,\\2=${weight}`
+  `~^1\\|1\\|(?:[^|]*?,)??(?<wp2_found>(?:\\.\\w{64})?\\.(${VARIANT_EXTENSIONS.join('|')})),[^|]*\\|.*,\\2=${weight}`
 
 export const CHOICE_MAPS: readonly string[] = [
   ...WEIGHT_MAPS,

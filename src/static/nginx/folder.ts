@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer'
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileError } from '../../base/files.js'
+import { DAY_MS } from '../../base/timers.js'
 import { intactVariants } from '../build/file-variants.js'
 import { bytesAt, contentAt, readTree } from '../build/tree.js'
 import type { FileRecord, VariantRecord } from '../manifest.js'
@@ -33,7 +34,6 @@ export interface Folder {
   hasTwinsOrRedirects: boolean
 }
 
-const DAY_MS = 24 * 3600 * 1000
 const SERVER_SIDE_INCLUDE = /<!--#\s*[a-z]+[\s-]/
 
 const needsLink = (pattern: string | undefined): boolean => isTwinPattern(pattern) || Boolean(markerPatternOf(pattern))
@@ -61,11 +61,28 @@ async function recordsOf(root: string, paths: readonly string[]): Promise<Map<st
   throw fileError('use', join(root, MANIFEST_NAME), `${problem}. Run "wirepress precompress" first`)
 }
 
+function refuseDeletedOriginals(root: string, paths: readonly string[], records: Map<string, FoundRecord>): void {
+  const present = new Set(paths)
+  const [deleted] = [...records].find(([path, { record }]) => record.originalDeleted && !present.has(path)) ?? []
+  if (deleted === undefined) return
+  const reason = 'its original was deleted, and nginx cannot decode a variant for a client or a filter that needs that'
+  throw fileError('serve', join(root, deleted), `${reason}. Build again without --delete-originals`)
+}
+
+/** Names the list of `Folder` for a file whose text nginx may have to work on. */
+function textProblemOf(file: string): 'notUtf8' | 'withIncludes' | undefined {
+  const type = contentTypeOf(file)
+  if (!type?.includes('charset')) return undefined
+  const bytes = bytesAt(file)
+  if (!isUtf8(bytes)) return 'notUtf8'
+  return type.includes('html') && SERVER_SIDE_INCLUDE.test(bytes.toString()) ? 'withIncludes' : undefined
+}
+
 /** `isExcluded` names the files that are to be sent as they are. */
 export async function readFolder(root: string, isExcluded: (path: string) => boolean): Promise<Folder> {
   const { files: paths } = await readTree(root, () => true)
-  const present = new Set(paths)
   const records = await recordsOf(root, paths)
+  refuseDeletedOriginals(root, paths, records)
   const folder: Folder = {
     files: [],
     orphans: [],
@@ -73,24 +90,6 @@ export async function readFolder(root: string, isExcluded: (path: string) => boo
     notUtf8: [],
     fixedTimes: new Set(),
     hasTwinsOrRedirects: false,
-  }
-
-  function mayHaveVariants(path: string): boolean {
-    const type = contentTypeOf(path)
-    if (!type?.includes('charset')) return !isExcluded(path)
-    const bytes = bytesAt(join(root, path))
-    if (!isUtf8(bytes)) folder.notUtf8.push(path)
-    else if (type.includes('html') && SERVER_SIDE_INCLUDE.test(bytes.toString())) folder.withIncludes.push(path)
-    else return !isExcluded(path)
-    return false
-  }
-
-  for (const [path, { record }] of records) {
-    if (record.originalDeleted && !present.has(path)) {
-      const reason =
-        'its original was deleted, and nginx cannot decode a variant for a client or a filter that needs that'
-      throw fileError('serve', join(root, path), `${reason}. Build again without --delete-originals`)
-    }
   }
 
   const current = new Set<string>()
@@ -107,7 +106,9 @@ export async function readFolder(root: string, isExcluded: (path: string) => boo
     if (found) current.add(path)
     const { hashed = false, match } = found?.record ?? {}
     const intact = found ? await intactVariants(root, path, found.record) : []
-    const isSentAsIs = !mayHaveVariants(path)
+    const textProblem = textProblemOf(join(root, path))
+    if (textProblem) folder[textProblem].push(path)
+    const isSentAsIs = textProblem !== undefined || isExcluded(path)
     if (needsLink(match)) folder.hasTwinsOrRedirects = true
     const modifiedMs = (await stat(join(root, path))).mtimeMs
     if (await isFixed(modifiedMs, join(root, path), intact)) folder.fixedTimes.add(modifiedMs)

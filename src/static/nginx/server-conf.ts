@@ -1,5 +1,6 @@
 // The part for a server block: one location for the folder, which each of the user's own outranks.
 import { asUrlPath } from '../names.js'
+import { NOWHERE } from './choice-maps.js'
 import { HEADER_LINES } from './header-maps.js'
 import { filterLines, sendingLines } from './location-conf.js'
 import type { Site } from './site.js'
@@ -9,11 +10,17 @@ const PAGE_TYPE = '"text/html; charset=utf-8"'
 
 const pagesName = (site: Site): string => `@${site.name}_pages`
 
+/** nginx refuses an `alias` after a `rewrite … break`, so that is only for a folder that no `root` can reach. */
+function rootLine({ root, prefix }: Site): string {
+  if (!root.endsWith(prefix)) return `alias ${literal(`${root}/`)};`
+  return `root ${literal(root.slice(0, root.length - prefix.length) || '/')};`
+}
+
 function folderLocation(site: Site): string {
-  const { root, prefix, types, folder } = site
+  const { prefix, types, folder } = site
   // The empty prefix matches every path, and unlike "/" it cannot clash with a location of the user's.
   return block(`location ${quoted(prefix && `${prefix}/`)}`, [
-    prefix ? `alias ${literal(`${root}/`)};` : `root ${literal(root)};`,
+    rootLine(site),
     'absolute_redirect off;',
     ...(folder.notUtf8.length > 0 ? [] : ['charset utf-8;', 'source_charset utf-8;', `charset_types ${types.text()};`]),
     `if ($uri ~ ${quoted(`(?s)^${escapeRegExp(prefix)}.*/\\.(?!well-known(?:/|$))`)}) { return 404; }`,
@@ -41,13 +48,16 @@ function pagesLocation(site: Site): string {
   ])
 }
 
-/** A regular expression never clashes with a location of the user's, as an exact path would. */
-function slashRedirect({ prefix }: Site): string {
+/**
+ * A regular expression never clashes with a location of the user's, as an exact path would.
+ * The way through `try_files` puts the redirect after the access rules.
+ */
+function slashRedirect({ name, prefix }: Site): string[] {
   const target = literal(`${asUrlPath(prefix)}/`).replace(/"$/, () => '$is_args$args"')
-  return block(`location ~ ${quoted(`^${escapeRegExp(prefix)}\\z`)}`, [
-    'absolute_redirect off;',
-    `return 301 ${target};`,
-  ])
+  return [
+    block(`location ~ ${quoted(`^${escapeRegExp(prefix)}\\z`)}`, [`try_files /${NOWHERE} @${name}_slash;`]),
+    block(`location @${name}_slash`, ['absolute_redirect off;', `return 301 ${target};`]),
+  ]
 }
 
 export function serverConf(site: Site): string {
@@ -58,7 +68,7 @@ export function serverConf(site: Site): string {
     HEADER_LINES.join('\n'),
     folderLocation(site),
     pagesLocation(site),
-    ...(site.prefix && hasHomePage ? [slashRedirect(site)] : []),
+    ...(site.prefix && hasHomePage ? slashRedirect(site) : []),
   ]
   return `${blocks.join('\n\n')}\n`
 }

@@ -3,6 +3,7 @@ import { posix } from 'node:path'
 import { groupBy } from '../../base/collections.js'
 import { hasCompressibleType, mediaTypeOf } from '../../http/media-type.js'
 import { contentTypeOf } from '../names.js'
+import { VARIANT_EXTENSIONS } from './choice-maps.js'
 import type { ServedFile } from './folder.js'
 import { block, quoted } from './syntax.js'
 
@@ -11,7 +12,6 @@ const USUAL_EXTENSIONS = [
   'html htm xhtml js mjs css json map webmanifest wasm txt md csv xml rss atom pdf zip docx xlsx pptx',
   'svg png jpg jpeg gif webp avif ico bmp woff woff2 ttf otf mp4 webm mov m3u8 mp3 m4a ogg wav',
 ].flatMap((list) => list.split(' '))
-const VARIANT_EXTENSIONS = ['br', 'zst', 'gz', 'dcb', 'dcz']
 
 /** A user's `sub_filter_types` and the like have the names of nginx's own mime.types. */
 const NGINX_NAMES: Readonly<Record<string, string>> = {

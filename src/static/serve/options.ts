@@ -15,6 +15,7 @@ import {
   invalid,
   type Size,
 } from '../../base/check.js'
+import { DAY_MS } from '../../base/timers.js'
 import { fittedToMemory } from '../../base/memory-limit.js'
 import { checkProxyPrefix } from '../../http/public-urls.js'
 import { SUFFIXES } from '../names.js'
@@ -153,7 +154,6 @@ export const STATIC_OPTION_NAMES: readonly string[] = [
   'setHeaders',
 ]
 
-const DAY_MS = 24 * 3600 * 1000
 /** A file with a twin must be a dictionary just long enough for the browser to fetch that twin. */
 const TWINNED_MS = 5000
 
