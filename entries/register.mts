@@ -1,4 +1,4 @@
 // For `--import`. This entry point is run, and has no exports.
 import { register } from '../adapters/register/index.js'
 
-await register()
+await register(import.meta.url)

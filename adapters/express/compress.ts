@@ -2,11 +2,15 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
 
+import { isPending } from '../../src/base/maybe-promise.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
-import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
+import { type NodeRequest, type NodeResponse, sendReply } from '../../src/http/node-messages.js'
 import type { Controls } from '../../src/response/compressor.js'
+import type { Exchange } from '../../src/response/exchange.js'
+import { ALWAYS } from '../../src/response/node/filter.js'
+import { intercept } from '../../src/response/node/intercept.js'
 import type { CompressionOptions } from '../compat/compression.js'
-import { createExchanges, type ExchangeOptions } from './exchanges.js'
+import { createExchanges, type ExchangeOptions } from '../node/exchanges.js'
 
 declare global {
   namespace Express {
@@ -52,8 +56,21 @@ export interface CompressOptions extends CompressionOptions {
  * app.use(compress({ threshold: '1kb' }))
  */
 export function compress(given: CompressOptions | null = {}): Middleware & Controls {
-  const { start, controls } = createExchanges((given || {}) as ExchangeOptions)
-  const wirepress: Middleware = (req, res, next) => start(req, res, () => next(), next)
+  const { begin, filterFor, controls } = createExchanges((given || {}) as ExchangeOptions)
+
+  function proceed(exchange: Exchange, req: NodeRequest, res: NodeResponse, next: Next): void {
+    const reply = res.headersSent ? undefined : exchange.ownReply
+    intercept(res, exchange, reply ? ALWAYS : filterFor(req, res))
+    if (reply) sendReply(res, reply)
+    else next()
+  }
+
+  function wirepress(req: NodeRequest, res: NodeResponse, next: Next): void {
+    const exchange = begin(req, res)
+    if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)
+    else proceed(exchange, req, res, next)
+  }
+
   return Object.assign(wirepress, controls)
 }
 

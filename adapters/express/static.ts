@@ -8,8 +8,8 @@ import {
   type Compression as CustomCompression,
   type StaticGzipOptions,
 } from '../compat/express-static-gzip.js'
+import { staticRequestFrom } from '../node/static-request.js'
 import type { Middleware } from './compress.js'
-import { staticRequestFrom } from './static-request.js'
 
 /**
  * Middleware that serves the files under `root`, each in the smallest variant that the client accepts.

@@ -1,7 +1,8 @@
 import { EventEmitter } from 'node:events'
 import type { Server } from 'node:net'
 import { invalid } from '../../src/base/check.js'
-import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
+import type { AnyResponse, NodeRequest } from '../../src/http/node-messages.js'
+import { countAsOwnServer, watchOwnRequests } from '../../src/response/attached/own-requests.js'
 import type { Controls } from '../../src/response/compressor.js'
 import { type AttachOptions, createRequestHandler, type RequestHandler } from './request-handler.js'
 
@@ -25,28 +26,54 @@ export function isAttached(server: Server): boolean {
   return attached.has(server)
 }
 
+type EmitMethod = (this: Server, event: string | symbol, ...args: unknown[]) => boolean
+
+/** Tracers wrap `emit`, so it is the listeners that must give way. Node has no public call that does this unseen. */
+function withOnlyListener(server: Server, event: string | symbol, listener: () => void, emit: () => void): void {
+  const { _events: listeners } = server as unknown as { _events: Record<string | symbol, unknown> }
+  const own = listeners[event]
+  listeners[event] = listener
+  try {
+    emit()
+  } finally {
+    if (own === undefined) delete listeners[event]
+    else listeners[event] = own
+  }
+}
+
 /** Puts `handler` before all the listeners that `server` has or will have. Gives the function that undoes this. */
 export function putInFront(server: Server, handler: RequestHandler): () => void {
-  const emit = server.emit as (event: string | symbol, ...args: unknown[]) => boolean
+  const ownEmit = Object.hasOwn(server, 'emit') ? (server.emit as EmitMethod) : undefined
   let isDetached = false
 
   function emitThroughHandler(this: Server, event: string | symbol, ...args: unknown[]): boolean {
+    // The prototype's is looked up each time, since a tracer may patch it later.
+    const emit = (): boolean => (ownEmit ?? (Object.getPrototypeOf(this) as Server).emit).call(this, event, ...args)
+    if (isDetached) return emit()
+    if (event === 'listening' || event === 'close') countAsOwnServer(server, event === 'listening')
     const req = args[0] as NodeRequest & { [SEEN]?: true }
     // A listener for 'checkContinue' may emit 'request' for the same message.
-    if (isDetached || !REQUEST_EVENTS.has(event) || req[SEEN]) return emit.call(this, event, ...args)
+    if (!REQUEST_EVENTS.has(event) || req[SEEN]) return emit()
     req[SEEN] = true
-    handler.handle(req, args[1] as NodeResponse, () => emit.call(this, event, ...args))
+    handler.handle(req, args[1] as AnyResponse, (listener) =>
+      listener ? withOnlyListener(this, event, listener, emit) : emit(),
+    )
     return true
   }
 
   server.emit = emitThroughHandler
   attached.add(server)
+  watchOwnRequests()
+  countAsOwnServer(server, server.listening)
   return () => {
     if (isDetached) return
     isDetached = true
     attached.delete(server)
+    countAsOwnServer(server, false)
     // If something else has wrapped `emit` since, this wrapper stays and does nothing.
-    if (server.emit === emitThroughHandler) server.emit = emit
+    if (server.emit !== emitThroughHandler) return
+    if (ownEmit) server.emit = ownEmit
+    else Reflect.deleteProperty(server, 'emit')
   }
 }
 

@@ -1,14 +1,23 @@
 // What happens to a request before the application's listeners get it.
-import { checkKeys } from '../../src/base/check.js'
+import { Readable } from 'node:stream'
+import { checkBoolean, checkKeys } from '../../src/base/check.js'
 import { WirepressError, warnOfFailure } from '../../src/base/errors.js'
+import { isPending } from '../../src/base/maybe-promise.js'
 import { inNextTick } from '../../src/base/timers.js'
 import { hideCodings, NO_CODINGS } from '../../src/http/hidden-codings.js'
-import { type NodeRequest, type NodeResponse, sendReply } from '../../src/http/node-messages.js'
-import { plainReply } from '../../src/http/reply.js'
+import { isCompressibleType } from '../../src/http/media-type.js'
+import { type AnyResponse, isGone, type NodeRequest, sendReply } from '../../src/http/node-messages.js'
+import { plainReply, type Reply } from '../../src/http/reply.js'
+import { LateMethods } from '../../src/response/attached/late-methods.js'
+import { standInForOwnCompression } from '../../src/response/attached/own-compression.js'
+import { noteRequest } from '../../src/response/attached/own-requests.js'
+import { hurryEarlierRequest, waitFor } from '../../src/response/attached/waiting.js'
 import type { Controls } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
+import { ALWAYS, NEVER } from '../../src/response/node/filter.js'
+import { intercept } from '../../src/response/node/intercept.js'
 import { COMPRESSION_OPTION_NAMES } from '../compat/compression.js'
-import { createExchanges, type ExchangeOptions } from '../express/exchanges.js'
+import { createExchanges, type ExchangeOptions } from './exchanges.js'
 import { Folders, type StaticFolder } from './folders.js'
 
 export interface AttachOptions extends ExchangeOptions {
@@ -18,20 +27,35 @@ export interface AttachOptions extends ExchangeOptions {
    * @default {}
    */
   static?: Readonly<Record<string, StaticFolder>> | undefined
+  /**
+   * Tells the whole application that the client takes no coding, so that wirepress replaces any compression in it.
+   * The application then sends none of its own precompressed files, and its proxies fetch uncompressed.
+   * @default false
+   */
+  hideAcceptEncoding?: boolean | undefined
 }
+
+/** Emits the request's event: to the server's own listeners, or to `listener` in their place. */
+export type Emit = (listener?: () => void) => void
 
 export interface RequestHandler {
-  /** Calls `runApplication`, at once or soon, unless the request has been answered. */
-  handle(req: NodeRequest, res: NodeResponse, runApplication: () => void): void
+  /** Calls `emit`, at once or soon. */
+  handle(req: NodeRequest, res: AnyResponse, emit: Emit): void
   readonly controls: Controls
+  readonly folders: Folders
 }
 
-function sendError(res: NodeResponse, error: unknown): void {
-  const isRefusal = error instanceof WirepressError && error.expose
-  if (!isRefusal) warnOfFailure(error as Error)
-  if (res.headersSent) res.destroy()
-  else if (isRefusal) sendReply(res, plainReply(error.status!, error.message, {}))
-  else sendReply(res, plainReply(500, 'Internal Server Error', {}))
+interface Arrival {
+  readonly req: NodeRequest
+  readonly res: AnyResponse
+  readonly emit: Emit
+  /** True if a handler of this process has made the request. */
+  readonly isOwn: boolean
+}
+
+/** A program that did not ask for compression uses this type for its downloads, and most of those are archives. */
+function isKnownToCompress(mediaType: string): boolean {
+  return mediaType !== 'application/octet-stream' && isCompressibleType(mediaType)
 }
 
 /** Where wirepress has no coding for this client, the application is free to use one of its own. */
@@ -42,36 +66,76 @@ function takeOverCodings(req: NodeRequest, { terms }: Exchange): void {
   hideCodings(req)
 }
 
+/** A tracer that wraps `emit` sees this request too, and may answer it itself. */
+function answer({ res, emit }: Arrival, reply: Reply): void {
+  let isSent = false
+  emit(() => {
+    isSent = true
+    sendReply(res, reply)
+  })
+  if (!isSent && reply.body instanceof Readable) reply.body.destroy()
+}
+
+/** Only `fallthrough: false` refuses a request. A file that cannot be read is left to the application. */
+function replyAfter(error: unknown, res: AnyResponse): Reply | undefined {
+  if (error instanceof WirepressError && error.expose) return plainReply(error.status!, error.message, {})
+  warnOfFailure(error as Error)
+  if (!res.headersSent) for (const name of res.getHeaderNames()) res.removeHeader(name)
+  return undefined
+}
+
 export function createRequestHandler(all: AttachOptions): RequestHandler {
   // `attach` replaces no other package, so there is no option of another's to ignore.
-  checkKeys('', all, [...COMPRESSION_OPTION_NAMES, 'static'])
-  const { static: given, ...options } = all
-  const folders = given === undefined ? undefined : new Folders(given, options.proxyPrefix)
-  const { start, controls } = createExchanges(options)
+  checkKeys('', all, [...COMPRESSION_OPTION_NAMES, 'static', 'hideAcceptEncoding'])
+  const { static: given = {}, hideAcceptEncoding, ...options } = all
+  const hidesHeader = checkBoolean('hideAcceptEncoding', hideAcceptEncoding, false)
+  const folders = new Folders(given, options.proxyPrefix)
+  const { begin, filterFor, controls } = createExchanges({ ...options, types: options.types ?? isKnownToCompress })
 
-  async function isAnsweredByFile(req: NodeRequest, res: NodeResponse, exchange: Exchange): Promise<boolean> {
-    const reply = await folders!.answer(req, res)
-    if (reply) sendReply(res, reply)
-    else if (req.headers.accept?.includes('text/html')) exchange.pageLinks = await folders!.linkedPaths()
-    return reply !== undefined
+  function passOn({ req, res, emit }: Arrival, exchange: Exchange): void {
+    if (hidesHeader) takeOverCodings(req, exchange)
+    const links = folders.linksFor(req)
+    if (!isPending(links)) {
+      exchange.pageLinks = links
+      return emit()
+    }
+    waitFor(links, res, (found) => {
+      exchange.pageLinks = found
+      emit()
+    })
   }
 
-  function handle(req: NodeRequest, res: NodeResponse, runApplication: () => void): void {
-    let isFirstTurn = true
-    const fail = (error: unknown): void => sendError(res, error)
-    function passOn(exchange: Exchange): void {
-      takeOverCodings(req, exchange)
-      // Outside any promise, so that what a listener throws is an uncaught exception, as it is without wirepress.
-      if (isFirstTurn) runApplication()
-      else inNextTick(runApplication)
+  function tryFiles(arrival: Arrival, exchange: Exchange): void {
+    const { req, res } = arrival
+    const pending = folders.answer(req, res)
+    if (!pending) return passOn(arrival, exchange)
+    function finish(reply: Reply | undefined): void {
+      if (reply) answer(arrival, reply)
+      // A handler that starts after its client has gone would never hear of that.
+      else if (!isGone(res)) passOn(arrival, exchange)
     }
-    function tryFiles(exchange: Exchange): void {
-      isAnsweredByFile(req, res, exchange).then((isAnswered) => isAnswered || passOn(exchange), fail)
-    }
-    const mayBeFile = folders !== undefined && (req.method === 'GET' || req.method === 'HEAD')
-    start(req, res, mayBeFile ? tryFiles : passOn, fail)
-    isFirstTurn = false
+    // Outside the promise, so that what a handler throws is an uncaught exception, as it is without wirepress.
+    void pending.catch((error: unknown) => replyAfter(error, res)).then((reply) => inNextTick(() => finish(reply)))
   }
 
-  return { handle, controls }
+  function proceed(arrival: Arrival, exchange: Exchange | undefined): void {
+    const { req, res, isOwn } = arrival
+    if (!exchange) return arrival.emit()
+    const { ownReply } = exchange
+    const filter = ownReply ? ALWAYS : isOwn ? NEVER : filterFor(req, res)
+    const intercepted = intercept(res, exchange, filter, new LateMethods(res))
+    if (ownReply) return answer(arrival, ownReply)
+    if (!hidesHeader) standInForOwnCompression(res, exchange, intercepted, filter)
+    return tryFiles(arrival, exchange)
+  }
+
+  function handle(req: NodeRequest, res: AnyResponse, emit: Emit): void {
+    hurryEarlierRequest(res)
+    const arrival = { req, res, emit, isOwn: noteRequest(req, res) }
+    const exchange = begin(req, res)
+    if (isPending(exchange)) waitFor(exchange, res, (ready) => proceed(arrival, ready))
+    else proceed(arrival, exchange)
+  }
+
+  return { handle, controls, folders }
 }

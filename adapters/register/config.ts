@@ -13,16 +13,29 @@ export interface RegisterOptions extends AttachOptions {
    * servers: (server) => server.address().port !== 9090
    */
   servers?: ((server: Server) => boolean) | undefined
+  /**
+   * Leaves out the line that names the config file and the folders.
+   * @default false
+   */
+  quiet?: boolean | undefined
 }
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
+const NAME = 'wirepress.config'
+const UNREAD_EXTENSIONS = ['js', 'cjs', 'ts', 'mts', 'cts', 'json']
+
 /** Undefined if there is none, and the defaults apply. */
 export function findConfig(): string | undefined {
   const named = process.env['WIREPRESS_CONFIG']
-  const path = resolve(named || 'wirepress.config.mjs')
+  const path = resolve(named || `${NAME}.mjs`)
   return named || existsSync(path) ? path : undefined
+}
+
+/** A file in `folder` that was meant as the config, but has a name under which it is not read. */
+export function misnamedConfigIn(folder: string): string | undefined {
+  return UNREAD_EXTENSIONS.map((extension) => resolve(folder, `${NAME}.${extension}`)).find((path) => existsSync(path))
 }
 
 /** Folders are taken from the config file's own, since some servers change their working directory. */

@@ -3,13 +3,14 @@
 import { subscribe } from 'node:diagnostics_channel'
 import { existsSync, writeSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import type { Server } from 'node:net'
+import type { Server, Socket } from 'node:net'
 import { pathToFileURL } from 'node:url'
-import type { RequestHandler } from '../node/request-handler.js'
 import type * as Attaching from './attaching.js'
+import { pinForChildren } from './children.js'
 import { findConfig, optionsIn, type RegisterOptions } from './config.js'
 
-const attaching = (): typeof Attaching => require('./attaching.js') as typeof Attaching
+/** Gives the options, or throws what went wrong. A process that starts no server never asks. */
+type Loaded = () => RegisterOptions
 
 function stop(path: string | undefined, error: unknown): never {
   const reason = error instanceof Error ? error.message : String(error)
@@ -22,62 +23,67 @@ function speaksHttp(server: Server): boolean {
   return 'maxHeadersCount' in server || 'updateSettings' in server
 }
 
-function watchForServers(given: RegisterOptions, path: string | undefined): void {
-  const { servers: isWanted, ...options } = given
+function watchForServers(loaded: Loaded, path: string | undefined): void {
+  const folder = process.cwd()
   const decided = new WeakSet<Server>()
-  let handler: RequestHandler | undefined
+  let attacher: Attaching.Attacher | undefined
 
-  /** All the servers share one cache and one pool. */
-  function sharedHandler(): RequestHandler {
+  function prepare(): Attaching.Attacher {
     try {
-      attaching().checkFunction('servers', isWanted)
-      handler ??= attaching().createRequestHandler(options)
-      return handler
+      attacher ??= (require('./attaching.js') as typeof Attaching).createAttacher({ options: loaded(), path, folder })
+      return attacher
     } catch (error) {
       return stop(path, error)
     }
   }
 
-  function decide(server: Server): void {
+  function decide(server: Server, socket?: Socket): void {
     if (decided.has(server)) return
     decided.add(server)
-    const shared = sharedHandler()
-    const { isAttached, putInFront } = attaching()
-    if (!isAttached(server) && (isWanted?.(server) ?? true)) putInFront(server, shared)
+    prepare()(server, socket)
   }
 
   subscribe('tracing:net.server.listen:asyncStart', (message) => {
     const { server } = message as { server: Server }
     if (!speaksHttp(server)) return
-    sharedHandler()
+    prepare()
     server.prependOnceListener('listening', () => decide(server))
   })
   // A server that is handed its connections, as with sticky sessions, never listens.
-  subscribe('http.server.request.start', (message) => decide((message as { server: Server }).server))
+  subscribe('http.server.request.start', (message) => {
+    const { server, socket } = message as { server: Server; socket: Socket }
+    decide(server, socket)
+  })
 }
 
-function existingConfig(): string | undefined {
-  const path = findConfig()
-  if (path && !existsSync(path)) stop(path, 'There is no such file. WIREPRESS_CONFIG names it.')
-  return path
-}
-
-/** For `--import`, which waits for this before the application starts. */
-export async function register(): Promise<void> {
-  const path = existingConfig()
-  try {
-    watchForServers(path ? optionsIn((await import(pathToFileURL(path).href)) as object, path) : {}, path)
-  } catch (error) {
-    stop(path, error)
+function failedWith(error: unknown, path: string): Loaded {
+  return () => {
+    throw existsSync(path) ? error : new Error('There is no such file. WIREPRESS_CONFIG names it.')
   }
 }
 
-/** For `--require`, under which the config file cannot use `await`. */
-export function registerAtOnce(): void {
-  const path = existingConfig()
+/** For `--import`, which waits for this before the application starts. `entry` is the URL that it has loaded. */
+export async function register(entry: string): Promise<void> {
+  pinForChildren('--import', entry)
+  const path = findConfig()
+  if (!path) return watchForServers(() => ({}), path)
   try {
-    watchForServers(path ? optionsIn(createRequire(path)(path) as object, path) : {}, path)
+    const module = (await import(pathToFileURL(path).href)) as object
+    return watchForServers(() => optionsIn(module, path), path)
   } catch (error) {
-    stop(path, error)
+    return watchForServers(failedWith(error, path), path)
+  }
+}
+
+/** For `--require`, under which the config file cannot use `await`. `entry` is the path that it has loaded. */
+export function registerAtOnce(entry: string): void {
+  pinForChildren('--require', entry)
+  const path = findConfig()
+  if (!path) return watchForServers(() => ({}), path)
+  try {
+    const module = createRequire(path)(path) as object
+    return watchForServers(() => optionsIn(module, path), path)
+  } catch (error) {
+    return watchForServers(failedWith(error, path), path)
   }
 }

@@ -6,10 +6,10 @@ import { type EventEmitter, getMaxListeners, setMaxListeners } from 'node:events
  * It stays for the emitter's life, so it is for objects that belong to one request or connection.
  */
 export function watchEvent(emitter: EventEmitter, name: string, watcher: () => void): void {
-  const { emit } = emitter
+  const ownEmit = Object.hasOwn(emitter, 'emit') ? emitter.emit : undefined
   function watchedEmit(this: EventEmitter, event: string | symbol, ...args: unknown[]): boolean {
     if (event === name) watcher()
-    return emit.call(this, event, ...args)
+    return (ownEmit ?? (Object.getPrototypeOf(emitter) as EventEmitter).emit).call(this, event, ...args)
   }
   emitter.emit = watchedEmit
 }

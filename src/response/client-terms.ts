@@ -6,6 +6,7 @@ import type { Governor } from '../codecs/governor.js'
 import { availableHash } from '../dictionaries/headers.js'
 import { keepsVersions, type Rule } from '../dictionaries/rules.js'
 import type { RequestFacts } from '../http/facts.js'
+import { copyToRawHeaders } from '../http/raw-headers.js'
 import { BRIDGED_CODINGS, type Ranking } from '../negotiation/negotiate.js'
 import type { Settings } from '../options/settings.js'
 import { bareConditions, readSuffix, revalidatedTag } from './etag.js'
@@ -34,7 +35,8 @@ export class ClientTerms {
     this.heldTags = headers['if-none-match']
     this.rules = settings.dictionaries?.rulesFor(request.url) ?? NO_RULES
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
-      bareConditions(headers, (suffix) => this.canUse(suffix), settings.offers, request.method)
+      const changed = bareConditions(headers, (suffix) => this.canUse(suffix), settings.offers, request.method)
+      if (request.message) for (const name of changed) copyToRawHeaders(request.message, name)
     }
   }
 

@@ -42,21 +42,23 @@ function withoutSuffixes(list: string, strips: (suffix: string) => boolean): str
 
 /**
  * Rewrites the request's conditions for the handler. If-Range is left alone: a range of encoded bytes is not a
- * range of the original, so that condition must fail.
+ * range of the original, so that condition must fail. Gives the names of the headers that may have changed.
  */
 export function bareConditions(
   headers: IncomingHttpHeaders,
   canUse: (suffix: string) => boolean,
   offered: ReadonlyMap<string, unknown>,
   method = 'GET',
-): void {
+): string[] {
   const { 'if-none-match': noneMatch, 'if-match': match } = headers
-  if (noneMatch?.includes(MARK)) headers['if-none-match'] = withoutSuffixes(noneMatch, canUse)
-  if (!match?.includes(MARK)) return
+  const names = noneMatch?.includes(MARK) ? ['if-none-match'] : []
+  if (names.length > 0) headers['if-none-match'] = withoutSuffixes(noneMatch!, canUse)
+  if (!match?.includes(MARK)) return names
   const bare = withoutSuffixes(match, (suffix) => BUILT_IN_SUFFIX.test(suffix) || offered.has(suffix))
   if (method !== 'GET' || headers.range === undefined) headers['if-match'] = bare
   // This client resumes encoded bytes. It gets a 412 or, from a handler that ignores If-Match, the whole body.
   else if (bare !== match) delete headers.range
+  return [...names, 'if-match', 'range']
 }
 
 /** The tag for a 304: the handler's, in the form that the client holds, since a cache picks its entry by it. */

@@ -30,10 +30,11 @@ it.each([
         fetch: new Hono().use(honoCompress()).get('/', (c) => c.text(TEXT)).fetch,
         overrideGlobalObjects: false,
       }),
+    { hideAcceptEncoding: true },
   ],
   ['HTTP/2', () => http2.createServer(sendText)],
-])('sends its own zstd, once, in front of %s', async (_, create) => {
-  const reply = await (await attached(create())).get(BROWSER)
+])('sends its own zstd, once, in front of %s', async (_, create, options?) => {
+  const reply = await (await attached(create(), options)).get(BROWSER)
   expect([reply.coding, reply.text()]).toEqual(['zstd', TEXT])
 })
 

@@ -13,19 +13,22 @@ export interface Intercepted {
   useFilter(filter: Filter): void
   /** True while the filter is `NEVER`. */
   readonly isOff: boolean
+  /** True if every call passes on as it is. */
+  isThrough(): boolean
 }
 
-/** Makes `response` encode what is written to it, as `exchange` decides, and gives it a `flush()`. */
-export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter): Intercepted {
+function present({ writeHead, write, end, flushHeaders, flush }: Methods): Methods {
+  return { writeHead, write, end, flushHeaders, flush }
+}
+
+/**
+ * Makes `response` encode what is written to it, as `exchange` decides, and gives it a `flush()`.
+ * The calls go on to `inner`, or else to the methods that it has now.
+ */
+export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter, inner?: Methods): Intercepted {
   if (isObserved()) exchange.tally = tallyOn(response as AnyResponse, exchange.terms.request)
   const methods = response as unknown as Methods
-  const { writeHead, write, end, flushHeaders, flush } = methods
-  const interception = new Interception(
-    response as AnyResponse,
-    { writeHead, write, end, flushHeaders, flush },
-    exchange,
-    filter,
-  )
+  const interception = new Interception(response as AnyResponse, inner ?? present(methods), exchange, filter)
   // Bound, not written as `res.write = () => ...`: V8 puts a function literal that is assigned to a property straight
   // into the old generation, from where it keeps the whole request alive until the next full collection.
   methods.writeHead = interception.onWriteHead.bind(interception)

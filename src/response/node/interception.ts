@@ -18,7 +18,10 @@ import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
 import { headersSentError } from './pretended-state.js'
 
-export type Methods = Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method>
+export interface Methods extends Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method> {
+  /** True if they must get the handler's calls as it makes them. */
+  readonly needPlainCalls?: boolean
+}
 
 export class Interception {
   /** Once there is a head, either this is true or there is a delivery. */
@@ -139,13 +142,14 @@ export class Interception {
   }
 
   /** A head that went out before the middleware or past it leaves nothing to decide. Nor does a client that has gone. */
-  private isThrough(): boolean {
+  isThrough(): boolean {
     if (this.delivery) return this.delivery.phase === 'through'
     if (this.isLeftAlone) return true
     const { res } = this
     const isDestroyed = isHttp2(res) ? res.stream!.destroyed : res.destroyed
-    if (isDestroyed) this.exchange.countSkip('aborted')
-    this.isLeftAlone = isDestroyed || res.headersSent
+    const reason = isDestroyed ? 'aborted' : this.inner.needPlainCalls ? 'filtered' : undefined
+    if (reason) this.exchange.countSkip(reason)
+    this.isLeftAlone = reason !== undefined || res.headersSent
     return this.isLeftAlone
   }
 

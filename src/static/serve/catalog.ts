@@ -1,5 +1,5 @@
 // What is known of the files under a root, looked at again at least twice a second while they are in demand.
-import { basename, dirname } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { LRUCache } from 'lru-cache'
 import { warn } from '../../base/errors.js'
 import type { MaybePromise } from '../../base/maybe-promise.js'
@@ -9,7 +9,7 @@ import { originalOfVariant, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { loadSeekable } from '../seekable/read.js'
 import { type Asset, type Candidate, loadAsset } from './asset.js'
 import { isDecodable, loadFromVariants } from './compressed-only.js'
-import { type DiskFile, inspect, inspectFile, isSettling, resolveRoot, type Root } from './disk.js'
+import { type DiskFile, inspect, inspectFile, isSettling, kindAt, resolveRoot, type Root } from './disk.js'
 import { type Links, linksOf, NO_LINKS } from './links.js'
 import { Manifests, type PlacedManifest } from './manifests.js'
 import type { StaticSettings } from './options.js'
@@ -49,6 +49,19 @@ export class Catalog {
         this.look(path, known).finally(() => this.looking.delete(path)),
       )
     return this.looking.get(path)
+  }
+
+  /** False if `find` would give nothing to answer with. It asks the disk without the thread pool. */
+  mayFind(path: string): boolean {
+    if (this.known.has(path)) return true
+    const { root, redirect, compressedOnly, suffixes } = this.settings
+    const file = join(root, path)
+    const kind = kindAt(file)
+    if (kind) return kind === 'file' || redirect
+    const mayLook = compressedOnly || !this.advised.has('compressedOnly')
+    const standIns = [SEEKABLE_SUFFIX, ...(mayLook ? Object.values(suffixes) : [])]
+    // A root that was there a moment ago may be a link that a deploy is replacing.
+    return standIns.some((suffix) => kindAt(file + suffix)) || (this.hadRoot && !kindAt(root))
   }
 
   forget(path: string): void {

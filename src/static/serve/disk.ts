@@ -1,5 +1,5 @@
 // Every read of a served file goes through here, so that it stays inside the root and is of the file that was checked.
-import type { Stats } from 'node:fs'
+import { type Stats, statSync } from 'node:fs'
 import { type FileHandle, open, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { errorCodeOf, isInside } from '../../base/files.js'
@@ -29,6 +29,16 @@ function unlessAbsent(error: unknown): undefined {
 /** The root is resolved anew each time, since a deploy may point it at another folder. */
 export function resolveRoot(root: string): Promise<string | undefined> {
   return realpath(root).catch(unlessAbsent)
+}
+
+/** A first look, which follows every link and throws nothing. */
+export function kindAt(path: string): 'file' | 'folder' | undefined {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false })
+    return stats && (stats.isDirectory() ? 'folder' : 'file')
+  } catch {
+    return undefined
+  }
 }
 
 export interface Root {

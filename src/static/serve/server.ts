@@ -38,6 +38,8 @@ export interface StaticControls {
 export interface StaticServer extends StaticControls {
   /** The URL paths, from the root, that `link` names. */
   linkedPaths(): Promise<readonly string[]>
+  /** False if the request would be passed on, or is malformed. It knows at once, however busy the thread pool is. */
+  mayAnswer(request: StaticRequest): boolean
   /** Undefined passes the request on. An error is for the framework's own error handling. */
   (request: StaticRequest): MaybePromise<Reply | undefined>
 }
@@ -48,6 +50,13 @@ const ATTEMPTS = 8
 function isNavigation({ headers }: StaticRequest): boolean {
   return headers['sec-fetch-mode'] === 'navigate' || headers.accept?.includes('text/html') === true
 }
+
+/** At the mount point a router adds a slash of its own, so there the client's URL decides. */
+function wantsFolder(request: StaticRequest, path: string): boolean {
+  return (path === '' ? pathOf(request.url) : request.path).endsWith('/')
+}
+
+const isTwinOrMarker = (path: string): boolean => originalOfTwin(path) !== undefined || looksLikeMarker(path)
 
 function redirectToFolder({ url }: StaticRequest): Reply {
   const path = pathOf(url)
@@ -126,16 +135,24 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     return send(isCurrent ? found : undefined, request, 'twin')
   }
 
+  /** The files that could answer, in the order in which they are tried. */
+  function pathsFor(request: StaticRequest, path: string): string[] {
+    if (wantsFolder(request, path)) return settings.index.map((name) => posix.join(path, name))
+    return [path, ...(path === '' ? [] : settings.extensions.map((extension) => path + extension))]
+  }
+
+  function mayAnswer(request: StaticRequest): boolean {
+    const path = readPath(request.path, settings.dotfiles)
+    if (!settings.fallthrough || typeof path !== 'string') return !settings.fallthrough
+    if (isTwinOrMarker(path) || (settings.fallback !== undefined && isNavigation(request))) return true
+    return pathsFor(request, path).some((one) => catalog.mayFind(one))
+  }
+
   function answer(request: StaticRequest, path: string): MaybePromise<Reply | undefined> {
-    // At the mount point a router adds a slash of its own, so there the client's URL decides.
-    const wantsFolder = (path === '' ? pathOf(request.url) : request.path).endsWith('/')
-    const paths = wantsFolder
-      ? settings.index.map((name) => posix.join(path, name))
-      : [path, ...(path === '' ? [] : settings.extensions.map((extension) => path + extension))]
-    return andThen(findFirst(paths), (found) => {
+    return andThen(findFirst(pathsFor(request, path)), (found) => {
       if (typeof found === 'object') return send(found, request, 'file')
-      if (found === 'folder' && !wantsFolder && settings.redirect) return redirectToFolder(request)
-      if (originalOfTwin(path) !== undefined || looksLikeMarker(path)) return sendTwinOrMarker(request, path)
+      if (found === 'folder' && !wantsFolder(request, path) && settings.redirect) return redirectToFolder(request)
+      if (isTwinOrMarker(path)) return sendTwinOrMarker(request, path)
       if (settings.fallback === undefined || !isNavigation(request)) return refuse(404)
       return andThen(catalog.find(settings.fallback), (page) => send(page, request, 'fallback'))
     })
@@ -171,5 +188,5 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
 
   const linkedPaths = async (): Promise<readonly string[]> => (await catalog.linksAround('index.html')).paths
   const link = async (prefix = '/'): Promise<string | undefined> => linkHeaderUnder(prefix, await linkedPaths())
-  return Object.assign(serveAndCount, { link, linkedPaths })
+  return Object.assign(serveAndCount, { link, linkedPaths, mayAnswer })
 }

@@ -1,0 +1,59 @@
+// Children and workers inherit the flag, and Node looks for "wirepress/register" from their working directory.
+// Where there is no such package they would die before their first line, so they are given the file's own path.
+import { syncBuiltinESMExports } from 'node:module'
+import { resolve } from 'node:path'
+import threads, { type WorkerOptions } from 'node:worker_threads'
+
+const BARE_NAME = 'wirepress/register'
+
+export type Flag = '--import' | '--require'
+
+const SPELLINGS = { '--import': ['--import'], '--require': ['--require', '-r'] }
+
+function pinnedArguments(args: readonly string[], flag: Flag, entry: string): string[] {
+  return args.map((argument, at) => {
+    if (argument === `${flag}=${BARE_NAME}`) return `${flag}=${entry}`
+    return argument === BARE_NAME && SPELLINGS[flag].includes(args[at - 1] ?? '') ? entry : argument
+  })
+}
+
+/** NODE_OPTIONS has spaces between its words, and quotes and backslashes as JSON has. */
+function pinnedOptions(options: string, flag: Flag, entry: string): string {
+  const use = new RegExp(`(?<=^|\\s)("?)(?:${SPELLINGS[flag].join('|')})\\1?(?:=|\\s+)"?${BARE_NAME}"?(?=\\s|$)`, 'g')
+  return options.replace(use, () => `${flag} ${/[\s"]/.test(entry) ? JSON.stringify(entry) : entry}`)
+}
+
+/** A worker is refused the flags that hold for the whole process, and has them in any case. */
+function startWithOwnArguments(start: (execArgv: string[]) => object): object {
+  try {
+    return start(process.execArgv)
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException
+    if (code !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error
+    const refused = message.slice(message.indexOf(': ') + 2).split(', ')
+    return start(process.execArgv.filter((argument) => !refused.includes(argument)))
+  }
+}
+
+/** A worker takes the flags as Node first read them, unless it is given some. That matters only after a `chdir`. */
+function pinForWorkers(): void {
+  const folder = process.cwd()
+  threads.Worker = new Proxy(threads.Worker, {
+    construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
+      const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
+      if (options?.execArgv || process.cwd() === folder) return start(options)
+      return startWithOwnArguments((execArgv) => start({ ...options, execArgv }))
+    },
+  })
+  syncBuiltinESMExports()
+}
+
+/** `entry` is what `flag` has loaded, as a URL or an absolute path. */
+export function pinForChildren(flag: Flag, entry: string): void {
+  const { env, execArgv } = process
+  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = resolve(env['WIREPRESS_CONFIG'])
+  if (![...execArgv, env['NODE_OPTIONS']].some((text) => text?.includes(BARE_NAME))) return
+  execArgv.splice(0, execArgv.length, ...pinnedArguments(execArgv, flag, entry))
+  if (env['NODE_OPTIONS']) env['NODE_OPTIONS'] = pinnedOptions(env['NODE_OPTIONS'], flag, entry)
+  if (threads.isMainThread) pinForWorkers()
+}

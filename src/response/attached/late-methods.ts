@@ -1,0 +1,53 @@
+// `attach` meets a response before its framework does, and Express then gives it another prototype.
+import { ServerResponse } from 'node:http'
+import type { AnyResponse, Method } from '../../http/node-messages.js'
+import type { Methods } from '../node/interception.js'
+
+type Name = 'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush'
+
+const NAMES: readonly Name[] = ['writeHead', 'write', 'end', 'flushHeaders', 'flush']
+
+/** The methods that a call would reach without wirepress, looked up when it is made. */
+export class LateMethods implements Methods {
+  private readonly own: Partial<Record<Name, Method>> = {}
+  private readonly ofNode: Methods
+
+  constructor(private readonly res: AnyResponse) {
+    for (const name of NAMES) if (Object.hasOwn(res, name)) this.own[name] = Reflect.get(res, name) as Method
+    this.ofNode = res instanceof ServerResponse ? (ServerResponse.prototype as unknown as Methods) : this.inherited
+  }
+
+  get writeHead(): Method {
+    return this.find('writeHead')
+  }
+
+  get write(): Method {
+    return this.find('write')
+  }
+
+  get end(): Method {
+    return this.find('end')
+  }
+
+  get flushHeaders(): Method {
+    return this.find('flushHeaders')
+  }
+
+  get flush(): Method {
+    return this.find('flush')
+  }
+
+  /** An application's own write() or end() may read or change the body. A tracer patches those of Node itself. */
+  get needPlainCalls(): boolean {
+    const { inherited, ofNode } = this
+    return inherited.write !== ofNode.write || inherited.end !== ofNode.end
+  }
+
+  private get inherited(): Methods {
+    return Object.getPrototypeOf(this.res) as Methods
+  }
+
+  private find(name: Name): Method {
+    return this.own[name] ?? this.inherited[name]
+  }
+}
