@@ -15,6 +15,7 @@ import forHono from '../../adapters/hono'
 import forKoa from '../../adapters/koa'
 import { attach } from '../../adapters/node'
 import { webStream } from '../support/adapters'
+import { folderWith } from '../support/system'
 import { TRANSPORTS } from './transports'
 
 const listenerFor = (answer) => async (_req, res) => {
@@ -40,6 +41,12 @@ function onNode(createServer, options, answer) {
 function attached(createServer, options, answer) {
   const server = createServer(listenerFor(answer))
   return { server, controls: options && attach(server, options) }
+}
+
+/** Express gives the response another prototype after `attach` has met it, and each path is first sought in a folder. */
+function attachedToExpress(createServer, options, answer) {
+  const server = createServer(express5().use(listenerFor(answer)))
+  return { server, controls: options && attach(server, { ...options, static: { '/': folderWith({ 'a.txt': 'a' }) } }) }
 }
 
 async function onFastify(createServer, options, answer) {
@@ -95,6 +102,7 @@ const ADAPTERS = [
   { name: 'Koa 2', create: onKoa(Koa2) },
   { name: 'Fetch', create: onFetch, isFetch: true },
   { name: 'Hono', create: onHono, isFetch: true },
+  { name: 'attach with a folder, before Express', create: attachedToExpress, lacksHttp2: true },
 ]
 
 export const STACKS = ADAPTERS.flatMap((adapter) =>
