@@ -1,6 +1,7 @@
 // The code is bundled once, as CommonJS, and `entries/` puts both module formats on top of it. One copy means one pool
 // and one set of classes, however a program mixes `import` and `require`. The builds below run in turn.
 import { chmodSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { build } from 'rolldown'
 
 const ADAPTERS = ['express', 'fastify', 'koa', 'fetch', 'hono', 'node', 'undici', 'vite']
@@ -30,6 +31,24 @@ const builtIns = {
 }
 
 /**
+ * Names what an entry takes with `export *`. From CommonJS, Node would add an export called "module.exports", which
+ * replaces all the exports of a user's module that passes it on.
+ * @type {import('rolldown').Plugin}
+ */
+const namedExports = {
+  name: 'named-exports',
+  resolveId(id, importer) {
+    if (importer === undefined) return null
+    return id.startsWith('../adapters/') && !importer.startsWith('\0') ? `\0${id}` : { id, external: true }
+  },
+  load(id) {
+    if (!id.startsWith('\0../adapters/')) return null
+    const built = createRequire(new URL('dist/entries/', import.meta.url))(id.slice(1))
+    return `export { ${Object.keys(built).join(', ')} } from ${JSON.stringify(id.slice(1))}`
+  },
+}
+
+/**
  * Bundles a worker's program into a string, in `<path>.built.js`.
  * @param {string} path @returns {import('rolldown').BuildOptions}
  */
@@ -47,6 +66,16 @@ const worker = (path) => ({
     },
   ],
 })
+
+/** @param {string} name @returns {import('rolldown').BuildOptions[]} */
+function forCloudflare(name) {
+  const input = `adapters/cloudflare/${name}.ts`
+  const footer = 'module.exports = exports.default'
+  return [
+    { input, output: { file: `dist/cloudflare/${name}.mjs` } },
+    { input, output: { file: `dist/cloudflare/${name}.js`, ...CJS, exports: 'named', footer } },
+  ]
+}
 
 /** @param {string[]} paths @param {string} extension */
 const named = (paths, extension) => Object.fromEntries(paths.map((path) => [path, `./${path}${extension}`]))
@@ -100,14 +129,12 @@ const BUILDS = [
   },
   {
     ...COMMON,
+    platform: 'neutral',
     input: named(ENTRY_PATHS, '.mts'),
-    external: isImport,
+    plugins: [namedExports],
     output: { dir: 'dist', entryFileNames: '[name].mjs' },
   },
-  {
-    input: ['adapters/cloudflare/fetch.ts', 'adapters/cloudflare/hono.ts'],
-    output: { dir: 'dist/cloudflare', entryFileNames: '[name].mjs', chunkFileNames: 'shared.mjs' },
-  },
+  ...['fetch', 'hono'].flatMap(forCloudflare),
   { ...COMMON, input: 'bench/internals.ts', output: { file: 'bench/internals.built.js', ...CJS } },
 ]
 

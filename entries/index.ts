@@ -30,14 +30,14 @@ import type {
  * @example
  * app.use(compression({ threshold: '1kb' }))
  */
-function entry(options?: api.CompressionOptions | null): api.Middleware & api.Controls {
+function compression(options?: api.CompressionOptions | null): api.Middleware & api.Controls {
   return api.default(options)
 }
 
-Object.assign(entry, api, { default: entry })
+Object.assign(compression, api, { default: compression })
 
-declare namespace entry {
-  export { entry as default }
+declare namespace compression {
+  export { compression as default }
   export import capabilities = api.capabilities
   export import fileStore = api.fileStore
   export import filter = api.filter
@@ -70,4 +70,4 @@ declare namespace entry {
   }
 }
 
-export = entry
+export = compression

@@ -1,1 +1,3 @@
-export * from '../adapters/node/index.js'
+import api = require('../adapters/node/index.js')
+
+export = api

@@ -9,10 +9,9 @@ export const filter = (_request: Request, response: Response): boolean =>
 export function compress(): Encode {
   return leaveToPlatform()
 }
-compress.filter = filter
 
 export function serveStatic(): never {
   throw new Error("wirepress's serveStatic reads a folder, and a Cloudflare Worker has none. Use its static assets.")
 }
 
-export default compress
+export default Object.assign(compress, { compress, filter, serveStatic, default: compress })

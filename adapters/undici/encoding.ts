@@ -6,6 +6,7 @@ import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/c
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'
 import { type EncodingOptions, resolveClientSettings } from '../../src/client/options.js'
 import { encodeRequestBody } from '../../src/client/request-body.js'
+import { loadUrlPattern } from '../../src/dictionaries/pattern.js'
 import { type CallbackHandler, withCallbackHooks, withControllerHooks } from './callback-handlers.js'
 import { Relay } from './relay.js'
 
@@ -39,6 +40,7 @@ function normalized(given: Options['headers']): RequestHeaders {
  */
 export function encoding(options: EncodingOptions | null = {}): Dispatcher.DispatcherComposeInterceptor {
   const settings = resolveClientSettings(options ?? {})
+  if (settings.dictionaryCodings.length > 0) loadUrlPattern() // No reply may depend on reading code.
   return (dispatch) => {
     const held = settings.dictionaryCodings.length > 0 ? new HeldDictionaries(settings.dictionaryBytes) : undefined
     const broken: BrokenBodies = new LRUCache({ max: 1024, ttl: 600_000 })

@@ -3,7 +3,7 @@
 import { mkdir, readFile, rm, rmdir, stat, utimes, writeFile } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
-import { sleep } from './timers.js'
+import { sleep, withoutRef } from './timers.js'
 import { errorCodeOf, fileError, isDead } from './files.js'
 
 const LOCK_NAME = '.wirepress-lock'
@@ -56,7 +56,7 @@ async function take(path: string): Promise<void> {
 export async function withLock<T>(folder: string, work: () => Promise<T>): Promise<T> {
   const path = join(folder, LOCK_NAME)
   await take(path).catch((error: unknown) => Promise.reject(fileError('write in the folder', folder, error)))
-  const heartbeat = setInterval(() => utimes(path, new Date(), new Date()).catch(() => {}), HEARTBEAT_MS).unref()
+  const heartbeat = withoutRef(setInterval(() => utimes(path, new Date(), new Date()).catch(() => {}), HEARTBEAT_MS))
   try {
     return await work()
   } finally {

@@ -56,3 +56,8 @@ export function inNextTick(callback: (error?: Error) => void, error?: Error): vo
   if (realNextTick) realNextTick(callback, error)
   else void Promise.resolve(error).then(callback)
 }
+
+/** For a global timer, which under jsdom is a number. */
+export function withoutRef(timer: NodeJS.Timeout): NodeJS.Timeout {
+  return typeof timer === 'number' ? timer : timer.unref()
+}

@@ -1,4 +1,5 @@
 import { sumOf } from '../base/collections.js'
+import { withoutRef } from '../base/timers.js'
 import { type Codec, codecFailure, type Profile } from './codec.js'
 import { dispose, idleEncoders } from './idle-encoders.js'
 import { Lease, type LeaseOwner, type PooledEncoder } from './lease.js'
@@ -134,7 +135,7 @@ export class EncoderPool implements LeaseOwner {
   }
 
   private startSweeping(): void {
-    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref()
+    this.sweeper ??= withoutRef(setInterval(() => this.sweep(), SWEEP_MS))
   }
 
   private restIfQuiet(lease: Lease): void {

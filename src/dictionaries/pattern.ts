@@ -40,11 +40,20 @@ function wildcardMatcher(pathname: string): Matcher {
   }
 }
 
+let polyfill: Scope | undefined
+
+/** Older runtimes have it from a package, which is read at the first call. */
+export function loadUrlPattern(): NonNullable<Scope['URLPattern']> {
+  const { URLPattern } = globalThis as Scope
+  if (URLPattern) return URLPattern
+  polyfill ??= require('urlpattern-polyfill/urlpattern') as Scope
+  return polyfill.URLPattern!
+}
+
 /** Undefined if a browser would reject `match`. `base` is the dictionary's own URL. */
 export function compileMatch(match: string, base: string = `${ORIGIN}/`): Matcher | undefined {
   if (!FINISHED.test(match)) return undefined
-  const Constructor =
-    (globalThis as Scope).URLPattern ?? (require('urlpattern-polyfill/urlpattern') as Scope).URLPattern!
+  const Constructor = loadUrlPattern()
   const { origin } = new URL(base)
   let pattern: Pattern
   try {

@@ -39,6 +39,14 @@ async function prebuilt() {
 }
 
 it.each([
+  ['a 404', (_req, res) => res.sendStatus(404)],
+  ['a page', (_req, res) => res.send(PAGE)],
+])("counts a page's script that gives %s as a fault", async (_name, otherwise) => {
+  const { origin } = await serve(compress(), express.static(folderWith({ 'index.html': PAGE })), otherwise)
+  expect(await check(origin)).toMatchObject({ code: 1, faults: ['missing-file'] })
+})
+
+it.each([
   ['compress()', dynamic],
   ['versions as dictionaries', () => dynamic(VERSIONS)],
   ['a dictionary file', () => dynamic(TRAINED)],

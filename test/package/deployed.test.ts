@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import { capabilities } from '../../src'
 import { BROWSER, clientFor } from '../support/client'
 import { ROOT, TEXT } from '../support/data'
 import { installPacked } from '../support/packed'
@@ -34,7 +35,8 @@ const APP = `
   }`
 const MOCKING = `
   jest.mock('node:fs/promises', () => ({ ...jest.requireActual('node:fs/promises'), readdir: () => Promise.reject(new Error('mocked')) }))
-  test('sees a mock', () => expect(require('wirepress').precompress('none')).rejects.toThrow('mocked'))`
+  test('sees a mock', () => expect(require('wirepress').precompress('none')).rejects.toThrow('mocked'))
+  test('can be spied on', () => { jest.spyOn(require('wirepress/node'), 'attach') })`
 const DONE = { code: 0, stdout: 'done\n' }
 const ALONE = { env: { NODE_PATH: '' } }
 
@@ -66,6 +68,16 @@ it('runs from traced output', SLOW, async () => {
   for (const path of fileList) cpSync(join(project, path), join(cwd, path))
   expect(await node(['app.js'], { cwd, ...ALONE }).exited).toMatchObject(DONE)
 })
+
+it.runIf(capabilities().dcz.engine === 'node:zlib')(
+  "keeps the application's preloads out of its workers",
+  SLOW,
+  async () => {
+    const preload = join(folderWith({ 'main.cjs': "if (!require('worker_threads').isMainThread) throw 1" }), 'main.cjs')
+    const env = { NODE_OPTIONS: `--require ${preload}` }
+    expect(await node(['app.js'], { cwd: project, env }).exited).toMatchObject({ ...DONE, stderr: '' })
+  },
+)
 
 it('serves on Bun 1.2', async () => {
   const program = `
@@ -126,7 +138,7 @@ describe.each([
     const contents = `
       import { Hono } from 'hono'
       import { etag } from 'hono/etag'
-      import encode from 'wirepress/fetch'
+      const encode = require('wirepress/fetch')
       import { compress } from 'wirepress/hono'
       const copy = (c, next) => next().then(() => c.header('x-copied', '1'))
       const app = new Hono().use(copy, etag(), compress()).get('/', (c) => c.text(${JSON.stringify(TEXT)}))

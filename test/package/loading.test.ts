@@ -46,10 +46,30 @@ it('loads no code for any response, or for an upgrade', async () => {
 
 it.each([
   ['has no process.getBuiltinModule', 'delete process.getBuiltinModule'],
+  [
+    'has timers that are numbers, as jsdom has',
+    `for (const name of ['setTimeout', 'setInterval']) { const set = globalThis[name]; globalThis[name] = (...args) => Number(set(...args)) }`,
+  ],
   ['can start no worker', "require('node:worker_threads').Worker = function () { throw new Error('Not allowed.') }"],
 ])('serves and upgrades where the runtime %s', async (_what, change) => {
   const { stdout, stderr } = await node(['-e', `${change};${BUSY_SERVER}`], { cwd: projectWith({}) }).exited
   expect([JSON.parse(stdout)[0], stderr]).toEqual([[200], ''])
+})
+
+it('the client loads no code for a reply that is a dictionary', async () => {
+  const program = `
+    delete globalThis.URLPattern
+    const { Agent, request } = require('undici')
+    const dispatcher = new Agent().compose(require('wirepress/undici')())
+    const headers = { 'use-as-dictionary': 'match="/*"', 'cache-control': 'max-age=99' }
+    const server = require('node:http').createServer((req, res) => res.writeHead(200, headers).end('text'))
+    const loaded = new Set(Object.keys(require.cache))
+    server.listen(0, '127.0.0.1', async () => {
+      await (await request('http://127.0.0.1:' + server.address().port, { dispatcher })).body.text()
+      console.log(Object.keys(require.cache).filter((path) => !loaded.has(path) && !path.includes('/undici/')))
+      process.exit()
+    })`
+  expect((await node(['-e', program], { cwd: projectWith({}) }).exited).stdout).toBe('[]\n')
 })
 
 it('has one copy of everything for import and require, and names source files in a stack', async () => {
@@ -58,7 +78,7 @@ it('has one copy of everything for import and require, and names source files in
     const require = createRequire(process.cwd() + '/')
     for (const name of ['', '/express', '/fastify', '/koa', '/fetch', '/hono', '/undici', '/vite', '/node']) {
       const [imported, required] = [await import('wirepress' + name), require('wirepress' + name)]
-      const names = Object.keys(imported).filter((key) => key !== 'module.exports')
+      const names = Object.keys(imported)
       if (names.some((key) => imported[key] !== required[key]) || names.length === 0) console.log(name)
     }
     require('wirepress/koa')({ effort: 'none' })`

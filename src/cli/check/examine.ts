@@ -3,10 +3,11 @@ import { messageOf } from '../../base/errors.js'
 import { dictionarySeconds } from '../../dictionaries/policy.js'
 import { hashedAmong } from '../../static/build/hashed-names.js'
 import { checkBasics, type Sizes } from './basics.js'
+import type { Destination } from './browser.js'
 import { checkDelta, checkSetting, dictionaryIn, type FetchedDictionary, isPage, linksOf } from './dictionaries.js'
 import { type Finding, Findings, shown } from './findings.js'
 import { referencesIn } from './page.js'
-import { Resource } from './resource.js'
+import { NotFound, Resource } from './resource.js'
 import { Site } from './site.js'
 
 const MAX_ASSETS = 10
@@ -38,6 +39,28 @@ function checkLifetimes(assets: readonly Resource[]): void {
       )
 }
 
+/** Undefined if a browser would not get the script or style that the page names. */
+async function openAsset(
+  site: Site,
+  findings: Findings,
+  url: URL,
+  destination: Destination,
+): Promise<Resource | undefined> {
+  let problem
+  try {
+    const resource = await Resource.open(site, findings, url, destination)
+    // A fallback or a login page. Text that only has the wrong type may still load.
+    if (!isPage(resource) || !/^\s*<(?:!doctype|html)/i.test(resource.body?.toString('utf8', 0, 200) ?? ''))
+      return resource
+    problem = 'it is answered with a page'
+  } catch (error) {
+    if (!(error instanceof NotFound)) throw error
+    problem = error.message
+  }
+  findings.add('missing-file', url, `is a ${destination} of the page, and ${problem}`)
+  return undefined
+}
+
 /** It rejects if the page itself cannot be examined. */
 export async function examine(url: URL, headers: Record<string, string>): Promise<Report> {
   const site = new Site(url.origin, headers)
@@ -58,7 +81,7 @@ export async function examine(url: URL, headers: Record<string, string>): Promis
   )
   if (sizes) examined.set(page, sizes)
   for (const { url: asset, destination } of assets.slice(0, MAX_ASSETS)) {
-    const resource = await attempt(asset, Resource.open(site, findings, asset, destination))
+    const resource = await attempt(asset, openAsset(site, findings, asset, destination))
     const measured = resource && (await attempt(asset, checkBasics(resource)))
     if (measured) examined.set(resource, measured)
   }

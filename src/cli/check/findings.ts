@@ -13,6 +13,8 @@ const FAULTS = {
   'missing-vary': 'Send that Vary header (in nginx, "gzip_vary on"), and let no proxy or CDN remove it.',
   'wrong-range': 'Do not compress or rewrite a 206 reply.',
   'browser-fails': "Send the request that the message describes, and look at the server's log.",
+  'missing-file':
+    "Deploy the file with the page, and serve its folder at that path. For Next's standalone output, copy .next/static into it.",
   'stray-delta': 'Put Available-Dictionary in the key of the cache or CDN, or have it strip that header.',
 }
 

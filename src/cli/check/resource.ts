@@ -25,10 +25,14 @@ const GUARDING_HEADERS = [
 
 export type Offered = Dictionary & { readonly id: string | undefined }
 
+/** The server says that there is no such file. */
+export class NotFound extends Error {}
+
 async function fetchWhole(site: Site, url: URL, headers: Headers): Promise<Received> {
   const received = await site.follow(url, { ...headers, ...PLAIN })
   const { status, isCut } = received
   const advice = status === 401 || status === 403 ? '. Give a login with --header' : ''
+  if (status === 404 || status === 410) throw new NotFound(`it answers ${status}`)
   if (status !== 200) throw new Error(`it answers ${status}${advice}`)
   if (isCut) throw new Error('the connection broke before the end of its body')
   return received

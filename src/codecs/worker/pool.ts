@@ -1,7 +1,8 @@
 // Work that blocks its thread for long runs in a worker: that of the optional engines, and that of the background.
 import { Worker } from 'node:worker_threads'
 import { messageOf, warnOnce } from '../../base/errors.js'
-import { now } from '../../base/timers.js'
+import { now, withoutRef } from '../../base/timers.js'
+import { workerOptions } from '../engines/optional.js'
 import { source } from './main.built.js'
 import type { TaskInput, TaskName, TaskOutput } from './tasks.js'
 
@@ -11,7 +12,7 @@ const RETIRE_AFTER_MS = 1000
 
 interface Kind {
   readonly isBackground: boolean
-  /** It loads an optional package, which may take a loader that NODE_OPTIONS names, as under Yarn's Plug'n'Play. */
+  /** It loads an optional package. */
   readonly loadsPeers: boolean
 }
 
@@ -27,8 +28,7 @@ function takeWorker({ isBackground, loadsPeers }: Kind): Worker {
     idle.delete(worker)
     return worker
   }
-  // With no environment, the application's own preloads stay out of it.
-  return new Worker(source, { eval: true, execArgv: [], ...(!loadsPeers && { env: {} }), workerData: { isBackground } })
+  return new Worker(source, { ...workerOptions(loadsPeers), workerData: { isBackground } })
 }
 
 function keepIdle(worker: Worker, kind: Kind): void {
@@ -37,7 +37,7 @@ function keepIdle(worker: Worker, kind: Kind): void {
     idle.delete(worker)
     void worker.terminate()
   }
-  idle.set(worker, { ...kind, timer: setTimeout(retire, IDLE_MS).unref() })
+  idle.set(worker, { ...kind, timer: withoutRef(setTimeout(retire, IDLE_MS)) })
 }
 
 /** For `catch`, where the work can be done in no other way. It says once what is lost, and throws on. */

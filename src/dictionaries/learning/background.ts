@@ -1,7 +1,8 @@
 // Builds a dictionary in a worker that never keeps the process alive. All rules and origins take turns.
 import { Worker } from 'node:worker_threads'
-import { sleep } from '../../base/timers.js'
-import { peersBase } from '../../codecs/engines/optional.js'
+import { sleep, withoutRef } from '../../base/timers.js'
+import { hasNativeDcz } from '../../codecs/dcz.js'
+import { peersBase, workerOptions } from '../../codecs/engines/optional.js'
 import { createLimiter, runTraining } from '../../codecs/jobs.js'
 import type { TrainingResult } from './build-dictionary.js'
 import { type Sample, SLOTS_PER_PAGE } from './reservoir.js'
@@ -46,11 +47,13 @@ async function trainInWorker(
     peersBase: peersBase(),
   }
   const transferList = pages.flat().map(({ buffer }) => buffer)
-  const worker = new Worker(source, { eval: true, workerData, transferList, execArgv: [], resourceLimits: WORKER_HEAP })
-  const watcher = setInterval(() => {
+  const options = workerOptions(!hasNativeDcz())
+  const worker = new Worker(source, { ...options, workerData, transferList, resourceLimits: WORKER_HEAP })
+  function watch(): void {
     if (signal.aborted) void worker.terminate()
     else Atomics.store(busy, 0, Number(isBusy()))
-  }, LOAD_CHECK_MS).unref()
+  }
+  const watcher = withoutRef(setInterval(watch, LOAD_CHECK_MS))
   try {
     return await new Promise<TrainingOutcome | undefined>((resolve, reject) => {
       worker.once('message', resolve)

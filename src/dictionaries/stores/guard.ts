@@ -2,6 +2,7 @@
 import { LRUCache } from 'lru-cache'
 import { messageOf, warn } from '../../base/errors.js'
 import { within } from '../../base/maybe-promise.js'
+import { withoutRef } from '../../base/timers.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
 
@@ -91,7 +92,7 @@ export class GuardedStore {
     let timer: NodeJS.Timeout | undefined
     // No response waits for this timer, so the application's tests may fake it.
     const silence = new Promise<never>((_resolve, reject) => {
-      timer = setTimeout(() => reject(new Error(NO_ANSWER)), GIVE_UP_MS).unref()
+      timer = withoutRef(setTimeout(() => reject(new Error(NO_ANSWER)), GIVE_UP_MS))
     })
     try {
       return await Promise.race([call, silence])
