@@ -6,12 +6,13 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import express from 'express'
 import { chromium } from 'playwright-core'
 import { serveStatic } from 'wirepress/express'
-import { CLI, run } from './frameworks.mjs'
+import { run } from './frameworks.mjs'
 import { fetchRelease, scriptsAndStyles } from './releases.mjs'
 
 /** @typedef {import('./releases.mjs').App} App */
 /** @typedef {{ megabits: number, roundTripMs: number }} Link */
 
+const CLI = join(import.meta.dirname, '../../dist/src/cli/main.js')
 /** Long enough for a file with a twin to be stale at the next visit. */
 const STAY_MS = 6000
 const BROWSER_FLAGS = ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1']

@@ -4,14 +4,13 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import zlib from 'node:zlib'
 import { chromium } from 'playwright-core'
-import { CLI, edit, freePort, replaceIn, run, serve, setUp } from '../lib/frameworks.mjs'
+import { configure, edit, freePort, replaceIn, run, runStep, serve, setUp } from '../lib/frameworks.mjs'
+import { assertSameReplies } from '../lib/same-replies.mjs'
 import { table, whole } from '../lib/table.mjs'
 
-const NEXT = ['.next/static', '--hashed', '**']
-
 /**
- * `command` has the arguments of `precompress`, where there is no plugin. `most` is the target, against brotli.
- * @type {{ label: string, app: string, most: number, command?: string[], flags?: string[], cssOnly?: boolean, releases?: number }[]}
+ * `usesCommand` is for a build with no plugin. `most` is the target, against brotli.
+ * @type {{ label: string, app: string, most: number, usesCommand?: boolean, base?: string, flags?: string[], cssOnly?: boolean, releases?: number }[]}
  */
 const CASES = [
   { label: 'Vite', app: 'vite', most: 0.1 },
@@ -20,10 +19,17 @@ const CASES = [
   { label: 'React Router', app: 'react-router', most: 0.1 },
   { label: 'Astro', app: 'astro', most: 0.1 },
   { label: 'Nuxt, with the plugin', app: 'nuxt', most: 0.1 },
-  { label: 'Nuxt, with the command alone', app: 'nuxt', most: 0.2, command: ['.output/public'] },
-  { label: 'Next, Turbopack', app: 'next', most: 1, command: NEXT },
-  { label: 'Next, Turbopack, third release', app: 'next', most: 1, command: NEXT, releases: 3 },
-  { label: 'Next, webpack', app: 'next', most: 1, command: NEXT, flags: ['--', '--webpack'] },
+  { label: 'Nuxt, with the command alone', app: 'nuxt', most: 0.2, usesCommand: true },
+  { label: 'Next, Turbopack', app: 'next', most: 1, usesCommand: true },
+  { label: 'Next, Turbopack, third release', app: 'next', most: 1, usesCommand: true, releases: 3 },
+  {
+    label: 'Next, webpack, with a `basePath`',
+    app: 'next',
+    most: 1,
+    base: '/shop',
+    usesCommand: true,
+    flags: ['--', '--webpack'],
+  },
 ]
 
 /** What crossed the network, and what brotli 11 would have made of the same files. */
@@ -55,8 +61,8 @@ async function visit(
 }
 
 /** Runs in the page. The route sends its first part at once, and its last after a second and a half. */
-async function watchSlowRoute() {
-  const response = await fetch('/slow')
+async function watchSlowRoute(/** @type {string} */ base) {
+  const response = await fetch(`${base}/slow`)
   let text = ''
   let isEarly = false
   for await (const piece of response.body?.pipeThrough(new TextDecoderStream()) ?? []) {
@@ -66,22 +72,44 @@ async function watchSlowRoute() {
   return { coding: response.headers.get('content-encoding'), isEarly, isWhole: text.includes('Arrived late') }
 }
 
-/** @param {import('playwright-core').Page} page @param {string} label */
-async function checkStreaming(page, label) {
-  const seen = await page.evaluate(watchSlowRoute)
+/** @param {import('playwright-core').Page} page @param {string} label @param {string} base */
+async function checkStreaming(page, label, base) {
+  const seen = await page.evaluate(watchSlowRoute, base)
   if (seen.coding !== 'zstd' || !seen.isEarly || !seen.isWhole)
     throw new Error(`${label} does not stream in zstd: ${JSON.stringify(seen)}`)
 }
 
+/** Asks the same build without the flag for all that the page has loaded. @param {import('playwright-core').Page} page @param {string} cwd @param {string} base */
+async function compareWithoutFlag(page, cwd, base) {
+  const loaded = /** @type {string[]} */ (
+    await page.evaluate("performance.getEntriesByType('resource').map(({ name }) => name)")
+  )
+  const own = ['/logo.png', '/notes.txt', ...(cwd.endsWith('nuxt') ? ['/_nuxt/builds/latest.json'] : [])]
+  const working = [
+    page.url(),
+    ...loaded.filter((url) => !url.endsWith('/favicon.ico')),
+    ...own.map((path) => base + path),
+  ].map((url) => new URL(url, page.url()))
+  const others = ['/none', '/sale/50%', '/caf%E9'].map((path) => new URL(base + path, page.url()))
+  const port = await freePort()
+  const stop = await serve(cwd, port, { hasFlag: false })
+  try {
+    await assertSameReplies(working, others, port)
+  } finally {
+    await stop()
+  }
+}
+
 /** @param {import('playwright-core').Browser} browser @param {(typeof CASES)[number]} which */
-async function measure(browser, { label, app, most, command, flags = [], cssOnly, releases = 2 }) {
+async function measure(browser, { label, app, most, usesCommand, base = '', flags = [], cssOnly, releases = 2 }) {
   const cwd = await setUp(app)
   const port = await freePort()
   // React Router waits for the whole page if it takes the client for a bot, as it does a headless browser.
   const page = await browser.newPage({
     userAgent: 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36',
   })
-  if (app === 'nuxt' && command) replaceIn(join(cwd, 'nuxt.config.js'), 'precompress()', '')
+  if (app === 'nuxt' && usesCommand) replaceIn(join(cwd, 'nuxt.config.js'), 'precompress()', '')
+  if (base) configure(cwd, `basePath: '${base}'`)
   const titles = ['First release', 'Second release', 'Third release'].map((title) =>
     cssOnly ? 'First release' : title,
   )
@@ -90,11 +118,13 @@ async function measure(browser, { label, app, most, command, flags = [], cssOnly
     edit(cwd, titles[at - 1] ?? title, title)
     edit(cwd, `#12345${5 + at}`, `#12345${6 + at}`)
     await run(cwd, 'npm', ['run', 'build', ...flags])
-    if (command) await run(cwd, process.execPath, [CLI, 'precompress', ...command, '--history', '.wirepress-history'])
+    if (usesCommand) await runStep(cwd, 'compress')
+    await runStep(cwd, 'deploy')
     const stop = await serve(cwd, port)
     try {
-      visits.push(await visit(page, `http://127.0.0.1:${port}/?${at}`, title))
-      if (app !== 'vite' && at === 0) await checkStreaming(page, label)
+      visits.push(await visit(page, `http://127.0.0.1:${port}${base}?${at}`, title))
+      if (app !== 'vite') await compareWithoutFlag(page, cwd, base)
+      if (app !== 'vite' && at === 0) await checkStreaming(page, label, base)
     } finally {
       await stop()
     }

@@ -1,6 +1,8 @@
 import { Links, Outlet, Scripts } from 'react-router'
 import '../shared/style.css'
 
+export const headers = () => ({ 'X-Frame-Options': 'DENY' })
+
 export default function Root() {
   return (
     <html lang="en">
