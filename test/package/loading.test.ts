@@ -111,6 +111,14 @@ it.each(['esm', 'cjs'])('compresses, serves files and keeps dictionaries in an %
   expect(await node([outfile], { cwd }).exited).toMatchObject({ code: 0, stdout: 'gzip,gzip\n' })
 })
 
+it("finds the optional engines from a bundle that has the path of another machine, as Bun's has", async () => {
+  const cwd = projectWith({ 'app.js': "console.log(require('wirepress').capabilities().dcb.available)" })
+  const outfile = join(cwd, 'out.cjs')
+  const define = { __filename: '"/another/machine/app.js"' }
+  await build({ entryPoints: [join(cwd, 'app.js')], bundle: true, platform: 'node', define, outfile })
+  expect((await node([outfile], { cwd, env: { NODE_PATH: '' } }).exited).stdout).toBe('true\n')
+})
+
 it('gives every extension the type that mime-types gives it', () => {
   const extensions = Object.keys(types).map((name) => `.${name}`)
   expect(extensions.map(contentTypeForExtension)).toEqual(extensions.map((extension) => contentType(extension)))
