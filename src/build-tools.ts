@@ -1,7 +1,7 @@
 // What the package's root has for a build. A server imports the root too, so the code is loaded when it is called.
 import type { TrainOptions } from './dictionaries/trainer/train.js'
 import type { PrecompressOptions } from './static/build/options.js'
-import type { PrecompressReport } from './static/build/report.js'
+import type { PrecompressReport } from './static/build/report/report.js'
 
 /**
  * Writes `.br`, `.zst` and `.gz` beside each compressible file in `dir`, and deltas against earlier releases.

@@ -1,10 +1,10 @@
 // Compresses one folder of a finished build.
 import { existsSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { staleMessage } from '../../src/static/build/foreign-variants.js'
+import { staleMessage } from '../../src/static/build/writing/foreign-variants.js'
 import { FROM_BUNDLER, type PrecompressOptions } from '../../src/static/build/options.js'
 import { precompress } from '../../src/static/build/precompress.js'
-import { hashedLines, noteLines, visitLines } from '../../src/static/build/summary.js'
+import { hashedLines, noteLines, visitLines } from '../../src/static/build/report/summary.js'
 import { type BuildState, filesIn, type Output, pathFrom } from './build-state.js'
 import { watchForLateChanges } from './late-changes.js'
 

@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os'
 import { printable } from '../base/printing.js'
-import { staleMessage } from '../static/build/foreign-variants.js'
+import { staleMessage } from '../static/build/writing/foreign-variants.js'
 import { precompress as run } from '../static/build/precompress.js'
-import { hashedLines, noteLines, tableLines, visitLines } from '../static/build/summary.js'
+import { hashedLines, noteLines, tableLines, visitLines } from '../static/build/report/summary.js'
 import { type Command, onlyFolder, readArguments, usageError } from './command.js'
 import { showProgress } from './progress.js'
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { hashedAmong } from '../../src/static/build/hashed-names'
+import { hashedAmong } from '../../src/static/build/names/hashed-names'
 import { noise } from '../support/data'
 
 const inFolder = (folder, names) => names.split(' ').map((name) => `${folder}/${name}`)

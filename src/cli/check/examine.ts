@@ -1,7 +1,7 @@
 // The course of a check: the page, then its scripts and styles, then its dictionaries.
 import { messageOf } from '../../base/errors.js'
 import { dictionarySeconds } from '../../dictionaries/policy.js'
-import { hashedAmong } from '../../static/build/hashed-names.js'
+import { hashedAmong } from '../../static/build/names/hashed-names.js'
 import { checkBasics, type Sizes } from './basics.js'
 import type { Destination } from './browser.js'
 import { checkDelta, checkSetting, dictionaryIn, type FetchedDictionary, isPage, linksOf } from './dictionaries.js'

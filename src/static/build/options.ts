@@ -15,9 +15,9 @@ import {
 import { isInside } from '../../base/files.js'
 import { requireAvailable } from '../../codecs/capabilities.js'
 import { isDotted } from '../names.js'
-import { type FileTest, readSelector, type Selector } from './selector.js'
+import { type FileTest, readSelector, type Selector } from './files/globs.js'
 
-export type { FileTest } from './selector.js'
+export type { FileTest } from './files/globs.js'
 
 /** What a bundler knows of its output. It is for the Vite plugin, and no option of a user's. */
 export const FROM_BUNDLER: unique symbol = Symbol('wirepress.fromBundler')

@@ -2,13 +2,13 @@
 // names of a folder do, it goes to the file that stands to save the most.
 import { join } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
-import { groupBy } from '../../base/collections.js'
-import { exactPattern } from '../names.js'
-import { similarity, sketchOf } from './similarity.js'
-import { type HashedName, hasStem, isPage } from './name-shapes.js'
-import { wildcardPattern } from './patterns.js'
-import type { References } from './references.js'
-import { bytesAt } from './tree.js'
+import { groupBy } from '../../../base/collections.js'
+import { exactPattern } from '../../names.js'
+import { similarity, sketchOf } from '../pairing/similarity.js'
+import { type HashedName, hasStem, isPage } from '../names/shapes.js'
+import { wildcardPattern } from './offers.js'
+import type { References } from '../files/references.js'
+import { bytesAt } from '../files/tree.js'
 
 export interface PatternInput {
   readonly root: string

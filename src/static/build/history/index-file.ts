@@ -1,7 +1,7 @@
 // The index of a history: which releases it remembers, and what each name has held. docs/static.md gives the format.
 import { hash } from 'node:crypto'
-import type { Content } from '../content.js'
-import { isPattern, isVariant, SHA256, type VariantRecord } from '../manifest.js'
+import type { Content } from '../../content.js'
+import { isPattern, isVariant, SHA256, type VariantRecord } from '../../manifest.js'
 
 const FORMAT = 2
 /** The names that were used longest ago are forgotten past this many. */

@@ -1,12 +1,12 @@
 import { createReadStream, existsSync, readFileSync, statSync } from 'node:fs'
 import { readdir, realpath, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { EMPTY, KB } from '../../base/bytes.js'
-import { sha256 } from '../../base/digest.js'
-import { errorCodeOf, fileError, isInside, isTemporary } from '../../base/files.js'
-import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import { type Content, contentOf } from '../content.js'
-import { isDotted } from '../names.js'
+import { EMPTY, KB } from '../../../base/bytes.js'
+import { sha256 } from '../../../base/digest.js'
+import { errorCodeOf, fileError, isInside, isTemporary } from '../../../base/files.js'
+import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
+import { type Content, contentOf } from '../../content.js'
+import { isDotted } from '../../names.js'
 
 export interface Tree {
   /** The files that would be served, sorted, by path from the root with `/` between names. */

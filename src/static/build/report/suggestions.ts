@@ -1,9 +1,9 @@
 // The flags that are off, and would make a return visit smaller.
-import { KB } from '../../base/bytes.js'
-import { sumOf } from '../../base/collections.js'
-import { isCode } from './name-shapes.js'
-import type { BuildSettings } from './options.js'
-import type { BuildSurvey } from './survey.js'
+import { KB } from '../../../base/bytes.js'
+import { sumOf } from '../../../base/collections.js'
+import { isCode } from '../names/shapes.js'
+import type { BuildSettings } from '../options.js'
+import type { BuildSurvey } from '../survey.js'
 import { type BuiltFile, returnBytesOf, smallest } from './visits.js'
 
 /** Less than this is not worth a flag, nor for one file a round trip. */

@@ -2,13 +2,13 @@
 import { createReadStream } from 'node:fs'
 import { mkdir, mkdtemp, rename } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { WirepressError } from '../../base/errors.js'
-import { fileError } from '../../base/files.js'
-import { type Content, decodesTo, fileDecoder } from '../content.js'
-import { originalOfVariant, SUFFIXES } from '../names.js'
+import { WirepressError } from '../../../base/errors.js'
+import { fileError } from '../../../base/files.js'
+import { type Content, decodesTo, fileDecoder } from '../../content.js'
+import { originalOfVariant, SUFFIXES } from '../../names.js'
 import type { Build } from './file-variants.js'
 import type { Ledger } from './ledger.js'
-import { contentAt } from './tree.js'
+import { contentAt } from '../files/tree.js'
 
 /** Notes those that do not hold the original, which a server such as nginx would send in its place. */
 export async function findStaleVariants(build: Build, path: string, original: Content): Promise<void> {

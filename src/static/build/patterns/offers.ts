@@ -1,9 +1,9 @@
 // The URL patterns under which browsers keep files as dictionaries, and which of those a browser then offers.
-import { groupBy } from '../../base/collections.js'
-import { escapePattern } from '../../http/public-urls.js'
-import { markerPatternOf } from '../markers.js'
-import { asUrlPath, exactPattern } from '../names.js'
-import type { HashedName } from './name-shapes.js'
+import { groupBy } from '../../../base/collections.js'
+import { escapePattern } from '../../../http/public-urls.js'
+import { markerPatternOf } from '../../markers.js'
+import { asUrlPath, exactPattern } from '../../names.js'
+import type { HashedName } from '../names/shapes.js'
 
 /** For a name that is only a hash, this is its folder's pattern. */
 export function wildcardPattern({ before, after }: HashedName): string {

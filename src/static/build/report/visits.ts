@@ -1,9 +1,9 @@
 // What a browser downloads of a build: on a first visit, and on its return after the last release.
-import { KB } from '../../base/bytes.js'
-import type { FileRecord } from '../manifest.js'
-import { isTwinPattern } from '../markers.js'
-import type { Pairing } from './pairing.js'
-import { WHOLE_FILE_BYTES } from './variant.js'
+import { KB } from '../../../base/bytes.js'
+import type { FileRecord } from '../../manifest.js'
+import { isTwinPattern } from '../../markers.js'
+import type { Pairing } from '../pairing/earlier-release.js'
+import { WHOLE_FILE_BYTES } from '../writing/variant.js'
 
 /** A changed file that costs less than this is not worth a line of the report. */
 const LARGE_BYTES = 2 * KB

@@ -1,15 +1,15 @@
 // From one surveyed file to its record in the manifest, with the variants that the record names.
 import { join } from 'node:path'
-import type { FileRecord } from '../manifest.js'
-import { isTwinPattern } from '../markers.js'
-import { exactPattern } from '../names.js'
+import type { FileRecord } from '../../manifest.js'
+import { isTwinPattern } from '../../markers.js'
+import { exactPattern } from '../../names.js'
 import { type Build, buildSeekable, buildVariants } from './file-variants.js'
 import { findStaleVariants } from './foreign-variants.js'
-import { hasStem } from './name-shapes.js'
-import { basesOf } from './pairing.js'
-import { redirectCandidates, worthwhileRedirects } from './redirects.js'
-import type { BuildSurvey } from './survey.js'
-import type { BuiltFile } from './visits.js'
+import { hasStem } from '../names/shapes.js'
+import { basesOf } from '../pairing/earlier-release.js'
+import { redirectCandidates, worthwhileRedirects } from '../pairing/redirects.js'
+import type { BuildSurvey } from '../survey.js'
+import type { BuiltFile } from '../report/visits.js'
 
 /** The record of a file before it has any variants. */
 export function plainRecordOf(path: string, { contents, hashed, rewritten }: BuildSurvey): FileRecord {

@@ -1,15 +1,15 @@
 // An earlier release, whether it is a folder or is remembered in a history.
 import { join } from 'node:path'
-import { oncePerKey } from '../../base/collections.js'
-import { hasCompressibleType } from '../../http/media-type.js'
-import type { Content } from '../content.js'
-import { type Manifest, readManifest } from '../manifest.js'
-import { contentTypeOf, MANIFEST_NAME } from '../names.js'
-import { hashedAmong } from './hashed-names.js'
-import { hashShapedAmong } from './name-shapes.js'
-import { assignPatterns } from './pattern-owners.js'
-import { References } from './references.js'
-import { contentAt, readTree } from './tree.js'
+import { oncePerKey } from '../../../base/collections.js'
+import { hasCompressibleType } from '../../../http/media-type.js'
+import type { Content } from '../../content.js'
+import { type Manifest, readManifest } from '../../manifest.js'
+import { contentTypeOf, MANIFEST_NAME } from '../../names.js'
+import { hashedAmong } from '../names/hashed-names.js'
+import { hashShapedAmong } from '../names/shapes.js'
+import { assignPatterns } from '../patterns/owners.js'
+import { References } from '../files/references.js'
+import { contentAt, readTree } from '../files/tree.js'
 
 export interface EarlierVersion extends Content {
   /** Where its bytes are on disk. */

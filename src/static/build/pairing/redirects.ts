@@ -1,12 +1,12 @@
 // Which redirects a file gets: one for each earlier release whose holders would save enough by it.
 import { join } from 'node:path'
-import type { Content } from '../content.js'
-import type { FileRecord } from '../manifest.js'
-import type { BuildSettings } from './options.js'
-import type { EarlierRelease } from './pairing.js'
-import type { EarlierVersion } from './release.js'
-import { bytesAt } from './tree.js'
-import { smallest } from './visits.js'
+import type { Content } from '../../content.js'
+import type { FileRecord } from '../../manifest.js'
+import type { BuildSettings } from '../options.js'
+import type { EarlierRelease } from './earlier-release.js'
+import type { EarlierVersion } from '../history/release.js'
+import { bytesAt } from '../files/tree.js'
+import { smallest } from '../report/visits.js'
 
 export interface RedirectCandidate {
   /** The id of the earlier release's marker. */

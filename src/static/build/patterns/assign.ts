@@ -1,16 +1,16 @@
 // Which files browsers are asked to keep as dictionaries, and under which patterns.
 import { join, posix } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
-import { KB } from '../../base/bytes.js'
-import { groupBy } from '../../base/collections.js'
-import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import type { Content } from '../content.js'
-import { fromQuery, markerPatternOf, twinPattern } from '../markers.js'
-import { exactPattern } from '../names.js'
-import { type HashedName, hasStem, isCode, isPage } from './name-shapes.js'
-import { assignPatterns, type PatternInput } from './pattern-owners.js'
-import { wildcardPattern } from './patterns.js'
-import { bytesAt } from './tree.js'
+import { KB } from '../../../base/bytes.js'
+import { groupBy } from '../../../base/collections.js'
+import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
+import type { Content } from '../../content.js'
+import { fromQuery, markerPatternOf, twinPattern } from '../../markers.js'
+import { exactPattern } from '../../names.js'
+import { type HashedName, hasStem, isCode, isPage } from '../names/shapes.js'
+import { assignPatterns, type PatternInput } from './owners.js'
+import { wildcardPattern } from './offers.js'
+import { bytesAt } from '../files/tree.js'
 
 /** Chromium keeps 500 dictionaries for a site. The rest of that is room for the next release's. */
 const MAX_DICTIONARIES = 300

@@ -1,7 +1,7 @@
 // A report in words, for the command and for the Vite plugin.
-import { sumOf } from '../../base/collections.js'
-import { count, printable, tabulate } from '../../base/printing.js'
-import type { HashedReason } from './hashed-names.js'
+import { sumOf } from '../../../base/collections.js'
+import { count, printable, tabulate } from '../../../base/printing.js'
+import type { HashedReason } from '../names/hashed-names.js'
 import type { PrecompressReport, Sizes } from './report.js'
 
 const LISTED_FILES = 20

@@ -1,7 +1,7 @@
 // Which pages, scripts and styles of a build name which of its files.
 import { posix } from 'node:path'
-import { groupBy } from '../../base/collections.js'
-import { isPage } from './name-shapes.js'
+import { groupBy } from '../../../base/collections.js'
+import { isPage } from '../names/shapes.js'
 import { bytesAt } from './tree.js'
 
 const FILE_NAME = /[/"'`(=]([\w~.-]{1,200}\.[a-z]\w{1,5})(?=[?#"'`)\\ >])/g

@@ -2,29 +2,29 @@
 // index that names them, and go after it, so a kill at any moment leaves a history that is whole.
 import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, relative, resolve } from 'node:path'
-import { MB } from '../../base/bytes.js'
-import { oncePerKey } from '../../base/collections.js'
-import { sha256 } from '../../base/digest.js'
-import { messageOf } from '../../base/errors.js'
-import { errorCodeOf, isAbandoned, writeAtomically } from '../../base/files.js'
-import { withLock } from '../../base/lock.js'
-import { applyPermissions, type Permissions, permissionsOf } from '../../base/permissions.js'
-import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import type { Content } from '../content.js'
-import { type Manifest, SHA256, type VariantRecord } from '../manifest.js'
-import { isTwinPattern } from '../markers.js'
-import { variantSuffix } from '../names.js'
+import { MB } from '../../../base/bytes.js'
+import { oncePerKey } from '../../../base/collections.js'
+import { sha256 } from '../../../base/digest.js'
+import { messageOf } from '../../../base/errors.js'
+import { errorCodeOf, isAbandoned, writeAtomically } from '../../../base/files.js'
+import { withLock } from '../../../base/lock.js'
+import { applyPermissions, type Permissions, permissionsOf } from '../../../base/permissions.js'
+import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
+import type { Content } from '../../content.js'
+import { type Manifest, SHA256, type VariantRecord } from '../../manifest.js'
+import { isTwinPattern } from '../../markers.js'
+import { variantSuffix } from '../../names.js'
 import {
   type HistoryIndex,
   NameLog,
   parseHistoryIndex,
   type RememberedRelease,
   serializeHistoryIndex,
-} from './history-index.js'
-import type { BuildSettings } from './options.js'
+} from './index-file.js'
+import type { BuildSettings } from '../options.js'
 import type { Release } from './release.js'
 import { earlierReleasesOf, releasesToKeep } from './retention.js'
-import { contentAt } from './tree.js'
+import { contentAt } from '../files/tree.js'
 
 const INDEX_NAME = 'wirepress-history.json'
 const BYTES_FOLDER = 'wirepress-files'

@@ -1,9 +1,9 @@
 // Which names hold a hash of their file's content. A wrong answer leaves a stale file in browsers for a month, so the
 // look of one name is never enough: the rest of the build has to bear it out.
 import { posix } from 'node:path'
-import { groupBy } from '../../base/collections.js'
-import { contentTypeOf } from '../names.js'
-import { type HashedName, hashShapedAmong, hasStem, isCode, readKnownHash } from './name-shapes.js'
+import { groupBy } from '../../../base/collections.js'
+import { contentTypeOf } from '../../names.js'
+import { type HashedName, hashShapedAmong, hasStem, isCode, readKnownHash } from './shapes.js'
 import { judge, looksRandom as hasRandomForm } from './randomness.js'
 
 /** Why a name is taken as hashed. The first two are known, and the others are inferred. */

@@ -1,16 +1,16 @@
 // Which files of an earlier release a file gets deltas against.
 import { join, posix } from 'node:path'
-import { groupBy, oncePerKey } from '../../base/collections.js'
-import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
-import type { Content } from '../content.js'
-import { markerPatternOf, markersOf } from '../markers.js'
-import { exactPattern } from '../names.js'
-import { familyOf } from './name-shapes.js'
+import { groupBy, oncePerKey } from '../../../base/collections.js'
+import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
+import type { Content } from '../../content.js'
+import { markerPatternOf, markersOf } from '../../markers.js'
+import { exactPattern } from '../../names.js'
+import { familyOf } from '../names/shapes.js'
 import { type SimilarityIndex, sketchOf } from './similarity.js'
-import { type Offers, offersUnder } from './patterns.js'
-import type { EarlierVersion, Release } from './release.js'
-import { EARLIER_RELEASES } from './retention.js'
-import { bytesAt } from './tree.js'
+import { type Offers, offersUnder } from '../patterns/offers.js'
+import type { EarlierVersion, Release } from '../history/release.js'
+import { EARLIER_RELEASES } from '../history/retention.js'
+import { bytesAt } from '../files/tree.js'
 
 /** In one release, how many files of one family are tried as the earlier version: those nearest in size. */
 const CANDIDATES = 3

@@ -1,7 +1,7 @@
 // Which of a history's releases belong to an app, and which are kept.
-import { MB } from '../../base/bytes.js'
-import { groupBy, sumOf } from '../../base/collections.js'
-import type { RememberedRelease } from './history-index.js'
+import { MB } from '../../../base/bytes.js'
+import { groupBy, sumOf } from '../../../base/collections.js'
+import type { RememberedRelease } from './index-file.js'
 
 export const EARLIER_RELEASES = 3
 /** The bounds of an app's history under `historyAge`. Each release costs every changed file a delta. */

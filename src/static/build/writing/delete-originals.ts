@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs'
 import { realpath } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { flushToDisk } from '../../base/files.js'
-import { decodesTo, fileDecoder } from '../content.js'
-import type { FileRecord } from '../manifest.js'
-import { MANIFEST_NAME, variantSuffix } from '../names.js'
+import { flushToDisk } from '../../../base/files.js'
+import { decodesTo, fileDecoder } from '../../content.js'
+import type { FileRecord } from '../../manifest.js'
+import { MANIFEST_NAME, variantSuffix } from '../../names.js'
 import type { Build } from './file-variants.js'
-import { contentAt, type Tree } from './tree.js'
+import { contentAt, type Tree } from '../files/tree.js'
 
 /** True if every variant that can stand for the file is on disk, and decodes from there to the file's content. */
 export async function isSafeToDelete(

@@ -1,11 +1,11 @@
 // The records of the last run that this run did not make again. Builds can share a folder, and originals can be deleted
 // on purpose, so most of those are still right.
 import { join } from 'node:path'
-import type { FileRecord, Manifest } from '../manifest.js'
+import type { FileRecord, Manifest } from '../../manifest.js'
 import { intactVariants } from './file-variants.js'
-import type { BuildSettings } from './options.js'
-import { privateKindOf } from './selection.js'
-import { contentAt } from './tree.js'
+import type { BuildSettings } from '../options.js'
+import { privateKindOf } from '../files/to-compress.js'
+import { contentAt } from '../files/tree.js'
 
 /** True if this run would have compressed the file, but for its being of a kind that should have no variants. */
 function isNowRefused(path: string, settings: BuildSettings): boolean {

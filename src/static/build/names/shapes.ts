@@ -1,7 +1,7 @@
 // Content hashes in file names, as bundlers write them. After a stem: index-BxK3_a-d.js (Vite), app-5FT7QX2M.js
 // (esbuild), main.3f2a9c1be07d.chunk.js (webpack). Or alone: BUPQ9ISm.js (Nuxt), 34_7xjy0ewuem.js (Turbopack).
 import { posix } from 'node:path'
-import { groupBy } from '../../base/collections.js'
+import { groupBy } from '../../../base/collections.js'
 import { judge, looksRandom, type Verdict } from './randomness.js'
 
 export interface HashedName {

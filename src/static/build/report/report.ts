@@ -1,8 +1,8 @@
-import { groupBy } from '../../base/collections.js'
-import type { Build } from './file-variants.js'
-import type { HashedReason } from './hashed-names.js'
+import { groupBy } from '../../../base/collections.js'
+import type { Build } from '../writing/file-variants.js'
+import type { HashedReason } from '../names/hashed-names.js'
 import type { Suggestion } from './suggestions.js'
-import type { BuildSurvey } from './survey.js'
+import type { BuildSurvey } from '../survey.js'
 import { type BuiltFile, type Visits, visitsTo } from './visits.js'
 
 /** Sizes in bytes by coding. `identity` is the original, and of several deltas in one coding the smallest counts. */

@@ -3,10 +3,10 @@
 import { appendFileSync } from 'node:fs'
 import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { fileError } from '../../base/files.js'
-import type { Manifest } from '../manifest.js'
-import { variantSuffix } from '../names.js'
-import { contentAt } from './tree.js'
+import { fileError } from '../../../base/files.js'
+import type { Manifest } from '../../manifest.js'
+import { variantSuffix } from '../../names.js'
+import { contentAt } from '../files/tree.js'
 
 const JOURNAL_NAME = '.wirepress-journal'
 

@@ -1,9 +1,9 @@
 // Which files get variants. A web server runs or hides some files by their names, and would hand out a copy named
 // `config.php.gz` as it is. Those are compressed only if the user asks for their kind.
 import { posix } from 'node:path'
-import { hasCompressibleType, mediaTypeOf } from '../../http/media-type.js'
-import { contentTypeOf } from '../names.js'
-import type { BuildSettings } from './options.js'
+import { hasCompressibleType, mediaTypeOf } from '../../../http/media-type.js'
+import { contentTypeOf } from '../../names.js'
+import type { BuildSettings } from '../options.js'
 
 const SERVER_SIDE =
   /\.(?:php\d?|ph(?:tml|ar|ps|t)|inc|jspx?|java|as[pchm]x?|[cv][sb]html|razor|cf[mc]|e?rb|py|pl|cgi|fcgi|lua|sh|shtml?|ejs|twig|sql|env|ini|conf|config)$/i

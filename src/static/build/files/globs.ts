@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import picomatch from 'picomatch'
-import { invalid } from '../../base/check.js'
+import { invalid } from '../../../base/check.js'
 
 type Test = string | RegExp | ((path: string) => boolean)
 
