@@ -85,6 +85,6 @@ export function serveStatic(root: string | URL, given: ServeStaticOptions | null
     const headers = new Headers()
     return answer(input, () => headers)
   }
-  const link = (publicPrefix: string = prefix): Promise<string | undefined> => serve.link(publicPrefix)
+  const link: StaticControls['link'] = (publicPrefix = prefix, page) => serve.link(publicPrefix, page)
   return Object.assign(files as (request: Request) => Promise<Response | undefined>, { hono, link })
 }

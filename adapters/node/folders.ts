@@ -1,5 +1,7 @@
 // The `static` option of `attach`: precompressed folders, by the URL prefix that each is served at.
 import { existsSync } from 'node:fs'
+import { LRUCache } from 'lru-cache'
+import { MB } from '../../src/base/bytes.js'
 import { checkObject, invalid } from '../../src/base/check.js'
 import { warn } from '../../src/base/errors.js'
 import { type MaybePromise, within } from '../../src/base/maybe-promise.js'
@@ -7,8 +9,11 @@ import { now } from '../../src/base/timers.js'
 import { pathOf } from '../../src/base/urls.js'
 import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
 import type { Reply } from '../../src/http/reply.js'
+import type { PageLinks } from '../../src/response/exchange.js'
 import { asUrlPath } from '../../src/static/names.js'
+import { hasAny, type Links, NO_LINKS, pathsToLink } from '../../src/static/serve/links.js'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
+import { type PageReferences, referencesInPage } from '../../src/static/serve/page-references.js'
 import type { StaticRequest } from '../../src/static/serve/respond.js'
 import { createStaticServer, type StaticServer } from '../../src/static/serve/server.js'
 import { staticRequestFrom } from './static-request.js'
@@ -57,8 +62,13 @@ async function firstReply(candidates: readonly Candidate[]): Promise<Reply | und
 export class Folders {
   /** The longest prefix first. */
   readonly mounts: readonly Mount[]
-  /** The paths of all the folders' twins and markers, when they were last looked at. */
-  private links: { readonly paths: readonly string[]; readonly checkedAt: number } | undefined
+  /** Each mount's twins and markers, when they were last looked at. */
+  private links: { readonly byMount: readonly Links[]; readonly checkedAt: number } | undefined
+  /** What the application's pages name, by their paths, for a 304 that does not show it. */
+  private readonly pages = new LRUCache<string, PageReferences>({
+    maxSize: MB,
+    sizeCalculation: (references, path) => path.length + references.join().length + 200,
+  })
   private looking: Promise<void> | undefined
 
   constructor(given: Readonly<Record<string, StaticFolder>>, proxyPrefix: string | undefined) {
@@ -75,12 +85,21 @@ export class Folders {
   }
 
   /** What the application's reply should link, if it is a page. Only a build that has links is worth a wait. */
-  linksFor({ method, headers }: NodeRequest): MaybePromise<readonly string[] | undefined> {
+  linksFor({ method, url = '/', headers }: NodeRequest): MaybePromise<PageLinks | undefined> {
     if (this.mounts.length === 0 || !isRead(method) || !headers.accept?.includes('text/html')) return undefined
+    const pageLinks: PageLinks = (page) => this.pathsFor(pathOf(url), page)
     const { links } = this
-    if (links && now() - links.checkedAt < LINKS_TRUSTED_MS) return links.paths
-    const looking = this.lookForLinks()
-    return links?.paths.length === 0 ? undefined : within(LINKS_WAIT_MS, looking).then(() => this.links?.paths)
+    const looking = links && now() - links.checkedAt < LINKS_TRUSTED_MS ? undefined : this.lookForLinks()
+    if (links && !links.byMount.some(hasAny)) return undefined
+    return looking ? within(LINKS_WAIT_MS, looking).then(() => pageLinks) : pageLinks
+  }
+
+  private pathsFor(path: string, page: string | Uint8Array | undefined): string[] {
+    const references = page?.length ? referencesInPage(page) : this.pages.get(path)
+    this.pages.set(path, references)
+    return this.mounts.flatMap(({ prefix }, at) =>
+      pathsToLink(this.links?.byMount[at] ?? NO_LINKS, references).map((own) => prefix + own),
+    )
   }
 
   private candidates(req: NodeRequest, res: NodeResponse): Candidate[] {
@@ -93,12 +112,12 @@ export class Folders {
   }
 
   private lookForLinks(): Promise<void> {
-    const linksOf = async ({ prefix, serve }: Mount): Promise<string[]> =>
-      (await serve.linkedPaths().catch(() => [])).map((path) => prefix + path)
-    this.looking ??= Promise.all(this.mounts.map(linksOf)).then((byMount) => {
-      this.links = { paths: byMount.flat(), checkedAt: now() }
-      this.looking = undefined
-    })
+    this.looking ??= Promise.all(this.mounts.map(({ serve }) => serve.links().catch(() => NO_LINKS))).then(
+      (byMount) => {
+        this.links = { byMount, checkedAt: now() }
+        this.looking = undefined
+      },
+    )
     return this.looking
   }
 }

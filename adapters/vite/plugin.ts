@@ -83,6 +83,12 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
     config.logger.warn('In Astro, list wirepress under "integrations", or pages and styles are missed.')
   }
 
+  function warnOfRepeat(plugins: readonly Plugin[]): void {
+    if (plugins.filter(({ name }) => name === plugin.name).length === 1) return
+    const advice = 'One entry writes every coding in its "encodings", and the command compresses a second folder.'
+    config.logger.warn(`wirepress is listed more than once, and only the first entry's options apply. ${advice}`)
+  }
+
   function deployedFolderOf(output: Output, root: string): string | undefined {
     if (chosenDir !== undefined) return resolve(root, chosenDir)
     if (framework !== 'sveltekit' && framework !== 'nitro') return output.folder
@@ -176,6 +182,8 @@ export function precompress(given: PluginOptions | null = {}): Plugin & { hooks:
       framework = frameworkOf(resolved.plugins)
       // The function returns one plugin, so that it can be an Astro integration too. The other joins it here.
       const plugins = resolved.plugins as Plugin[]
+      if (plugins.findLast(({ name }) => name === plugin.name)?.closeBundle === plugin.closeBundle)
+        warnOfRepeat(plugins)
       if (!plugins.includes(earlyPlugin)) plugins.push(earlyPlugin)
     },
     buildStart() {

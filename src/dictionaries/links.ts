@@ -8,6 +8,11 @@ import { publicUrl } from '../http/public-urls.js'
 
 type Headers = ResponseFacts['headers']
 
+/** nginx answers 502 to a head of more than 4 KB. This leaves room for the status line and for what is added later. */
+const MAX_HEAD_BYTES = 3500
+/** Where the other headers are not known, they may well take 2 KB. */
+const MAX_LINK_BYTES = 1500
+
 export function isPage(headers: Headers): boolean {
   return mediaTypeOf(headers['content-type']) === 'text/html'
 }
@@ -34,6 +39,18 @@ export function dictionaryLink(url: string): string {
   return `<${url}>; rel="compression-dictionary"`
 }
 
+/** The first of `links` for which a response with these headers has room. */
+export function linksThatFit(links: readonly string[], headers: Headers): string[] {
+  const lines = Object.entries(headers).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => `${name}: ${one}\r\n`),
+  )
+  let room = Math.min(MAX_LINK_BYTES, MAX_HEAD_BYTES - lines.join('').length)
+  return links.filter((link) => {
+    room -= link.length + 2
+    return room >= 0
+  })
+}
+
 /** The response's Link header with links to `paths` added, or undefined if it needs no change. */
 export function linkHeaderWith(
   paths: readonly string[],
@@ -47,5 +64,6 @@ export function linkHeaderWith(
     .filter((path) => !before.includes(dictionaryLink(path)))
     .map((path) => dictionaryLink(publicUrl(path, request.url, proxyPrefix)))
     .filter((link) => !before.includes(link))
-  return links.length > 0 ? [...(before ? [before] : []), ...links].join(', ') : undefined
+  const added = links.length > 0 ? linksThatFit(links, headers) : []
+  return added.length > 0 ? [...(before ? [before] : []), ...added].join(', ') : undefined
 }

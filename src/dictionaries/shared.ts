@@ -6,12 +6,12 @@ import { warn } from '../base/errors.js'
 import { andThen, type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { pathOf } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
+import { isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
 import { type DictionaryCapture, Capture } from './capture.js'
 import { useAsDictionary } from './headers.js'
 import { Learner, type SamplingContext } from './learning/learner.js'
 import { DictionaryLibrary } from './library.js'
-import { isBlockedByCsp, isPage, linkHeaderWith } from './links.js'
+import { isBlockedByCsp, isPage } from './links.js'
 import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
 import { type DictionaryRule, keepsVersions, readRules, type Rule } from './rules.js'
 import { ServedDictionaries } from './served.js'
@@ -87,13 +87,8 @@ export class SharedDictionaries {
     )
   }
 
-  /** Links the dictionary files of the matching rules, and on a page those of all rules. */
-  announce(
-    request: RequestFacts,
-    matching: readonly Rule[],
-    headers: ResponseFacts['headers'],
-    out: HeaderWriter,
-  ): void {
+  /** The dictionary files to link: those of the matching rules, and on a page those of all rules. */
+  pathsToAnnounce(request: RequestFacts, matching: readonly Rule[], headers: ResponseFacts['headers']): string[] {
     const paths: string[] = []
     for (const rule of isPage(headers) ? this.rules : matching) {
       const learner = this.learners.get(rule)
@@ -102,8 +97,7 @@ export class SharedDictionaries {
       // The warning comes at once, and not only when there is a dictionary to block.
       else if (rule.learn) isBlockedByCsp((this.proxyPrefix ?? '') + rule.learn.folder, request, headers)
     }
-    const link = linkHeaderWith(paths, request, headers, this.proxyPrefix)
-    if (link) out.setHeader('Link', link)
+    return paths
   }
 
   /** Starts to keep the response as the dictionary for its next version, if it may be one. */

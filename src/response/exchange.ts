@@ -3,7 +3,7 @@ import type { Effort } from '../codecs/codec.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js'
-import { type ResponseFacts, text } from '../http/facts.js'
+import { type HeaderWriter, type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
@@ -27,6 +27,9 @@ export interface CompressorParts {
   readonly counters: Counters
 }
 
+/** The paths of the twins and markers that a page is to link, given its text if that is at hand. */
+export type PageLinks = (page: string | Uint8Array | undefined) => readonly string[]
+
 /**
  * The steps of one response, in order. An adapter calls `consider`, and if that says yes, `whole` or `stream`.
  * Either leaves the headers ready to send. Before `stream` it may try `gather`, which takes its place if it succeeds.
@@ -40,8 +43,10 @@ export class Exchange {
   ownReply: Reply | undefined
   /** Set by the adapter while the diagnostics channel has a subscriber. */
   tally: Tally | undefined
-  /** Set by an adapter that also serves a build: the paths of its twins and markers, for a page to link. */
-  pageLinks: readonly string[] | undefined
+  /** Set by an adapter that also serves a build. */
+  pageLinks: PageLinks | undefined
+  /** Set by the adapter if there are `pageLinks`, and the handler has given the whole body. */
+  page: string | Uint8Array | undefined
   private choices: readonly Choice[] = []
   private known: KnownStream | undefined
 
@@ -58,7 +63,7 @@ export class Exchange {
   /** Looks at the headers alone. False means that the body passes as it is, whatever it turns out to be. */
   consider(response: OutgoingResponse): boolean {
     const { facts } = response
-    const { rules, settings, request } = this.terms
+    const { rules, settings } = this.terms
     const { dictionaries } = settings
     const varies = couldBeEncoded(facts, settings)
     if (varies) {
@@ -66,12 +71,8 @@ export class Exchange {
       const vary = varyWith(facts.headers['vary'], isGuarded(facts, settings) ? `${fields}, Sec-Fetch-Site` : fields)
       if (vary !== facts.headers['vary']) response.setHeader('Vary', vary)
     }
-    if (dictionaries?.mayAnnounce(facts, rules))
-      response.whenFinal((headers, out) => dictionaries.announce(request, rules, headers, out))
-    if (this.pageLinks && isPage(facts.headers)) {
-      const link = linkHeaderWith(this.pageLinks, request, facts.headers, settings.proxyPrefix)
-      if (link) response.setHeader('Link', link)
-    }
+    if (this.pageLinks || dictionaries?.mayAnnounce(facts, rules))
+      response.whenFinal((headers, out) => this.link({ ...facts, headers }, out))
     const dictionaryCapture = varies && rules.length > 0 ? this.dictionaryCaptureFor(facts) : undefined
     if (dictionaryCapture) {
       this.capture = dictionaryCapture.capture
@@ -137,6 +138,20 @@ export class Exchange {
   countSkip(reason: SkipReason): void {
     this.resources.counters.countSkip(this.terms.request, reason)
     this.tally?.skip(reason)
+  }
+
+  private link(facts: ResponseFacts, out: HeaderWriter): void {
+    const { rules, settings, request } = this.terms
+    const { dictionaries } = settings
+    // A 304 has no type, and a page can stay the same while its scripts change.
+    const isOfPage = this.pageLinks && facts.status === 304
+    const headers = isOfPage ? { 'content-type': 'text/html', ...facts.headers } : facts.headers
+    const paths = [
+      ...(dictionaries?.mayAnnounce(facts, rules) ? dictionaries.pathsToAnnounce(request, rules, facts.headers) : []),
+      ...(this.pageLinks && isPage(headers) ? this.pageLinks(this.page) : []),
+    ]
+    const link = linkHeaderWith(paths, request, headers, settings.proxyPrefix)
+    if (link) out.setHeader('Link', link)
   }
 
   /** A file is streamed only until the cache has it, so its first visitor should not wait for a dense effort. */

@@ -26,8 +26,14 @@ export interface FileRecord {
   originalDeleted?: boolean | undefined
   /** The URL pattern of its later versions, from the root of the folder. */
   match?: string
-  /** By the id of an earlier release's marker, the SHA-256 of the file to which its holders are redirected. */
+  /** The pattern of the marker that stands for it, if `match` does not say so. */
+  marker?: string
+  /** By the id of a marker, or the start of another dictionary's hash, the SHA-256 of the file to offer in its place. */
   redirects?: Record<string, string>
+  /** By the start of that file's hash, what the name of the redirect's URL must start with. */
+  stems?: Record<string, string>
+  /** For a file with a twin, the scripts and styles that lead to it. */
+  loadedBy?: string[]
   variants: VariantRecord[]
   /** The suffixes of variants that were tried and came out no smaller. */
   useless?: string[]
@@ -42,6 +48,14 @@ export type ManifestReading = { manifest: Manifest; problem?: string; isNewer?: 
 
 export const SHA256 = /^[0-9a-f]{64}$/
 
+/** The file's fewest bytes, for a client that holds the dictionary with this hash or none. */
+export function smallest({ size, variants }: FileRecord, dictionary?: string): number {
+  return Math.min(
+    size,
+    ...variants.filter((one) => (one.dictionary ?? dictionary) === dictionary).map((one) => one.size),
+  )
+}
+
 export const isPattern = (match: unknown): boolean => typeof match === 'string' && /^\/[\x20-\x7e]*$/.test(match)
 
 // A manifest's text ends up in file names and headers, so every field is checked.
@@ -51,11 +65,24 @@ export function isVariant({ coding, dictionary, size, sha256 }: VariantRecord): 
 }
 
 function isEntry([path, record]: [string, FileRecord]): boolean {
-  const { size, sha256, match = '/', variants, useless = [], redirects = {} } = record
+  const {
+    size,
+    sha256,
+    match = '/',
+    marker = '/',
+    variants,
+    useless = [],
+    redirects = {},
+    stems = {},
+    loadedBy = [],
+  } = record
   const staysInside = path.split('/').every((segment) => segment !== '' && segment !== '..')
   return (
     staysInside &&
     isPattern(match) &&
+    isPattern(marker) &&
+    Object.values(stems).every((stem) => !stem.includes('/')) &&
+    loadedBy.every((other) => typeof other === 'string') &&
     Number.isInteger(size) &&
     SHA256.test(sha256) &&
     variants.every(isVariant) &&
@@ -93,8 +120,8 @@ export async function readManifest(path: string): Promise<ManifestReading> {
   }
 }
 
-function needsFormat2({ rewritten, originalDeleted, redirects, match, variants }: FileRecord): boolean {
-  if (isTwinPattern(match) || markerPatternOf(match)) return true
+function needsFormat2({ rewritten, originalDeleted, redirects, match, marker, variants }: FileRecord): boolean {
+  if (isTwinPattern(match) || markerPatternOf(match) || marker) return true
   return Boolean(rewritten || originalDeleted || redirects) || variants.some(({ level }) => level !== undefined)
 }
 

@@ -1,7 +1,8 @@
 // The URLs and patterns of twins and markers, on which the build and the server must agree.
 //
 // A twin is a lasting copy of a file whose name never changes, which the browser keeps as that file's dictionary.
-// A marker is a dictionary of a few bytes for a whole folder, which tells the server which release a browser holds.
+// A marker is a dictionary of a few bytes for a whole folder, which tells the server which release a browser holds
+// where none of its files does.
 import { hash } from 'node:crypto'
 import { groupBy } from '../base/collections.js'
 import { exactPattern } from './names.js'
@@ -29,9 +30,11 @@ export function originalOfTwin(path: string): string | undefined {
   return /^(.+)\.[0-9a-f]{16}\.twin$/s.exec(path)?.[1]
 }
 
+export const shortHash = (sha256: string): string => sha256.slice(0, ID_LENGTH)
+
 /** The query of a URL for which a browser offers the file with this hash. */
 export function fromQuery(sha256: string): string {
-  return `?from=${sha256.slice(0, ID_LENGTH)}`
+  return `?from=${shortHash(sha256)}`
 }
 
 /** For a pattern that ends in `fromQuery`, the pattern of its folder's marker. */
@@ -39,13 +42,49 @@ export function markerPatternOf(pattern: string | undefined): string | undefined
   return /^(.+)\?from=[0-9a-f]{10}$/.exec(pattern ?? '')?.[1]
 }
 
+/** What a manifest and a history both know of a file. */
+export interface MarkedFile {
+  readonly sha256: string
+  readonly match?: string | undefined
+  readonly marker?: string | undefined
+}
+
+/** The pattern of the marker that stands for this file, if a redirect can lead to it. */
+export function markerOver({ match, marker }: MarkedFile): string | undefined {
+  return marker ?? markerPatternOf(match)
+}
+
 /** The id of each of a release's markers, by its pattern. It changes whenever one of the marker's files does. */
-export function markersOf(patterns: Iterable<string | undefined>): Map<string, string> {
+export function markersOf(files: Iterable<MarkedFile>): Map<string, string> {
   const markers = new Map<string, string>()
-  for (const [markerPattern, members] of groupBy(patterns, markerPatternOf)) {
-    if (markerPattern) markers.set(markerPattern, hash('sha256', members.toSorted().join()).slice(0, ID_LENGTH))
+  for (const [pattern, members] of groupBy(files, markerOver)) {
+    const patterns = members.map(({ sha256 }) => pattern + fromQuery(sha256))
+    if (pattern) markers.set(pattern, shortHash(hash('sha256', patterns.toSorted().join())))
   }
   return markers
+}
+
+/**
+ * What browsers are told for `/c/*.js` is `/c/*s?`. Being shorter, it never hides a file's own pattern (RFC 9842, 2.2.3),
+ * and with its empty query it matches no URL that a redirect leads to.
+ */
+export function servedMarkerPattern(pattern: string): string {
+  return pattern.replace(/\*\.\w(\w+)$/, '*$1?')
+}
+
+/** Only someone who may fetch the file can know this, so a rule that guards its name guards its second name too. */
+const proofOf = (sha256: string): string => shortHash(hash('sha256', `second name ${sha256}`))
+
+/** The name that a redirect leads to. It starts with `stem` and ends as the first does, to fall under their patterns. */
+export function secondName(name: string, sha256: string, stem: string): string {
+  return `${stem}wirepress-${proofOf(sha256)}.${name}`
+}
+
+/** The path of the file that `path` would be the second name of, and the test of whether it is. */
+export function readSecondName(path: string): { original: string; isOf(sha256: string): boolean } | undefined {
+  const [, proof, name] = /wirepress-([0-9a-f]{10})\.([^/]+\.\w+)$/.exec(path) ?? []
+  if (name === undefined) return undefined
+  return { original: path.slice(0, path.lastIndexOf('/') + 1) + name, isOf: (sha256) => proofOf(sha256) === proof }
 }
 
 /** The one URL path that a pattern with no wildcard matches. */

@@ -20,7 +20,7 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
     expect((await send('/app/', { 'if-none-match': page.headers.etag })).headers.link).toBe(page.headers.link)
     const file = await send('/app/library.js')
     expect(file.headers).toMatchObject({
-      'cache-control': 'public, max-age=5',
+      'cache-control': 'private, max-age=5',
       'use-as-dictionary': `match="..${twin}"`,
     })
     const delta = await send(twin, { ...offering(file.raw), 'accept-encoding': 'dcz' })

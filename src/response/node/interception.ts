@@ -109,6 +109,7 @@ export class Interception {
     const chunk = typeof first === 'function' ? '' : first || ''
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
+    if (this.exchange.pageLinks && !this.delivery?.writer) this.exchange.page = chunk
     if (!this.delivery) this.writeImplicitHead(Buffer.byteLength(chunk, encoding))
     const { delivery } = this
     if (!delivery || (delivery.phase !== 'held' && !delivery.writer)) return inner.end.call(res, first, second, third)

@@ -14,6 +14,7 @@ import {
 } from '../../base/check.js'
 import { isInside } from '../../base/files.js'
 import { requireAvailable } from '../../codecs/capabilities.js'
+import { isDictionaryCoding } from '../../codecs/dictionary.js'
 import { isDotted } from '../names.js'
 import { type FileTest, readSelector, type Selector } from './files/globs.js'
 
@@ -214,6 +215,10 @@ export function resolveBuildSettings(dir: string | URL, options: PrecompressOpti
   const seekable = readSelector('seekable', checkStrings('seekable', [options.seekable ?? []].flat()))
   if (seekable.globs.size > 0) requireAvailable('zstd')
   const { redirectAbove, historyAge } = options
+  const encodings = readEncodings(options.encodings)
+  const deleteOriginals = checkBoolean('deleteOriginals', options.deleteOriginals, false)
+  if (deleteOriginals && encodings.every(isDictionaryCoding))
+    throw invalid('encodings', options.encodings, 'a list with br, zstd or gzip in it, since "deleteOriginals" is on')
 
   return {
     root,
@@ -228,11 +233,11 @@ export function resolveBuildSettings(dir: string | URL, options: PrecompressOpti
     exclude: readSelector('exclude', options.exclude),
     addTypes: readAddedTypes(options.addTypes),
     sourceMaps: checkBoolean('sourceMaps', options.sourceMaps, false),
-    encodings: readEncodings(options.encodings),
+    encodings,
     levels: readLevels(options.levels),
     seekable,
     threshold: checkSize('threshold', options.threshold, 0),
-    deleteOriginals: checkBoolean('deleteOriginals', options.deleteOriginals, false),
+    deleteOriginals,
     failOnStale: checkBoolean('failOnStale', options.failOnStale, false),
     onProgress: checkFunction('onProgress', options.onProgress),
     bundler: options[FROM_BUNDLER],

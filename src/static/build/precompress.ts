@@ -1,5 +1,5 @@
-import { readdir, readFile } from 'node:fs/promises'
-import { availableParallelism } from 'node:os'
+import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises'
+import { availableParallelism, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileError, isAbandoned, writeAtomically } from '../../base/files.js'
 import { withLock } from '../../base/lock.js'
@@ -30,9 +30,17 @@ export async function precompress(dir: string | URL, options: PrecompressOptions
   const { root, history } = settings
   await readdir(root).catch((error: unknown) => Promise.reject(fileError('read the folder', root, error)))
   const notes = settings.historyAgeMs !== undefined && !history ? ['"historyAge" has no effect without "history".'] : []
-  return withLock(root, () =>
-    history ? History.use(settings, notes, (opened) => run(settings, opened, notes)) : run(settings, undefined, notes),
-  )
+  let scratch: Promise<string> | undefined
+  function scratchFolder(): Promise<string> {
+    scratch ??= mkdtemp(join(tmpdir(), 'wirepress-'))
+    return scratch
+  }
+  const runWith = (opened?: History): Promise<PrecompressReport> => run(settings, opened, notes, scratchFolder)
+  try {
+    return await withLock(root, () => (history ? History.use(settings, notes, runWith) : runWith()))
+  } finally {
+    if (scratch) await rm(await scratch, { recursive: true, force: true })
+  }
 }
 
 function availableAmong(codings: readonly string[], notes: string[]): string[] {
@@ -80,14 +88,19 @@ async function writeManifest(root: string, json: string, paths: Iterable<string>
   await writeAtomically(target, json, { permissions: widest })
 }
 
-async function run(settings: BuildSettings, history: History | undefined, notes: string[]): Promise<PrecompressReport> {
+async function run(
+  settings: BuildSettings,
+  history: History | undefined,
+  notes: string[],
+  scratch: () => Promise<string>,
+): Promise<PrecompressReport> {
   const { root, encodings } = settings
   const manifestPath = join(root, MANIFEST_NAME)
   const { manifest: before, problem, isNewer } = await readManifest(manifestPath)
   if (isNewer) throw fileError('use', manifestPath, problem)
   const tree = await readBuildTree(settings)
   if (!settings.bundler) notes.push(...tree.notes)
-  const surveyed = await survey(settings, tree.files, before, history, notes)
+  const surveyed = await survey(settings, tree.files, before, history, notes, scratch)
   const { contents, originals, earlier } = surveyed
   const ledger = await Ledger.open(root, before)
   for (const path of tree.temporaries.filter(isAbandoned)) await ledger.remove(path)
@@ -118,12 +131,16 @@ async function run(settings: BuildSettings, history: History | undefined, notes:
   const built = await inParallel([...originals], (path) => buildFile(build, surveyed, path, before.get(path)), settings)
   const records: Manifest = new Map(built.map(({ path, record }) => [path, record]))
   for (const path of contents.keys()) {
-    if (!records.has(path)) records.set(path, plainRecordOf(path, surveyed))
+    if (!records.has(path) && !surveyed.isLeftOver) records.set(path, plainRecordOf(path, surveyed))
   }
   const toDelete: Manifest = new Map()
   for (const { path, record } of settings.deleteOriginals ? built : []) {
     if (await isSafeToDelete(build, tree, path, record)) toDelete.set(path, { ...record, originalDeleted: true })
   }
+  if (settings.deleteOriginals && built.some(({ record }) => record.seekable))
+    notes.push(
+      '"deleteOriginals" keeps the files that are "seekable", since a log may still grow. Delete those yourself.',
+    )
   const manifest = new Map([...records, ...toDelete])
   await carryOver(before, manifest, originals, settings)
   await ledger.sweep(manifest, tree.files)
@@ -131,9 +148,10 @@ async function run(settings: BuildSettings, history: History | undefined, notes:
   await ledger.close()
   if (settings.failOnStale && build.stale.length > 0) build.failures.push(staleError(build.stale.toSorted()))
   if (build.failures[0]) throw build.failures[0]
-  // After an earlier run has deleted the originals, what is left is not a release.
+  // A few files that join what an earlier run has left are not a release either.
   const isPartial = [...manifest].some(([path, record]) => record.originalDeleted && !records.has(path))
-  if (!isPartial || built.some(({ record }) => record.match)) await history?.remember(records)
+  const isRelease = !isPartial || (!surveyed.isLeftOver && built.some(({ record }) => record.match))
+  if (isRelease) await history?.remember(records)
   const suggestions = await suggestFlags(built, surveyed, settings)
   if (toDelete.size > 0) await deleteOriginals(build, toDelete)
   return { ...reportOn(built, surveyed, build), suggestions }

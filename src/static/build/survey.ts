@@ -5,11 +5,13 @@ import { messageOf } from '../../base/errors.js'
 import { count } from '../../base/printing.js'
 import type { Content } from '../content.js'
 import type { Manifest } from '../manifest.js'
-import { dictionaryPatterns } from './patterns/assign.js'
+import { type DictionaryFields, dictionaryPatterns } from './patterns/assign.js'
 import { hashedAmong, type HashedFile } from './names/hashed-names.js'
 import type { History } from './history/history.js'
 import { SimilarityIndex } from './pairing/similarity.js'
-import { familyOf, hashShapedAmong, isCode, isPage, readKnownHash } from './names/shapes.js'
+import { judge } from './names/randomness.js'
+import { judgeRedirectSafety, type RedirectSafety } from './pairing/redirect-safety.js'
+import { familyOf, type HashedName, hashShapedAmong, isCode, isPage, readKnownHash } from './names/shapes.js'
 import type { BuildSettings } from './options.js'
 import { EarlierRelease } from './pairing/earlier-release.js'
 
@@ -26,9 +28,14 @@ export interface BuildSurvey {
   readonly hashed: ReadonlyMap<string, HashedFile>
   /** Names that would be taken as hashed, had they not held other content. */
   readonly rewritten: ReadonlySet<string>
-  /** How many scripts and styles have names that look hashed, with nothing to bear that out. */
+  /** The scripts and styles whose names look hashed, with nothing to bear that out. They get patterns and no lifetime. */
+  readonly guessed: ReadonlyMap<string, HashedName>
+  /** How many of those the user could declare. */
   readonly unproved: number
-  readonly matches: ReadonlyMap<string, string>
+  readonly dictionaries: ReadonlyMap<string, DictionaryFields>
+  readonly isSafeToRedirect: RedirectSafety
+  /** True if this is only what an earlier run left when it deleted the originals. That is no release. */
+  readonly isLeftOver: boolean
   readonly offers: Offers
   /** The latest first. */
   readonly earlier: readonly EarlierRelease[]
@@ -53,6 +60,7 @@ function findHashed(
   settings: BuildSettings,
   references: References,
   releases: readonly Release[],
+  isEarlierVersion: (path: string) => boolean,
 ): Map<string, HashedFile> {
   const { bundler, hashed: declared, inferHashed } = settings
   if (bundler || !inferHashed) {
@@ -70,10 +78,23 @@ function findHashed(
   const earlierByFamily = groupBy(earlierCode, familyOf)
   return hashedAmong(files, {
     isDeclared: declared.matches,
+    isEarlierVersion,
     referrersOf: references.referrersOf,
     isMinified: references.isMinified,
     earlierHashesOf: (path) => earlierByFamily.get(familyOf(path))?.map((other) => readKnownHash(other).hash) ?? [],
   })
+}
+
+/** A folder may keep earlier releases' files. Those that an earlier run took as hashed are no sign of a series. */
+function earlierVersionTest(before: Manifest, history: History | undefined): (path: string) => boolean {
+  const doubted = new Set([...before].filter(([, { hashed }]) => !hashed).map(([path]) => familyOf(path)))
+  return (path) =>
+    !doubted.has(familyOf(path)) && (before.get(path)?.hashed === true || history?.hasTakenAsHashed(path) === true)
+}
+
+function isLeftOver(before: Manifest, contents: ReadonlyMap<string, Content>): boolean {
+  const lacksDeleted = [...before].some(([path, record]) => record.originalDeleted && !contents.has(path))
+  return lacksDeleted && [...contents].every(([path, { sha256 }]) => before.get(path)?.sha256 === sha256)
 }
 
 /** Leaves out the kinds of file that must stay private, and says so. */
@@ -96,6 +117,7 @@ export async function survey(
   before: Manifest,
   history: History | undefined,
   notes: string[],
+  scratch: () => Promise<string>,
 ): Promise<BuildSurvey> {
   const { root, include, seekable, threshold, bundler } = settings
   const candidates = tree.filter((path) => !isVariantName(path) && (bundler?.isOutput(path) ?? true))
@@ -105,10 +127,18 @@ export async function survey(
   }
   const files = withoutPrivateKinds(candidates, settings, notes)
   const references = new References(root, files)
-  const folders = await Promise.all(settings.previous.map((folder) => releaseIn(folder, settings.hashed.matches)))
-  const hashed = findHashed(files, settings, references, [...folders, ...(history?.before() ?? [])])
-  const inferable = bundler || !settings.inferHashed ? [] : [...hashShapedAmong(files.filter(isCode)).keys()]
-  const unproved = inferable.filter((path) => !hashed.has(path)).length
+  const folders = await Promise.all(
+    settings.previous.map((folder) => releaseIn(folder, settings.hashed.matches, scratch)),
+  )
+  const hashed = findHashed(
+    files,
+    settings,
+    references,
+    [...folders, ...(history?.before() ?? [])],
+    earlierVersionTest(before, history),
+  )
+  const guessed = new Map([...hashShapedAmong(files.filter(isCode))].filter(([path]) => !hashed.has(path)))
+  const unproved = bundler || !settings.inferHashed ? 0 : guessed.size
   const selected = files.filter((path) => isSelected(path, settings))
   const contents = await contentsOf(root, new Set([...selected, ...hashed.keys()]), notes)
   const isLargeEnough = (path: string): boolean => seekable.matches(path) || contents.get(path)!.size >= threshold
@@ -138,16 +168,39 @@ export async function survey(
     if (reason === 'declared' || reason === 'bundler')
       notes.push(`"${path}" is not treated as hashed: it has changed under that name.`)
   }
+  const isCompressed = (path: string): boolean => originals.has(path) && !seekable.matches(path)
+  for (const [path, { hash }] of guessed) {
+    const isDoubtful = !isCompressed(path) || judge(hash) === 'words' || (await hasHeldOther(path, contents.get(path)!))
+    if (isDoubtful) guessed.delete(path)
+  }
   const [last] = earlier
-  const matches = dictionaryPatterns({
+  const dictionaries = dictionaryPatterns({
     root,
     contents,
-    unhashed: [...originals].filter((path) => !hashed.has(path) && !seekable.matches(path)),
+    unhashed: [...originals].filter((path) => isCompressed(path) && !hashed.has(path) && !guessed.has(path)),
     withTwins: settings.unhashed,
     redirectAbove: settings.redirectAbove,
-    hashed: new Map([...hashed].filter(([path]) => originals.has(path) && !seekable.matches(path))),
+    hashed: new Map([...hashed].filter(([path]) => isCompressed(path))),
+    guessed,
     references,
     isKept: last && ((path) => last.release.paths.has(path)),
   })
-  return { contents, originals, hashed, rewritten, unproved, matches, offers: offersUnder(matches), earlier }
+  let safety: RedirectSafety | undefined
+  function isSafeToRedirect(path: string): boolean {
+    safety ??= judgeRedirectSafety(root, tree, (other) => hashed.has(other), references)
+    return safety(path)
+  }
+  return {
+    contents,
+    originals,
+    hashed,
+    rewritten,
+    guessed,
+    unproved,
+    dictionaries,
+    isSafeToRedirect,
+    isLeftOver: isLeftOver(before, contents),
+    offers: offersUnder(new Map([...dictionaries].map(([path, { match }]) => [path, match!]))),
+    earlier,
+  }
 }

@@ -1,4 +1,5 @@
 // A file with the variants that are proved to match it.
+import { buffer } from 'node:stream/consumers'
 import { MB } from '../../base/bytes.js'
 import { within } from '../../base/maybe-promise.js'
 import { prefixOf } from '../../codecs/dictionary.js'
@@ -8,6 +9,7 @@ import { contentTypeOf } from '../names.js'
 import type { Body } from './bodies.js'
 import { type DiskFile, withBytes } from './disk.js'
 import type { FoundRecord } from './manifests.js'
+import { MAX_PAGE_BYTES, type PageReferences, referencesInPage } from './page-references.js'
 
 /** Up to this size the ETag comes from the content, and so is the same on every server. */
 const HASHED_TAG_BYTES = 16 * MB
@@ -29,6 +31,7 @@ export interface Variant extends Candidate {
 export interface Asset {
   /** For a page, the URL paths from the root that it links as dictionaries. */
   links?: readonly string[]
+  references?: PageReferences | undefined
   /** From the root. */
   readonly path: string
   readonly file: DiskFile
@@ -130,4 +133,10 @@ export async function loadAsset(
       check().catch(() => {}),
     )
   return asset
+}
+
+export async function referencesInAsset({ size, file, read }: Asset): Promise<PageReferences | undefined> {
+  if (size > MAX_PAGE_BYTES) return undefined
+  const body = read ? await read(0, size) : await withBytes(file, buffer)
+  return referencesInPage(Buffer.isBuffer(body) ? body : await buffer(body))
 }

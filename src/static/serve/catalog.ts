@@ -7,10 +7,10 @@ import { now, sleep } from '../../base/timers.js'
 import type { FileRecord } from '../manifest.js'
 import { originalOfVariant, SEEKABLE_SUFFIX, variantSuffix } from '../names.js'
 import { loadSeekable } from '../seekable/read.js'
-import { type Asset, type Candidate, loadAsset } from './asset.js'
+import { type Asset, type Candidate, loadAsset, referencesInAsset } from './asset.js'
 import { isDecodable, loadFromVariants } from './compressed-only.js'
 import { type DiskFile, inspect, inspectFile, isSettling, kindAt, resolveRoot, type Root } from './disk.js'
-import { type Links, linksOf, NO_LINKS } from './links.js'
+import { type Links, linksOf, NO_LINKS, pathsToLink } from './links.js'
 import { Manifests, type PlacedManifest } from './manifests.js'
 import type { StaticSettings } from './options.js'
 
@@ -165,6 +165,12 @@ export class Catalog {
     return found.filter((candidate): candidate is typeof candidate & Candidate => candidate.file !== undefined)
   }
 
+  private async noteLinks(page: Asset): Promise<void> {
+    const links = await this.linksAround(page.path)
+    if (links.twins.length > 0) page.references ??= await referencesInAsset(page)
+    page.links = pathsToLink(links, page.references)
+  }
+
   private advise(option: keyof typeof ADVICE, path: string): false {
     const message = `${JSON.stringify(path)} is not served, because ${ADVICE[option]}. The option "${option}: true" serves it.`
     if (!this.advised.has(option)) warn('WIREPRESS_NOT_SERVED', message)
@@ -183,7 +189,7 @@ export class Catalog {
     const stamps = stampsOf(files)
     const isUnchanged = stamps !== '' && stamps === known?.stamps && state.record === known.record
     const asset = isUnchanged ? known.asset : await load()
-    if (asset.contentType.startsWith('text/html')) asset.links = (await this.linksAround(path)).paths
+    if (asset.contentType.startsWith('text/html')) await this.noteLinks(asset)
     this.known.set(path, { asset, stamps, ...state })
     return asset
   }

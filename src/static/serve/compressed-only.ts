@@ -1,6 +1,7 @@
 // A file that is deployed only as its variants. One of them stands for the original.
 import { messageOf, WirepressError } from '../../base/errors.js'
 import { contentOf, fileDecoder, rangeWithin } from '../content.js'
+import type { FileRecord } from '../manifest.js'
 import { type Asset, type Candidate, plainAsset, provedVariants, tagOf } from './asset.js'
 import { streamOver } from './bodies.js'
 import { FileChanged, openUnchanged, readRange, withBytes } from './disk.js'
@@ -10,15 +11,23 @@ export function isDecodable({ coding }: Candidate): boolean {
   return fileDecoder(coding) !== undefined
 }
 
+/** The manifest says which is current. Without its word, the newest is taken for the one that was deployed last. */
+async function standInAmong(candidates: readonly Candidate[], record: FileRecord | undefined): Promise<Candidate> {
+  for (const candidate of record ? candidates : []) {
+    const { coding, file } = candidate
+    const listed = record!.variants.find((variant) => variant.coding === coding)
+    if (listed?.size === file.stats.size && (await withBytes(file, contentOf)).sha256 === listed.sha256)
+      return candidate
+  }
+  return candidates.reduce((a, b) => (b.file.stats.mtimeMs > a.file.stats.mtimeMs ? b : a))
+}
+
 export async function loadFromVariants(
   path: string,
   candidates: readonly Candidate[],
   found: FoundRecord | undefined,
 ): Promise<Asset> {
-  // If they disagree, the newest is the one that was deployed last.
-  const { coding, file } = candidates
-    .filter(isDecodable)
-    .reduce((a, b) => (b.file.stats.mtimeMs > a.file.stats.mtimeMs ? b : a))
+  const { coding, file } = await standInAmong(candidates.filter(isDecodable), found?.record)
   const decode = fileDecoder(coding)!
   const content = await withBytes(file, (bytes) => contentOf(decode(bytes))).catch((cause: unknown) => {
     if (cause instanceof FileChanged) throw cause

@@ -1,8 +1,11 @@
 // What a page must link, so that browsers fetch a build's twins and markers.
 import { invalid } from '../../base/check.js'
-import { dictionaryLink } from '../../dictionaries/links.js'
-import { isTwinPattern, markerPath, markersOf, pathOfPattern } from '../markers.js'
+import { dictionaryLink, linksThatFit } from '../../dictionaries/links.js'
+import { isTwinPattern, markerPath, markersOf, pathOfPattern, servedMarkerPattern } from '../markers.js'
+import type { FileRecord } from '../manifest.js'
+import { exactPattern } from '../names.js'
 import type { PlacedManifest } from './manifests.js'
+import { namesFile, type PageReferences } from './page-references.js'
 import { safeUrl } from './path.js'
 
 export interface Marker {
@@ -12,28 +15,52 @@ export interface Marker {
   readonly path: string
 }
 
-export interface Links {
-  readonly markers: readonly Marker[]
-  /** The URL paths of the markers and the twins, from the served root. */
-  readonly paths: readonly string[]
+interface Twin {
+  readonly path: string
+  /** A page needs the twin if it names one of these files. Undefined if the manifest does not say. */
+  readonly files: readonly string[] | undefined
 }
 
-export const NO_LINKS: Links = { markers: [], paths: [] }
+export interface Links {
+  readonly markers: readonly Marker[]
+  /** The largest first. */
+  readonly twins: readonly Twin[]
+}
+
+export const NO_LINKS: Links = { markers: [], twins: [] }
+
+type Placed = Pick<PlacedManifest, 'manifest' | 'toServedPattern'>
 
 const known = new WeakMap<object, Links>()
 
-export function linksOf(placed: Pick<PlacedManifest, 'manifest' | 'toServedPattern'>): Links {
+function twinOf(path: string, { match, loadedBy }: FileRecord, placed: Placed): Twin[] {
+  const pattern = isTwinPattern(match) ? placed.toServedPattern(match!) : undefined
+  const served = (file: string): string =>
+    pathOfPattern(placed.toServedPattern(exactPattern(file)) ?? exactPattern(file))
+  return pattern ? [{ path: pathOfPattern(pattern), files: loadedBy && [path, ...loadedBy].map(served) }] : []
+}
+
+export function linksOf(placed: Placed): Links {
   const found = known.get(placed)
   if (found) return found
-  const patterns = [...placed.manifest.values()].map(({ match }) => match)
-  const markers = [...markersOf(patterns)].flatMap(([own, id]) => {
+  const markers = [...markersOf(placed.manifest.values())].flatMap(([own, id]) => {
     const pattern = placed.toServedPattern(own)
-    return pattern ? { id, pattern, path: markerPath(pattern, id) } : []
+    return pattern ? { id, pattern: servedMarkerPattern(pattern), path: markerPath(pattern, id) } : []
   })
-  const twins = patterns.filter(isTwinPattern).flatMap((own) => placed.toServedPattern(own!) ?? [])
-  const links = { markers, paths: [...twins.map(pathOfPattern), ...markers.map(({ path }) => path)] }
+  const bySize = [...placed.manifest].toSorted(([, a], [, b]) => b.size - a.size)
+  const links = { markers, twins: bySize.flatMap(([path, record]) => twinOf(path, record, placed)) }
   known.set(placed, links)
   return links
+}
+
+export function hasAny({ markers, twins }: Links): boolean {
+  return markers.length + twins.length > 0
+}
+
+/** The URL paths to link, from the served root. A page whose text is not known gets them all. */
+export function pathsToLink({ markers, twins }: Links, page: PageReferences | undefined): string[] {
+  const needed = twins.filter(({ files }) => !page || !files || files.some((file) => namesFile(page, file)))
+  return [...needed, ...markers].map(({ path }) => path)
 }
 
 /** The value of a Link header, for a root that is served at `prefix`. */
@@ -41,5 +68,6 @@ export function linkHeaderUnder(prefix: unknown, paths: readonly string[]): stri
   if (typeof prefix !== 'string' || !prefix.startsWith('/'))
     throw invalid('prefix', prefix, 'a path that starts with "/"')
   const mount = prefix.replace(/\?/g, '%3F').replace(/\/+$/, '')
-  return paths.map((path) => dictionaryLink(safeUrl(mount + path))).join(', ') || undefined
+  const links = paths.map((path) => dictionaryLink(safeUrl(mount + path)))
+  return linksThatFit(links, {}).join(', ') || undefined
 }

@@ -116,8 +116,10 @@ export interface VariantKinds {
 
 export interface StaticSettings extends VariantKinds {
   readonly root: string
-  /** For most files, for hashed ones, for those that have a twin, and for twins. */
-  readonly cacheControl: Readonly<Record<'plain' | 'hashed' | 'twinned' | 'twin', string>> | undefined
+  /** For most files, for hashed ones, and for twins. */
+  readonly cacheControl: Readonly<Record<'plain' | 'hashed' | 'twin', string>> | undefined
+  /** True if the user has said how long files live. */
+  readonly hasMaxAge: boolean
   readonly index: readonly string[]
   readonly extensions: readonly string[]
   readonly dotfiles: 'ignore' | 'deny' | 'allow'
@@ -154,9 +156,6 @@ export const STATIC_OPTION_NAMES: readonly string[] = [
   'setHeaders',
 ]
 
-/** A file with a twin must be a dictionary just long enough for the browser to fetch that twin. */
-const TWINNED_MS = 5000
-
 function checkNames(name: string, given: unknown, fallback: string[]): string[] {
   const names = given === undefined ? fallback : given === false ? [] : checkStrings(name, [given].flat())
   const relative = names.map((path) => path.replace(/^\.?\//, ''))
@@ -173,7 +172,6 @@ function readCacheControl(options: StaticOptions<never>): StaticSettings['cacheC
   return {
     plain: header(maxAge ?? 0),
     hashed: header(maxAge ?? 30 * DAY_MS),
-    twinned: header(maxAge ?? TWINNED_MS),
     twin: header(30 * DAY_MS),
   }
 }
@@ -188,6 +186,7 @@ export function resolveStaticSettings(
     ...kinds,
     root: resolve(checkPath('root', root)),
     cacheControl: readCacheControl(options),
+    hasMaxAge: options.maxAge !== undefined,
     index: checkNames('index', options.index, ['index.html']),
     extensions: checkNames('extensions', options.extensions, []).map((extension) => extension.replace(/^\.?/, '.')),
     dotfiles: checkChoice('dotfiles', options.dotfiles, ['ignore', 'deny', 'allow'], 'ignore'),

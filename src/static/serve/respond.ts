@@ -1,5 +1,5 @@
 // The reply for one asset: which variant, which headers, which bytes.
-import type { OutgoingHttpHeader, ServerResponse } from 'node:http'
+import type { ServerResponse } from 'node:http'
 import { join } from 'node:path'
 import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
 import { memoize } from '../../base/memoize.js'
@@ -8,18 +8,25 @@ import { serializeUse } from '../../dictionaries/headers.js'
 import { linkHeaderWith } from '../../dictionaries/links.js'
 import { mayBecomeDictionary } from '../../dictionaries/policy.js'
 import { type RequestFacts, text } from '../../http/facts.js'
-import { hasCompressibleType } from '../../http/media-type.js'
 import { escapePattern, publicPattern } from '../../http/public-urls.js'
 import { plainReply, type Reply } from '../../http/reply.js'
-import { VARY_ON_DICTIONARY, varyWith } from '../../http/vary.js'
-import { isTwinPattern, twinSuffix } from '../markers.js'
+import { markerPatternOf, twinSuffix } from '../markers.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
+import {
+  awaitsTwin,
+  cacheHeaders,
+  emptyTwinHeaders,
+  type Headers,
+  redirectHeaders,
+  type Role,
+} from './cache-headers.js'
 import { chooseVariant, heldVariant, offersItself } from './choose.js'
 import { conditionalStatus, rangeOf } from './conditions.js'
+import { linksOf } from './links.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
-import { redirectFor } from './redirects.js'
+import { idToCarry, redirectFor } from './redirects.js'
 
 export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
@@ -30,15 +37,10 @@ export interface StaticRequest extends RequestFacts {
   readonly res: ServerResponse | globalThis.Headers
   readonly signal?: AbortSignal | undefined
   /** The headers that the response has so far, by lower-case name. */
-  responseHeaders(): Readonly<Record<string, OutgoingHttpHeader | undefined>>
+  responseHeaders(): Headers
 }
 
-type Headers = ReturnType<StaticRequest['responseHeaders']>
-
 const useFor = memoize((match) => serializeUse({ match }))
-
-/** What an asset is sent as: itself, the page for a navigation that matches no file, or its own twin. */
-export type Role = 'file' | 'fallback' | 'twin'
 
 /** The part of the URL before the root. */
 function mountPath({ url, path }: StaticRequest): string {
@@ -51,13 +53,6 @@ export function patternForClient(pattern: string, request: StaticRequest, settin
   return publicPattern(escapePattern(mountPath(request)) + pattern, request.url, settings.proxyPrefix)
 }
 
-function lifetimeOf({ recorded }: Asset, role: Role, lifetimes: NonNullable<StaticSettings['cacheControl']>): string {
-  if (role === 'fallback') return 'no-cache'
-  if (role === 'twin') return lifetimes.twin
-  if (isTwinPattern(recorded?.record.match)) return lifetimes.twinned
-  return recorded?.record.hashed ? lifetimes.hashed : lifetimes.plain
-}
-
 /** The pattern, from the root, of the URLs that the reply is a dictionary for. */
 function patternOf({ recorded }: Asset, role: Role): string | undefined {
   if (role === 'fallback' || !recorded?.record.match) return undefined
@@ -65,22 +60,23 @@ function patternOf({ recorded }: Asset, role: Role): string | undefined {
   return recorded.from.toServedPattern(role === 'twin' ? match.slice(0, -twinSuffix(sha256).length) : match)
 }
 
-/** The headers that every reply about this asset has. Those that the response already has are left as they are. */
-function cacheHeaders(asset: Asset, present: Headers, settings: StaticSettings, role: Role): Record<string, string> {
-  const headers: Record<string, string> = {}
-  const record = asset.recorded?.record
-  const fields =
-    record?.match || record?.variants.some(({ dictionary }) => dictionary)
-      ? VARY_ON_DICTIONARY
-      : asset.hasCandidates || hasCompressibleType(asset.contentType)
-        ? 'Accept-Encoding'
-        : ''
-  // The fallback stands in for a page that may exist tomorrow, and only for clients that ask for a page.
-  if (fields) headers['Vary'] = varyWith(present['vary'], role === 'fallback' ? `${fields}, Accept` : fields)
-  if (settings.cacheControl && present['cache-control'] === undefined)
-    headers['Cache-Control'] = lifetimeOf(asset, role, settings.cacheControl)
-  if (settings.lastModified && present['last-modified'] === undefined) headers['Last-Modified'] = asset.lastModified
-  return headers
+/** The Use-As-Dictionary header, if the reply is a dictionary. */
+function useOf(
+  asset: Asset,
+  request: StaticRequest,
+  settings: StaticSettings,
+  role: Role,
+  headers: Headers,
+): string | undefined {
+  const pattern = patternOf(asset, role)
+  if (!pattern || !mayBecomeDictionary({ ...request, method: 'GET' }, request.status(), headers)) return undefined
+  const { record, from } = asset.recorded!
+  const isWildcard = pattern.includes('*') && !markerPatternOf(pattern)
+  // A name that only looks hashed has a pattern, which is of use once the user gives it a lifetime.
+  if (isWildcard && !record.hashed && /\bmax-age=0\b/.test(text(headers['cache-control']))) return undefined
+  const match = patternForClient(pattern, request, settings)
+  const id = isWildcard && linksOf(from).markers.length > 0 ? idToCarry(asset, request) : undefined
+  return id ? serializeUse({ match, id }) : useFor(match)
 }
 
 export function respond(
@@ -90,11 +86,12 @@ export function respond(
   bodies: Bodies,
   role: Role,
 ): MaybePromise<Reply> {
-  const redirect = role === 'file' && request.status() === 200 && redirectFor(asset, request, settings.preferred)
-  if (redirect) return redirect
   settings.setHeaders?.(request.res, join(settings.root, asset.path), asset.file.stats)
   const present = request.responseHeaders()
-  const headers = cacheHeaders(asset, present, settings, role)
+  const headers = cacheHeaders(asset, request, present, settings, role)
+  const redirect = role === 'file' && request.status() === 200 && redirectFor(asset, request, settings.preferred)
+  const ofRedirect = redirect && redirectHeaders(headers, present)
+  if (ofRedirect) return { status: 307, headers: { ...redirect.headers, ...ofRedirect }, body: undefined }
   // A 304 has the links too, since a page can stay the same while its scripts change.
   if (asset.links?.length) {
     const paths = asset.links.map((path) => mountPath(request) + path)
@@ -114,7 +111,7 @@ export function respond(
     range || present['content-encoding'] ? undefined : chooseVariant(asset, request, present, settings.preferred)
   // A twin is never worth the whole file a second time.
   if (role === 'twin' && (!variant?.dictionary || !offersItself(asset, request)))
-    return { status: 204, headers: { 'Cache-Control': 'no-store' }, body: undefined }
+    return { status: 204, headers: emptyTwinHeaders(request), body: undefined }
   const tagOf = (of: Variant | undefined): string =>
     !of || !originalTag ? originalTag : givenTag ? givenTag.replace(/"?$/, `.${of.etag.slice(1, -1)}$&`) : of.etag
   const etag = tagOf((isSuccess && !range && heldVariant(asset, request, tagOf)) || variant)
@@ -133,17 +130,12 @@ export function respond(
   if (variant) headers['Content-Encoding'] = variant.coding
   else if (settings.acceptRanges) headers['Accept-Ranges'] = 'bytes'
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${asset.size}`
-  const match = range ? undefined : patternOf(asset, role)
-  if (
-    match &&
-    mayBecomeDictionary({ ...request, method: 'GET' }, request.status(), {
-      'cache-control': headers['Cache-Control'],
-      ...present,
-    })
-  ) {
-    headers['Use-As-Dictionary'] = useFor(patternForClient(match, request, settings))
-  }
-  if (match && role === 'file' && offersItself(asset, request)) headers['Wirepress-Dictionary'] = 'received'
+  // What keeps those few seconds out of shared caches does not make the file personal.
+  const lifetime = awaitsTwin(asset, present, settings, role) ? settings.cacheControl!.plain : headers['Cache-Control']
+  const use = range ? undefined : useOf(asset, request, settings, role, { 'cache-control': lifetime, ...present })
+  if (use) headers['Use-As-Dictionary'] = use
+  if (!range && role === 'file' && patternOf(asset, role) && offersItself(asset, request))
+    headers['Wirepress-Dictionary'] = 'received'
   const reply = (body: Reply['body']): Reply => ({
     status: range ? 206 : request.status(),
     headers,

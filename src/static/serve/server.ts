@@ -10,34 +10,37 @@ import { withRealCodings } from '../../http/hidden-codings.js'
 import { isGone, isOverTls, onClose } from '../../http/node-messages.js'
 import { PIECE_BYTES, plainReply, type Reply } from '../../http/reply.js'
 import { isObserved, tallyOn } from '../../http/tally.js'
-import { isTwinPattern, looksLikeMarker, originalOfTwin, twinSuffix } from '../markers.js'
+import { isTwinPattern, looksLikeMarker, originalOfTwin, readSecondName, twinSuffix } from '../markers.js'
 import { asUrlPath } from '../names.js'
 import { Bodies } from './bodies.js'
+import type { Role } from './cache-headers.js'
 import { Catalog, type Found } from './catalog.js'
 import { FileChanged } from './disk.js'
-import { linkHeaderUnder } from './links.js'
+import { linkHeaderUnder, type Links, pathsToLink } from './links.js'
 import type { StaticSettings } from './options.js'
+import { referencesInPage } from './page-references.js'
 import { readPath, safeUrl } from './path.js'
 import { markerReply } from './redirects.js'
-import { patternForClient, respond, type Role, type StaticRequest } from './respond.js'
+import { patternForClient, respond, type StaticRequest } from './respond.js'
 import { describeReply } from './tally.js'
 
 /** What every `serveStatic()` has beside its function. */
 export interface StaticControls {
   /**
    * The Link header that a page rendered elsewhere needs for `unhashed` and `redirectAbove`, or undefined if the build
-   * needs none. `prefix` is the URL path at which browsers reach the root.
+   * needs none. `prefix` is the URL path at which browsers reach the root. Given the page's HTML, it links only the
+   * twins of the files that the page leads to.
    *
    * @example
-   * const link = await files.link('/static')
+   * const link = await files.link('/static', html)
    * if (link) res.append('Link', link)
    */
-  link(prefix?: string): Promise<string | undefined>
+  link(prefix?: string, page?: string | Uint8Array): Promise<string | undefined>
 }
 
 export interface StaticServer extends StaticControls {
-  /** The URL paths, from the root, that `link` names. */
-  linkedPaths(): Promise<readonly string[]>
+  /** The twins and markers of the build at the root. */
+  links(): Promise<Links>
   /** False if the request would be passed on, or is malformed. It knows at once, however busy the thread pool is. */
   mayAnswer(request: StaticRequest): boolean
   /** Undefined passes the request on. An error is for the framework's own error handling. */
@@ -56,7 +59,10 @@ function wantsFolder(request: StaticRequest, path: string): boolean {
   return (path === '' ? pathOf(request.url) : request.path).endsWith('/')
 }
 
-const isTwinOrMarker = (path: string): boolean => originalOfTwin(path) !== undefined || looksLikeMarker(path)
+/** Twins, markers and second names are not on disk. */
+function mayBeMadeUp(path: string): boolean {
+  return originalOfTwin(path) !== undefined || looksLikeMarker(path) || readSecondName(path) !== undefined
+}
 
 function redirectToFolder({ url }: StaticRequest): Reply {
   const path = pathOf(url)
@@ -121,9 +127,9 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     )
   }
 
-  /** Twins and markers are not on disk. */
-  async function sendTwinOrMarker(request: StaticRequest, path: string): Promise<Reply | undefined> {
-    const original = originalOfTwin(path)
+  async function sendMadeUp(request: StaticRequest, path: string): Promise<Reply | undefined> {
+    const second = readSecondName(path)
+    const original = originalOfTwin(path) ?? second?.original
     if (original === undefined) {
       const { markers } = await catalog.linksAround(path)
       const marker = markers.find((one) => one.path === `/${asUrlPath(path)}`)
@@ -131,6 +137,8 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     }
     const found = await catalog.find(original)
     const record = typeof found === 'object' ? found.recorded?.record : undefined
+    if (record && original === second?.original)
+      return send(second.isOf(record.sha256) ? found : undefined, request, 'second name')
     const isCurrent = record && isTwinPattern(record.match) && path === original + twinSuffix(record.sha256)
     return send(isCurrent ? found : undefined, request, 'twin')
   }
@@ -144,7 +152,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
   function mayAnswer(request: StaticRequest): boolean {
     const path = readPath(request.path, settings.dotfiles)
     if (!settings.fallthrough || typeof path !== 'string') return !settings.fallthrough
-    if (isTwinOrMarker(path) || (settings.fallback !== undefined && isNavigation(request))) return true
+    if (mayBeMadeUp(path) || (settings.fallback !== undefined && isNavigation(request))) return true
     return pathsFor(request, path).some((one) => catalog.mayFind(one))
   }
 
@@ -152,7 +160,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     return andThen(findFirst(pathsFor(request, path)), (found) => {
       if (typeof found === 'object') return send(found, request, 'file')
       if (found === 'folder' && !wantsFolder(request, path) && settings.redirect) return redirectToFolder(request)
-      if (isTwinOrMarker(path)) return sendTwinOrMarker(request, path)
+      if (mayBeMadeUp(path)) return sendMadeUp(request, path)
       if (settings.fallback === undefined || !isNavigation(request)) return refuse(404)
       return andThen(catalog.find(settings.fallback), (page) => send(page, request, 'fallback'))
     })
@@ -186,7 +194,9 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     })
   }
 
-  const linkedPaths = async (): Promise<readonly string[]> => (await catalog.linksAround('index.html')).paths
-  const link = async (prefix = '/'): Promise<string | undefined> => linkHeaderUnder(prefix, await linkedPaths())
-  return Object.assign(serveAndCount, { link, linkedPaths, mayAnswer })
+  const links = (): Promise<Links> => catalog.linksAround('index.html')
+  async function link(prefix = '/', page?: string | Uint8Array): Promise<string | undefined> {
+    return linkHeaderUnder(prefix, pathsToLink(await links(), page === undefined ? page : referencesInPage(page)))
+  }
+  return Object.assign(serveAndCount, { link, links, mayAnswer })
 }

@@ -1,7 +1,6 @@
 // Which pages, scripts and styles of a build name which of its files.
 import { posix } from 'node:path'
 import { groupBy } from '../../../base/collections.js'
-import { isPage } from '../names/shapes.js'
 import { bytesAt } from './tree.js'
 
 const FILE_NAME = /[/"'`(=]([\w~.-]{1,200}\.[a-z]\w{1,5})(?=[?#"'`)\\ >])/g
@@ -26,11 +25,11 @@ export class References {
     return text.length > text.split('\n').length * MINIFIED_LINE_LENGTH
   }
 
-  /** Whether a page names this file, or names one that leads to it. */
-  readonly isReachedFromPage = (path: string): boolean => {
+  /** The files that name this one, or name one that leads to it. */
+  leadingTo(path: string): string[] {
     const reached = new Set([path])
     for (const one of reached) for (const referrer of this.referrersOf(one)) reached.add(referrer)
-    return [...reached].some(isPage)
+    return [...reached].slice(1).toSorted()
   }
 
   /** Whether this file names any other of the build. */

@@ -12,7 +12,7 @@ import { applyPermissions, type Permissions, permissionsOf } from '../../../base
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
 import { type Manifest, SHA256, type VariantRecord } from '../../manifest.js'
-import { isTwinPattern } from '../../markers.js'
+import { isTwinPattern, markerOver } from '../../markers.js'
 import { variantSuffix } from '../../names.js'
 import {
   type HistoryIndex,
@@ -51,8 +51,17 @@ function filesToRemember(records: Manifest): RememberedRelease['files'] {
   }
   return Object.fromEntries(
     paths.map((path) => {
-      const { size, sha256: hash, match, variants } = records.get(path)!
-      return [path, { size, sha256: hash, ...(match && { match }), ...(kept.has(path) && { kept: true, variants }) }]
+      const { size, sha256: hash, match, marker, variants } = records.get(path)!
+      return [
+        path,
+        {
+          size,
+          sha256: hash,
+          ...(match && { match }),
+          ...(marker && { marker }),
+          ...(kept.has(path) && { kept: true, variants }),
+        },
+      ]
     }),
   )
 }
@@ -77,7 +86,7 @@ async function permissionsWithin(root: string, path: string): Promise<Permission
 
 /** Nothing that goes wrong here fails a build: it costs deltas, and adds a note. */
 export class History {
-  private index: HistoryIndex = { releases: [], names: new NameLog() }
+  private index: HistoryIndex = { releases: [], names: new NameLog(), folders: [] }
   private isWritable = true
   private variantsByContent: Map<string, VariantRecord[]> | undefined
   private readonly folder: string
@@ -117,6 +126,11 @@ export class History {
     return this.index.names.hasHeldOther(path, content)
   }
 
+  /** Whether any release that was ever remembered took this name as hashed. */
+  hasTakenAsHashed(path: string): boolean {
+    return this.index.names.has(path)
+  }
+
   /** The app's earlier releases. `isSame` tells this very release, which is not its own predecessor. */
   before(isSame: (files: ReadonlyMap<string, Content>) => boolean = () => false): Release[] {
     const open = oncePerKey((hash) => this.verified(hash))
@@ -126,6 +140,7 @@ export class History {
       return {
         paths: new Set(entries.keys()),
         matches: new Map([...entries].flatMap(([path, { match }]) => (match ? [[path, match]] : []))),
+        marked: new Map([...entries].filter(([, file]) => markerOver(file))),
         identify: async (path) => entries.get(path),
         isRewritten: () => false,
         open: async (path) => (entries.get(path)?.kept ? open(entries.get(path)!.sha256) : undefined),
@@ -215,7 +230,7 @@ export class History {
     const isReplaced = (release: RememberedRelease): boolean =>
       release === last && (release.app === current.app || !release.isNamed)
     const earlier = others.map((release) => (isReplaced(release) ? superseded(release, now) : release))
-    const releases = releasesToKeep([current, ...earlier], historyAgeMs)
+    const { releases, folders } = releasesToKeep([current, ...earlier], this.index.folders, historyAgeMs)
     for (const folder of [BYTES_FOLDER, VARIANTS_FOLDER]) await mkdir(join(this.folder, folder), { recursive: true })
     for (const [path, { sha256: hash, kept, variants = [] }] of Object.entries(current.files)) {
       for (const variant of variants) await this.store(path + variantSuffix(variant), variant.sha256, VARIANTS_FOLDER)
@@ -224,7 +239,7 @@ export class History {
       if (kept) await this.store(path, hash, BYTES_FOLDER)
     }
     const indexPath = join(this.folder, INDEX_NAME)
-    const json = serializeHistoryIndex({ releases, names })
+    const json = serializeHistoryIndex({ releases, names, folders })
     if (json !== (await readFile(indexPath, 'utf8').catch(() => ''))) await writeAtomically(indexPath, json)
     const allFiles = releases.flatMap(({ files }) => Object.values(files))
     const used = new Set(allFiles.map((file) => file.kept && file.sha256))

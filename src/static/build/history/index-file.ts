@@ -10,6 +10,7 @@ const REWRITTEN = ''
 
 export interface RememberedFile extends Content {
   match?: string
+  marker?: string
   /** True if its bytes are in the history. */
   kept?: boolean
   /** Its variants, whose bytes are in the history too. Only an app's latest release has them. */
@@ -31,6 +32,8 @@ export interface HistoryIndex {
   /** The latest first. */
   readonly releases: RememberedRelease[]
   readonly names: NameLog
+  /** Apps whose one release was dropped as that of another app. If one is built again, it is an app of its own. */
+  readonly folders: readonly string[]
 }
 
 const digestOf = (path: string): string => hash('sha256', path, 'base64url').slice(0, 12)
@@ -42,6 +45,10 @@ export class NameLog {
 
   constructor(entries: [string, string][] = []) {
     this.contents = new Map(entries)
+  }
+
+  has(path: string): boolean {
+    return this.contents.has(digestOf(path))
   }
 
   hasHeldOther(path: string, { sha256 }: Content): boolean {
@@ -61,8 +68,10 @@ export class NameLog {
   }
 }
 
-function isFile({ size, sha256, match = '/', variants = [] }: RememberedFile): boolean {
-  return Number.isInteger(size) && SHA256.test(sha256) && isPattern(match) && variants.every(isVariant)
+function isFile({ size, sha256, match = '/', marker = '/', variants = [] }: RememberedFile): boolean {
+  return (
+    Number.isInteger(size) && SHA256.test(sha256) && isPattern(match) && isPattern(marker) && variants.every(isVariant)
+  )
 }
 
 function fromFormat1(releases: RememberedRelease['files'][]): HistoryIndex {
@@ -70,24 +79,29 @@ function fromFormat1(releases: RememberedRelease['files'][]): HistoryIndex {
   for (const files of releases.toReversed()) {
     for (const [path, file] of Object.entries(files)) names.note(path, file, false)
   }
-  return { releases: releases.map((files) => ({ files })), names }
+  return { releases: releases.map((files) => ({ files })), names, folders: [] }
 }
 
 export function parseHistoryIndex(json: string): HistoryIndex | 'damaged' | 'newer' {
   try {
-    const parsed = JSON.parse(json.replace(/^\ufeff/, '')) as { format: number; releases?: never[]; names?: never[] }
+    const parsed = JSON.parse(json.replace(/^\ufeff/, '')) as {
+      format: number
+      releases?: never[]
+      names?: never[]
+      folders?: string[]
+    }
     // An index of any format that has been written so far has a list of releases.
     if (parsed.format > FORMAT || (parsed.format > 1 && parsed.releases === undefined)) return 'newer'
     const index: HistoryIndex =
       parsed.format === 1
         ? fromFormat1(parsed.releases!)
-        : { releases: parsed.releases!, names: new NameLog(parsed.names) }
+        : { releases: parsed.releases!, names: new NameLog(parsed.names), folders: (parsed.folders ?? []).map(String) }
     return index.releases.every(({ files }) => Object.values(files).every(isFile)) ? index : 'damaged'
   } catch {
     return 'damaged'
   }
 }
 
-export function serializeHistoryIndex({ releases, names }: HistoryIndex): string {
-  return `${JSON.stringify({ format: FORMAT, releases, names })}\n`
+export function serializeHistoryIndex({ releases, names, folders }: HistoryIndex): string {
+  return `${JSON.stringify({ format: FORMAT, releases, names, ...(folders.length > 0 && { folders }) })}\n`
 }

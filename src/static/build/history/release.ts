@@ -1,10 +1,14 @@
 // An earlier release, whether it is a folder or is remembered in a history.
+import { createReadStream } from 'node:fs'
 import { join } from 'node:path'
 import { oncePerKey } from '../../../base/collections.js'
+import { writeAtomically } from '../../../base/files.js'
+import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import { hasCompressibleType } from '../../../http/media-type.js'
-import type { Content } from '../../content.js'
-import { type Manifest, readManifest } from '../../manifest.js'
-import { contentTypeOf, MANIFEST_NAME } from '../../names.js'
+import { type Content, fileDecoder } from '../../content.js'
+import { type FileRecord, type Manifest, readManifest } from '../../manifest.js'
+import { type MarkedFile, markerOver } from '../../markers.js'
+import { contentTypeOf, MANIFEST_NAME, variantSuffix } from '../../names.js'
 import { hashedAmong } from '../names/hashed-names.js'
 import { hashShapedAmong } from '../names/shapes.js'
 import { assignPatterns } from '../patterns/owners.js'
@@ -20,6 +24,8 @@ export interface Release {
   readonly paths: ReadonlySet<string>
   /** The patterns that its files were served with, by path. */
   readonly matches: ReadonlyMap<string, string>
+  /** The files that a redirect can lead to, by path. */
+  readonly marked: ReadonlyMap<string, MarkedFile>
   identify(path: string): Promise<Content | undefined>
   /** Whether the name was already known to have held other content. */
   isRewritten(path: string): boolean
@@ -43,17 +49,41 @@ function matchesIn(
   return assignPatterns({ root, hashed, references: new References(root, originals), isKept: undefined })
 }
 
-export async function releaseIn(folder: string, isDeclared: (path: string) => boolean): Promise<Release> {
+/** A file that `deleteOriginals` removed is decoded again, into the folder that `scratch` gives. */
+async function restore(
+  file: string,
+  record: FileRecord,
+  scratch: () => Promise<string>,
+): Promise<EarlierVersion | undefined> {
+  if (record.size > MAX_DICTIONARY_BYTES) return undefined
+  for (const variant of record.variants.filter(({ dictionary }) => !dictionary)) {
+    if ((await contentAt(file + variantSuffix(variant)))?.sha256 !== variant.sha256) continue
+    const path = join(await scratch(), record.sha256)
+    await writeAtomically(path, fileDecoder(variant.coding)!(createReadStream(file + variantSuffix(variant))))
+    return { size: record.size, sha256: record.sha256, path }
+  }
+  return undefined
+}
+
+export async function releaseIn(
+  folder: string,
+  isDeclared: (path: string) => boolean,
+  scratch: () => Promise<string>,
+): Promise<Release> {
   const { files } = await readTree(folder)
   const { manifest } = await readManifest(join(folder, MANIFEST_NAME))
   const open = oncePerKey(async (relative) => {
-    const content = await contentAt(join(folder, relative)).catch(() => undefined)
-    return content && { ...content, path: join(folder, relative) }
+    const path = join(folder, relative)
+    const content = await contentAt(path).catch(() => undefined)
+    if (content) return { ...content, path }
+    const record = manifest.get(relative)
+    return record?.originalDeleted ? restore(path, record, scratch) : undefined
   })
   const deleted = [...manifest].filter(([, record]) => record.originalDeleted).map(([path]) => path)
   return {
     paths: new Set([...files, ...deleted]),
     matches: matchesIn(folder, files, manifest, isDeclared),
+    marked: new Map([...manifest].filter(([, record]) => markerOver(record))),
     identify: async (path) => (await open(path)) ?? manifest.get(path),
     isRewritten: (path) => manifest.get(path)?.rewritten === true,
     open,

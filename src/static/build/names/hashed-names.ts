@@ -16,6 +16,8 @@ export interface HashedFile extends HashedName {
 export interface Evidence {
   /** Whether the user says that the name is hashed. */
   isDeclared?(path: string): boolean
+  /** Whether it is known to be from an earlier release. */
+  isEarlierVersion?(path: string): boolean
   /** The pages, scripts and styles of the build that name this file. */
   referrersOf?(path: string): readonly string[]
   isMinified?(path: string): boolean
@@ -39,9 +41,10 @@ function isUnrelated(hash: string, other: string): boolean {
 
 /** The scripts and styles whose names look random, and for which the build has one more sign. */
 function clearlyHashedCode(code: ReadonlyMap<string, HashedName>, evidence: Evidence): Map<string, HashedReason> {
-  const byStem = groupBy(code.values(), stemOf)
+  const present = [...code].filter(([path]) => !evidence.isEarlierVersion?.(path))
+  const byStem = groupBy(present, ([, name]) => stemOf(name))
   const isInSeries = (name: HashedName): boolean =>
-    hasStem(name) && byStem.get(stemOf(name))!.length > MAX_VERSIONS_IN_A_BUILD
+    hasStem(name) && (byStem.get(stemOf(name))?.length ?? 0) > MAX_VERSIONS_IN_A_BUILD
   const random = [...code.values()].filter((name) => /sure|likely/.test(judge(name.hash)) && !isInSeries(name))
   const randomByLength = groupBy(random, ({ hash }) => hash.length)
 

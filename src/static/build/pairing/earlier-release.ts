@@ -3,9 +3,10 @@ import { join, posix } from 'node:path'
 import { groupBy, oncePerKey } from '../../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
-import { markerPatternOf, markersOf } from '../../markers.js'
+import { markerOver, markersOf } from '../../markers.js'
 import { exactPattern } from '../../names.js'
 import { familyOf } from '../names/shapes.js'
+import { type RedirectCandidate, stemToReach } from './redirects.js'
 import { type SimilarityIndex, sketchOf } from './similarity.js'
 import { type Offers, offersUnder } from '../patterns/offers.js'
 import type { EarlierVersion, Release } from '../history/release.js'
@@ -51,7 +52,7 @@ export class EarlierRelease {
   private readonly markers: ReadonlyMap<string, string>
   private readonly indexedGone = oncePerKey((kind) => this.indexAll(this.goneByKind.get(kind) ?? []))
   private readonly indexedUnder = oncePerKey((markerPattern) => {
-    const members = [...this.release.matches].filter(([, match]) => markerPatternOf(match) === markerPattern)
+    const members = [...this.release.marked].filter(([, file]) => markerOver(file) === markerPattern)
     return this.indexAll(members.map(([path]) => path))
   })
 
@@ -62,7 +63,7 @@ export class EarlierRelease {
     current: ReadonlySet<string>,
     private readonly index: SimilarityIndex,
   ) {
-    this.markers = markersOf(release.matches.values())
+    this.markers = markersOf(release.marked.values())
     this.offers = offersUnder(release.matches)
     this.families = groupBy(release.paths, familyOf)
     // A file that is still there has no successor to pair it with by content.
@@ -101,20 +102,28 @@ export class EarlierRelease {
     return this.mostSimilar(path, content, await this.indexedGone(kindOf(path)), MIN_SIMILARITY)
   }
 
-  /** If a browser with this release offers a marker for the path: that marker's id, and the best file to name. */
-  async redirectFor(path: string, content: Content): Promise<{ id: string; base: EarlierVersion } | undefined> {
-    if (this.release.paths.has(path) || this.offers(path).length > 0) return undefined
+  /** The file of this release that a redirect had best lead a browser to offer. `offered` is what it offers by itself. */
+  async redirectFor(
+    path: string,
+    content: Content,
+    offered: Pairing['offered'],
+  ): Promise<RedirectCandidate | undefined> {
+    if (this.release.paths.has(path)) return undefined
     const url = exactPattern(path)
-    for (const [pattern, id] of this.markers) {
+    for (const [pattern, markerId] of this.markers) {
       const wildcardAt = pattern.lastIndexOf('*')
       if (!url.startsWith(pattern.slice(0, wildcardAt)) || !url.endsWith(pattern.slice(wildcardAt + 1))) continue
-      const base = this.mostSimilar(path, content, await this.indexedUnder(pattern), MIN_SIMILARITY_FOR_REDIRECT)
-      return base && { id, base }
+      const usual = offered[0] && this.release.matches.get(offered[0].name)
+      const stemFor = ({ name }: Pairing['offered'][0]): string | undefined =>
+        stemToReach(this.release.matches.get(name)!, url, usual)
+      const reachable = (await this.indexedUnder(pattern)).filter((version) => stemFor(version) !== undefined)
+      const base = this.mostSimilar(path, content, reachable, MIN_SIMILARITY_FOR_REDIRECT)
+      return base && { base, stem: stemFor(base)!, markerId, offered }
     }
     return undefined
   }
 
-  private async indexAll(names: readonly string[]): Promise<EarlierVersion[]> {
+  private async indexAll(names: readonly string[]): Promise<Pairing['offered']> {
     const versions = await this.openAll(names)
     for (const version of versions) this.index.add(version.sha256, () => bytesAt(version.path))
     return versions
@@ -129,12 +138,12 @@ export class EarlierRelease {
     return found
   }
 
-  private mostSimilar(
+  private mostSimilar<Version extends EarlierVersion>(
     path: string,
     { sha256 }: Content,
-    among: readonly EarlierVersion[],
+    among: readonly Version[],
     minShare: number,
-  ): SimilarFile | undefined {
+  ): (Version & SimilarFile) | undefined {
     if (among.length === 0) return undefined
     const shares = this.index.sharesOf(sketchOf(bytesAt(join(this.root, path)))).set(sha256, 1)
     const shareOf = (version: EarlierVersion): number => shares.get(version.sha256) ?? 0

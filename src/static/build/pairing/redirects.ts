@@ -1,46 +1,62 @@
-// Which redirects a file gets: one for each earlier release whose holders would save enough by it.
-import { join } from 'node:path'
+// Which redirects a file gets: one for each dictionary that the holder of an earlier release offers for it, where
+// another file of that release would save enough beyond that.
 import type { Content } from '../../content.js'
-import type { FileRecord } from '../../manifest.js'
-import type { BuildSettings } from '../options.js'
-import type { EarlierRelease } from './earlier-release.js'
+import { type FileRecord, smallest } from '../../manifest.js'
+import { markerPatternOf, pathOfPattern, shortHash } from '../../markers.js'
 import type { EarlierVersion } from '../history/release.js'
-import { bytesAt } from '../files/tree.js'
-import { smallest } from '../report/visits.js'
 
 export interface RedirectCandidate {
-  /** The id of the earlier release's marker. */
-  readonly id: string
   readonly base: EarlierVersion
+  /** What the name of the URL must start with, for a browser to offer `base`, or else what it offers today. */
+  readonly stem: string
+  /** The id of the earlier release's marker, which a browser offers if it has nothing better. */
+  readonly markerId: string
+  readonly offered: readonly Content[]
+}
+
+/** The part of a wildcard pattern's name before the wildcard, if a name in the folder of `url` can fall under it. */
+function stemUnder(pattern: string, url: string): string | undefined {
+  const folder = url.slice(0, url.lastIndexOf('/') + 1)
+  const wildcardAt = pattern.lastIndexOf('*')
+  const stem = pattern.slice(folder.length, wildcardAt)
+  const fits = pattern.startsWith(folder) && !stem.includes('/') && url.endsWith(pattern.slice(wildcardAt + 1))
+  return fits ? decodeURIComponent(pathOfPattern(stem)) : undefined
 }
 
 /**
- * After a redirect, `import.meta.url` has the query. As the base of another URL that does no harm. Any other use might
- * import the module again under that second URL, which would run it twice.
+ * What the second name of the file at `url` must start with, for a browser to offer the file that has `pattern`. One that
+ * lacks that file must still offer the one with the `usual` pattern. Undefined if no name does both.
  */
-function mayDependOnItsUrl(code: Buffer): boolean {
-  return /(?<!,\s*)import\.meta\.url|(?:""|''|``)\s*,\s*import\.meta\.url/.test(code.toString('latin1'))
+export function stemToReach(pattern: string, url: string, usual: string | undefined): string | undefined {
+  if (!markerPatternOf(pattern)) {
+    const keepsUsual = usual === undefined || usual === pattern || stemUnder(usual, url) === ''
+    return keepsUsual ? stemUnder(pattern, url) : undefined
+  }
+  if (usual === undefined) return ''
+  return pattern.length > usual.length ? stemUnder(usual, url) : undefined
 }
 
-/** One for each of the `earlier` releases, in their order. */
-export async function redirectCandidates(
-  path: string,
-  content: Content,
-  earlier: readonly EarlierRelease[],
-  { root, redirectAbove = Infinity }: BuildSettings,
-): Promise<(RedirectCandidate | undefined)[]> {
-  if (content.size <= redirectAbove || mayDependOnItsUrl(bytesAt(join(root, path)))) return []
-  return Promise.all(earlier.map((release) => release.redirectFor(path, content)))
-}
-
+/** The candidates start with the last release's, which has the say where two releases offer the same file. */
 export function worthwhileRedirects(
   candidates: readonly (RedirectCandidate | undefined)[],
   record: FileRecord,
-  { redirectAbove = Infinity }: BuildSettings,
-): FileRecord['redirects'] {
-  const worthwhile = candidates
-    .filter((candidate) => candidate !== undefined)
-    .filter(({ base }) => smallest(record) - smallest(record, base.sha256) > redirectAbove)
-  if (worthwhile.length === 0) return undefined
-  return Object.fromEntries(worthwhile.map(({ id, base }) => [id, base.sha256]))
+  redirectAbove: number,
+): Pick<FileRecord, 'redirects' | 'stems'> {
+  const redirects: Record<string, string> = {}
+  const stems: Record<string, string> = {}
+  for (const { base, stem, markerId, offered } of candidates.filter((candidate) => candidate !== undefined)) {
+    const bytesByKey = new Map([
+      [markerId, smallest(record)],
+      ...offered.map(({ sha256 }) => [shortHash(sha256), smallest(record, sha256)] as const),
+    ])
+    for (const [key, bytes] of bytesByKey) {
+      if (key in redirects || bytes - smallest(record, base.sha256) <= redirectAbove) continue
+      redirects[key] = base.sha256
+      if (stem) stems[shortHash(base.sha256)] ??= stem
+    }
+  }
+  return {
+    ...(Object.keys(redirects).length > 0 && { redirects }),
+    ...(Object.keys(stems).length > 0 && { stems }),
+  }
 }

@@ -5,7 +5,8 @@ import { KB } from '../../../base/bytes.js'
 import { groupBy } from '../../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
-import { fromQuery, markerPatternOf, twinPattern } from '../../markers.js'
+import type { FileRecord } from '../../manifest.js'
+import { fromQuery, twinPattern } from '../../markers.js'
 import { exactPattern } from '../../names.js'
 import { type HashedName, hasStem, isCode, isPage } from '../names/shapes.js'
 import { assignPatterns, type PatternInput } from './owners.js'
@@ -14,7 +15,9 @@ import { bytesAt } from '../files/tree.js'
 
 /** Chromium keeps 500 dictionaries for a site. The rest of that is room for the next release's. */
 const MAX_DICTIONARIES = 300
-/** Each twin is a link in every page's head, and a request. */
+/** Files that only a redirect leads to take some of that room, and never the place of another. */
+const MAX_FOR_REDIRECTS = 100
+/** Each twin is a link in a page's head, and a request. */
 const MAX_TWINS = 20
 /** For a smaller file, a twin and its link cost about as much as a delta saves. */
 const MIN_TWIN_BYTES = 4 * KB
@@ -23,6 +26,8 @@ const PAGE_WEIGHT = 20
 
 export interface DictionaryInput extends PatternInput {
   readonly contents: ReadonlyMap<string, Content>
+  /** The compressed files whose names look hashed, with nothing to bear that out. */
+  readonly guessed: ReadonlyMap<string, HashedName>
   /** The compressed files whose names hold no hash. */
   readonly unhashed: readonly string[]
   readonly withTwins: boolean
@@ -47,18 +52,17 @@ function commonFolderOf(paths: readonly string[]): string {
   return folder
 }
 
-/** Gives each file that could save enough a pattern of its own, which only a redirect leads to. */
-function redirectPatterns(paths: readonly string[], input: DictionaryInput): Map<string, string> {
-  const { root, contents, redirectAbove } = input
-  const matches = new Map<string, string>()
-  for (const [extension, ofKind] of groupBy(paths, (path) => posix.extname(path))) {
-    const markerPattern = `${exactPattern(commonFolderOf(ofKind))}*${extension}`
-    for (const path of ofKind) {
-      const isLargeEnough = deflateRawSync(bytesAt(join(root, path))).length > redirectAbove!
-      if (isLargeEnough) matches.set(path, markerPattern + fromQuery(contents.get(path)!.sha256))
-    }
+/** For each file that could save enough as the dictionary of another, the pattern of its marker. */
+function markerPatterns(input: DictionaryInput): Map<string, string> {
+  const { root, hashed, redirectAbove } = input
+  const markers = new Map<string, string>()
+  if (redirectAbove === undefined) return markers
+  for (const [extension, ofKind] of groupBy(withMeaninglessNames(hashed), (path) => posix.extname(path))) {
+    const large = ofKind.filter((path) => deflateRawSync(bytesAt(join(root, path))).length > redirectAbove)
+    const pattern = `${exactPattern(commonFolderOf(ofKind))}*${extension}`
+    for (const path of large) markers.set(path, pattern)
   }
-  return matches
+  return markers
 }
 
 /** The unhashed scripts and styles that get twins: the largest of those that a page leads to. */
@@ -67,12 +71,16 @@ function filesForTwins({ unhashed, contents, references }: DictionaryInput): str
   const large = unhashed.filter(
     (path) => isCode(path) && sizeOf(path) >= MIN_TWIN_BYTES && sizeOf(path) <= MAX_DICTIONARY_BYTES,
   )
-  const loaded = large.filter(references.isReachedFromPage)
+  const loaded = large.filter((path) => references.leadingTo(path).some(isPage))
   return (loaded.length > 0 ? loaded : large).toSorted((a, b) => sizeOf(b) - sizeOf(a)).slice(0, MAX_TWINS)
 }
 
-function mostValuable(matches: Map<string, string>, { contents, references }: DictionaryInput): Map<string, string> {
-  if (matches.size <= MAX_DICTIONARIES) return matches
+function mostValuable(
+  matches: Map<string, string>,
+  count: number,
+  { contents, references }: DictionaryInput,
+): Map<string, string> {
+  if (matches.size <= count) return matches
   const valueOf = (path: string): number => {
     // A hashed name never changes, so a pattern that matches only that name saves nothing.
     if (!matches.get(path)!.includes('*') || path.endsWith('.map')) return 0
@@ -80,21 +88,36 @@ function mostValuable(matches: Map<string, string>, { contents, references }: Di
   }
   const values = new Map([...matches.keys()].map((path) => [path, valueOf(path)]))
   const ranked = [...matches].toSorted(([a], [b]) => values.get(b)! - values.get(a)!)
-  return new Map(ranked.slice(0, MAX_DICTIONARIES))
+  return new Map(ranked.slice(0, count))
 }
 
-/** By path. */
-export function dictionaryPatterns(input: DictionaryInput): Map<string, string> {
-  const meaningless = new Set(input.redirectAbove === undefined ? [] : withMeaninglessNames(input.hashed))
-  const redirected = redirectPatterns([...meaningless], input)
-  // With no file worth a redirect, a kind of file keeps its usual patterns.
-  const kinds = new Set([...redirected.values()].map((pattern) => posix.extname(markerPatternOf(pattern)!)))
-  const others = [...input.hashed].filter(([path]) => !meaningless.has(path) || !kinds.has(posix.extname(path)))
-  const matches = mostValuable(
-    new Map([...assignPatterns({ ...input, hashed: new Map(others) }), ...redirected]),
-    input,
-  )
-  for (const path of input.withTwins ? filesForTwins(input) : [])
-    matches.set(path, twinPattern(path, input.contents.get(path)!.sha256))
-  return matches
+/** The patterns that a build has with no option. A guess never takes one from a name that is proved. */
+function usualPatterns(input: DictionaryInput): Map<string, string> {
+  const proved = assignPatterns(input)
+  const taken = new Set(proved.values())
+  const guesses = [...assignPatterns({ ...input, hashed: input.guessed })]
+  const free = guesses.filter(([, match]) => match.includes('*') && !taken.has(match))
+  const matches = mostValuable(proved, MAX_DICTIONARIES, input)
+  return new Map([...matches, ...mostValuable(new Map(free), MAX_DICTIONARIES - matches.size, input)])
+}
+
+/** What a file's record says of it as a dictionary. */
+export type DictionaryFields = Pick<FileRecord, 'match' | 'marker' | 'loadedBy'>
+
+/** By path. Neither option takes a usual pattern away, so a client that it cannot help loses nothing. */
+export function dictionaryPatterns(input: DictionaryInput): Map<string, DictionaryFields> {
+  const { contents, references } = input
+  const fields = new Map<string, DictionaryFields>([...usualPatterns(input)].map(([path, match]) => [path, { match }]))
+  const forRedirects = new Map<string, string>()
+  for (const [path, marker] of markerPatterns(input)) {
+    const match = fields.get(path)?.match
+    if (match?.includes('*')) fields.set(path, { match, marker })
+    else forRedirects.set(path, marker + fromQuery(contents.get(path)!.sha256))
+  }
+  for (const [path, match] of mostValuable(forRedirects, MAX_FOR_REDIRECTS, input)) fields.set(path, { match })
+  for (const path of input.withTwins ? filesForTwins(input) : []) {
+    const loadedBy = references.leadingTo(path).filter((other) => !isPage(other))
+    fields.set(path, { match: twinPattern(path, contents.get(path)!.sha256), loadedBy })
+  }
+  return fields
 }

@@ -1,10 +1,11 @@
 // The flags that are off, and would make a return visit smaller.
 import { KB } from '../../../base/bytes.js'
 import { sumOf } from '../../../base/collections.js'
+import { smallest } from '../../manifest.js'
 import { isCode } from '../names/shapes.js'
 import type { BuildSettings } from '../options.js'
 import type { BuildSurvey } from '../survey.js'
-import { type BuiltFile, returnBytesOf, smallest } from './visits.js'
+import { type BuiltFile, returnBytesOf } from './visits.js'
 
 /** Less than this is not worth a flag, nor for one file a round trip. */
 const MIN_SAVING = 4 * KB

@@ -1,6 +1,6 @@
 // What a browser downloads of a build: on a first visit, and on its return after the last release.
 import { KB } from '../../../base/bytes.js'
-import type { FileRecord } from '../../manifest.js'
+import { type FileRecord, smallest } from '../../manifest.js'
 import { isTwinPattern } from '../../markers.js'
 import type { Pairing } from '../pairing/earlier-release.js'
 import { WHOLE_FILE_BYTES } from '../writing/variant.js'
@@ -24,14 +24,6 @@ export interface BuiltFile {
   readonly pairing: Pairing | undefined
   /** The SHA-256 of the file that a browser with the last release is redirected to offer. */
   readonly redirectBase?: string | undefined
-}
-
-/** The file's fewest bytes, for a client that holds the dictionary with this hash or none. */
-export function smallest({ size, variants }: FileRecord, dictionary?: string): number {
-  return Math.min(
-    size,
-    ...variants.filter((one) => (one.dictionary ?? dictionary) === dictionary).map((one) => one.size),
-  )
 }
 
 /** The file's bytes for a browser that has the last release. */

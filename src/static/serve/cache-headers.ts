@@ -1,0 +1,83 @@
+// How long, and for which requests, caches may keep each kind of reply.
+import type { OutgoingHttpHeader } from 'node:http'
+import { cacheDirectives } from '../../http/cache-control.js'
+import type { RequestFacts } from '../../http/facts.js'
+import { hasCompressibleType } from '../../http/media-type.js'
+import { VARY_ON_DICTIONARY, varyWith } from '../../http/vary.js'
+import { isTwinPattern } from '../markers.js'
+import type { Asset } from './asset.js'
+import type { StaticSettings } from './options.js'
+
+export type Headers = Readonly<Record<string, OutgoingHttpHeader | undefined>>
+
+/** What an asset is sent as: itself, the page for a navigation that matches no file, its twin, or after a redirect. */
+export type Role = 'file' | 'fallback' | 'twin' | 'second name'
+
+/** A file with a twin must be a dictionary just long enough for the browser to fetch that twin. */
+const TWINNED = 'private, max-age=5'
+/**
+ * Chromium fetches a twin only once its page has loaded, and keeps a dictionary for this much longer. `Vary: *` keeps it
+ * from running the stale file. That is only for a page's own tags, since a service worker cannot cache such a reply.
+ */
+const TWINNED_IN_CHROMIUM = { 'Cache-Control': `${TWINNED}, stale-while-revalidate=120`, Vary: '*' }
+/** A browser's cache does not see the dictionary, so these keep it from giving a redirect to a request of another kind. */
+const VARY_OF_REDIRECT = `${VARY_ON_DICTIONARY}, Sec-Fetch-Dest, Sec-Fetch-Site, Sec-Purpose`
+/** A CDN obeys these in the place of Cache-Control. */
+const FOR_SHARED_CACHES = /cdn-cache-control|surrogate-control|x-accel-expires|edge-control/
+
+/** True if the file has the short lifetime that its twin needs, in the place of none. */
+export function awaitsTwin({ recorded }: Asset, present: Headers, settings: StaticSettings, role: Role): boolean {
+  const isOursToSay = settings.cacheControl && !settings.hasMaxAge && present['cache-control'] === undefined
+  return role === 'file' && Boolean(isOursToSay) && isTwinPattern(recorded?.record.match)
+}
+
+function lifetimeOf({ recorded }: Asset, role: Role, lifetimes: NonNullable<StaticSettings['cacheControl']>): string {
+  if (role === 'fallback') return 'no-cache'
+  if (role === 'twin') return lifetimes.twin
+  return recorded?.record.hashed ? lifetimes.hashed : lifetimes.plain
+}
+
+function variesOn({ recorded, hasCandidates, contentType }: Asset): string {
+  const record = recorded?.record
+  if (record?.match || record?.variants.some(({ dictionary }) => dictionary)) return VARY_ON_DICTIONARY
+  return hasCandidates || hasCompressibleType(contentType) ? 'Accept-Encoding' : ''
+}
+
+/** The headers that every reply about this asset has. Those that the response already has are left as they are. */
+export function cacheHeaders(
+  asset: Asset,
+  request: RequestFacts,
+  present: Headers,
+  settings: StaticSettings,
+  role: Role,
+): Record<string, string> {
+  const headers: Record<string, string> = {}
+  const fields = variesOn(asset)
+  // The fallback stands in for a page that may exist tomorrow, and only for clients that ask for a page.
+  if (fields) headers['Vary'] = varyWith(present['vary'], role === 'fallback' ? `${fields}, Accept` : fields)
+  if (settings.cacheControl && present['cache-control'] === undefined)
+    headers['Cache-Control'] = lifetimeOf(asset, role, settings.cacheControl)
+  if (settings.lastModified && present['last-modified'] === undefined) headers['Last-Modified'] = asset.lastModified
+  if (!awaitsTwin(asset, present, settings, role)) return headers
+  const { 'sec-ch-ua': brands, 'sec-fetch-dest': destination } = request.headers
+  const isTagInChromium = brands !== undefined && (destination === 'script' || destination === 'style')
+  return { ...headers, ...(isTagInChromium ? TWINNED_IN_CHROMIUM : { 'Cache-Control': TWINNED }) }
+}
+
+/**
+ * The file is cached under its second name, so the redirect must last as long as the file does, and in the browser alone.
+ * Undefined if that cannot be had.
+ */
+export function redirectHeaders(ofFile: Record<string, string>, present: Headers): Record<string, string> | undefined {
+  const directives = cacheDirectives(present['cache-control'] ?? ofFile['Cache-Control'])
+  const seconds = Number(directives.get('max-age'))
+  if (!(seconds > 0) || directives.has('no-store') || directives.has('no-cache')) return undefined
+  if (Object.keys(present).some((name) => FOR_SHARED_CACHES.test(name))) return undefined
+  const vary = varyWith(present['vary'], VARY_OF_REDIRECT)
+  return { 'Cache-Control': `private, max-age=${seconds}`, Vary: vary, 'Content-Length': '0' }
+}
+
+/** A browser that cannot take a twin as a delta will not be able to at its next view either. */
+export function emptyTwinHeaders({ headers }: RequestFacts): Record<string, string> {
+  return { 'Cache-Control': headers['sec-fetch-dest'] === undefined ? 'no-store' : 'private, max-age=600' }
+}
