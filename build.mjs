@@ -1,6 +1,6 @@
 // The code is bundled once, as CommonJS, and `entries/` puts both module formats on top of it. One copy means one pool
 // and one set of classes, however a program mixes `import` and `require`. The builds below run in turn.
-import { chmodSync } from 'node:fs'
+import { chmodSync, existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { build } from 'rolldown'
 
@@ -32,7 +32,8 @@ const builtIns = {
 
 /**
  * Names what an entry takes with `export *`. From CommonJS, Node would add an export called "module.exports", which
- * replaces all the exports of a user's module that passes it on.
+ * replaces all the exports of a user's module that passes it on. They come through the entry for `require`, if there is
+ * one, since that gives the default export the others as properties.
  * @type {import('rolldown').Plugin}
  */
 const namedExports = {
@@ -43,8 +44,13 @@ const namedExports = {
   },
   load(id) {
     if (!id.startsWith('\0../adapters/')) return null
-    const built = createRequire(new URL('dist/entries/', import.meta.url))(id.slice(1))
-    return `export { ${Object.keys(built).join(', ')} } from ${JSON.stringify(id.slice(1))}`
+    const names = Object.keys(createRequire(new URL('dist/entries/', import.meta.url))(id.slice(1)))
+      .filter((name) => name !== 'default')
+      .join(', ')
+    const entry = `./${id.split('/')[2]}.js`
+    if (entry === './register.js' || !existsSync(`dist/entries/${entry}`))
+      return `export { ${names} } from ${JSON.stringify(id.slice(1))}`
+    return `import whole from ${JSON.stringify(entry)}; export const { ${names} } = whole`
   },
 }
 
@@ -122,7 +128,10 @@ const BUILDS = [
   },
   {
     ...COMMON,
-    input: named(ENTRY_PATHS, '.ts'),
+    input: named(
+      ENTRY_PATHS.filter((path) => path !== 'entries/node'),
+      '.ts',
+    ),
     external: isImport,
     checks: { commonJsVariableInEsm: false },
     output: { dir: 'dist', ...CJS },

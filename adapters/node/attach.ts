@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events'
 import type { Server } from 'node:net'
 import { invalid } from '../../src/base/check.js'
 import type { AnyResponse, NodeRequest } from '../../src/http/node-messages.js'
-import { countAsOwnServer, watchOwnRequests } from '../../src/response/attached/own-requests.js'
+import { watchOwnCalls } from '../../src/response/attached/in-hand.js'
 import type { Controls } from '../../src/response/compressor.js'
 import { type AttachOptions, createRequestHandler, type RequestHandler } from './request-handler.js'
 
@@ -21,6 +21,9 @@ const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpec
 const SEEN = Symbol('wirepress.seen')
 
 const attached = new WeakSet<Server>()
+
+/** A program's own `attach` takes the flag's place, by the function that is kept here. */
+export const undoOfFlag: WeakMap<Server, () => void> = new WeakMap()
 
 export function isAttached(server: Server): boolean {
   return attached.has(server)
@@ -49,11 +52,9 @@ export function putInFront(server: Server, handler: RequestHandler): () => void 
   function emitThroughHandler(this: Server, event: string | symbol, ...args: unknown[]): boolean {
     // The prototype's is looked up each time, since a tracer may patch it later.
     const emit = (): boolean => (ownEmit ?? (Object.getPrototypeOf(this) as Server).emit).call(this, event, ...args)
-    if (isDetached) return emit()
-    if (event === 'listening' || event === 'close') countAsOwnServer(server, event === 'listening')
     const req = args[0] as NodeRequest & { [SEEN]?: true }
     // A listener for 'checkContinue' may emit 'request' for the same message.
-    if (!REQUEST_EVENTS.has(event) || req[SEEN]) return emit()
+    if (isDetached || !REQUEST_EVENTS.has(event) || req[SEEN]) return emit()
     req[SEEN] = true
     handler.handle(req, args[1] as AnyResponse, (listener) =>
       listener ? withOnlyListener(this, event, listener, emit) : emit(),
@@ -63,13 +64,11 @@ export function putInFront(server: Server, handler: RequestHandler): () => void 
 
   server.emit = emitThroughHandler
   attached.add(server)
-  watchOwnRequests()
-  countAsOwnServer(server, server.listening)
+  watchOwnCalls()
   return () => {
     if (isDetached) return
     isDetached = true
     attached.delete(server)
-    countAsOwnServer(server, false)
     // If something else has wrapped `emit` since, this wrapper stays and does nothing.
     if (server.emit !== emitThroughHandler) return
     if (ownEmit) server.emit = ownEmit
@@ -86,6 +85,7 @@ export function putInFront(server: Server, handler: RequestHandler): () => void 
 export function attach(server: Server, options: AttachOptions | null = {}): Attachment {
   if (!(server instanceof EventEmitter) || typeof server.address !== 'function')
     throw invalid('server', server, 'a server from node:http, https or http2, such as app.listen() gives')
+  undoOfFlag.get(server)?.()
   if (isAttached(server)) throw invalid('server', 'already attached', 'one that is not. Call detach() first')
 
   const handler = createRequestHandler(options ?? {})

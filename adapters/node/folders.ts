@@ -3,12 +3,12 @@ import { existsSync } from 'node:fs'
 import { LRUCache } from 'lru-cache'
 import { MB } from '../../src/base/bytes.js'
 import { checkObject, invalid } from '../../src/base/check.js'
-import { warn } from '../../src/base/errors.js'
-import { type MaybePromise, within } from '../../src/base/maybe-promise.js'
+import { warn, warnOfFailure, WirepressError } from '../../src/base/errors.js'
+import { andThen, isPending, type MaybePromise, within } from '../../src/base/maybe-promise.js'
 import { now } from '../../src/base/timers.js'
 import { pathOf } from '../../src/base/urls.js'
-import type { NodeRequest, NodeResponse } from '../../src/http/node-messages.js'
-import type { Reply } from '../../src/http/reply.js'
+import { type AnyResponse, isGone, type NodeRequest, type NodeResponse } from '../../src/http/node-messages.js'
+import { plainReply, type Reply } from '../../src/http/reply.js'
 import type { PageLinks } from '../../src/response/exchange.js'
 import { asUrlPath } from '../../src/static/names.js'
 import { hasAny, type Links, NO_LINKS, pathsToLink } from '../../src/static/serve/links.js'
@@ -51,12 +51,17 @@ function readMount(prefix: string, folder: StaticFolder, proxyPrefix: string | u
   return { prefix: encoded.replace(/\/+$/, ''), root: settings.root, serve: createStaticServer(settings) }
 }
 
-async function firstReply(candidates: readonly Candidate[]): Promise<Reply | undefined> {
-  for (const { serve, request } of candidates) {
-    const reply = await serve(request)
-    if (reply) return reply
-  }
+/** Only `fallthrough: false` refuses a request. A file that cannot be read is left to the application. */
+function replyAfter(error: unknown, res: NodeResponse): Reply | undefined {
+  if (error instanceof WirepressError && error.expose) return plainReply(error.status!, error.message, {})
+  if (isGone(res as AnyResponse) || res.headersSent) return undefined
+  warnOfFailure(error as Error)
+  for (const name of res.getHeaderNames()) res.removeHeader(name)
   return undefined
+}
+
+function firstReply([first, ...others]: readonly Candidate[]): MaybePromise<Reply | undefined> {
+  return first && andThen(first.serve(first.request), (reply) => reply ?? firstReply(others))
 }
 
 export class Folders {
@@ -78,10 +83,14 @@ export class Folders {
     if (mounts.length > 0) void this.lookForLinks()
   }
 
-  /** Undefined for nearly every request that is no file, which can so go on to the application with no wait. */
-  answer(req: NodeRequest, res: NodeResponse): Promise<Reply | undefined> | undefined {
-    const candidates = this.candidates(req, res)
-    return candidates.length > 0 ? firstReply(candidates) : undefined
+  /** Undefined if no file answers. For nearly every such request that is known at once. */
+  answer(req: NodeRequest, res: NodeResponse): MaybePromise<Reply | undefined> {
+    try {
+      const reply = firstReply(this.candidates(req, res))
+      return isPending(reply) ? reply.catch((error: unknown) => replyAfter(error, res)) : reply
+    } catch (error) {
+      return replyAfter(error, res)
+    }
   }
 
   /** What the application's reply should link, if it is a page. Only a build that has links is worth a wait. */

@@ -1,17 +1,16 @@
 // What happens to a request before the application's listeners get it.
 import { Readable } from 'node:stream'
 import { checkBoolean, checkKeys } from '../../src/base/check.js'
-import { WirepressError, warnOfFailure } from '../../src/base/errors.js'
 import { isPending } from '../../src/base/maybe-promise.js'
-import { inNextTick } from '../../src/base/timers.js'
 import { hideCodings, NO_CODINGS } from '../../src/http/hidden-codings.js'
 import { isCompressibleType } from '../../src/http/media-type.js'
-import { type AnyResponse, isGone, type NodeRequest, sendReply } from '../../src/http/node-messages.js'
-import { plainReply, type Reply } from '../../src/http/reply.js'
-import { LateMethods } from '../../src/response/attached/late-methods.js'
+import { type AnyResponse, type NodeRequest, sendReply } from '../../src/http/node-messages.js'
+import type { Reply } from '../../src/http/reply.js'
+import type { Hooks } from '../../src/response/attached/hooks.js'
+import { noteRequest } from '../../src/response/attached/in-hand.js'
+import { seatOn } from '../../src/response/attached/seat.js'
 import { standInForOwnCompression } from '../../src/response/attached/own-compression.js'
-import { noteRequest } from '../../src/response/attached/own-requests.js'
-import { hurryEarlierRequest, waitFor } from '../../src/response/attached/waiting.js'
+import { inTurn, waitFor } from '../../src/response/attached/waiting.js'
 import type { Controls } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, NEVER } from '../../src/response/node/filter.js'
@@ -76,15 +75,7 @@ function answer({ res, emit }: Arrival, reply: Reply): void {
   if (!isSent && reply.body instanceof Readable) reply.body.destroy()
 }
 
-/** Only `fallthrough: false` refuses a request. A file that cannot be read is left to the application. */
-function replyAfter(error: unknown, res: AnyResponse): Reply | undefined {
-  if (error instanceof WirepressError && error.expose) return plainReply(error.status!, error.message, {})
-  warnOfFailure(error as Error)
-  if (!res.headersSent) for (const name of res.getHeaderNames()) res.removeHeader(name)
-  return undefined
-}
-
-export function createRequestHandler(all: AttachOptions): RequestHandler {
+export function createRequestHandler(all: AttachOptions, hooks?: Hooks): RequestHandler {
   // `attach` replaces no other package, so there is no option of another's to ignore.
   checkKeys('', all, [...COMPRESSION_OPTION_NAMES, 'static', 'hideAcceptEncoding'])
   const { static: given = {}, hideAcceptEncoding, ...options } = all
@@ -106,16 +97,10 @@ export function createRequestHandler(all: AttachOptions): RequestHandler {
   }
 
   function tryFiles(arrival: Arrival, exchange: Exchange): void {
-    const { req, res } = arrival
-    const pending = folders.answer(req, res)
-    if (!pending) return passOn(arrival, exchange)
-    function finish(reply: Reply | undefined): void {
-      if (reply) answer(arrival, reply)
-      // A handler that starts after its client has gone would never hear of that.
-      else if (!isGone(res)) passOn(arrival, exchange)
-    }
-    // Outside the promise, so that what a handler throws is an uncaught exception, as it is without wirepress.
-    void pending.catch((error: unknown) => replyAfter(error, res)).then((reply) => inNextTick(() => finish(reply)))
+    const finish = (reply: Reply | undefined): void => (reply ? answer(arrival, reply) : passOn(arrival, exchange))
+    const reply = folders.answer(arrival.req, arrival.res)
+    if (isPending(reply)) waitFor<Reply | undefined>(reply, arrival.res, finish)
+    else finish(reply)
   }
 
   function proceed(arrival: Arrival, exchange: Exchange | undefined): void {
@@ -123,18 +108,23 @@ export function createRequestHandler(all: AttachOptions): RequestHandler {
     if (!exchange) return arrival.emit()
     const { ownReply } = exchange
     const filter = ownReply ? ALWAYS : isOwn ? NEVER : filterFor(req, res)
-    const intercepted = intercept(res, exchange, filter, new LateMethods(res))
+    const intercepted = intercept(res, exchange, filter, seatOn(res, hooks))
     if (ownReply) return answer(arrival, ownReply)
     if (!hidesHeader) standInForOwnCompression(res, exchange, intercepted, filter)
     return tryFiles(arrival, exchange)
   }
 
-  function handle(req: NodeRequest, res: AnyResponse, emit: Emit): void {
-    hurryEarlierRequest(res)
-    const arrival = { req, res, emit, isOwn: noteRequest(req, res) }
-    const exchange = begin(req, res)
-    if (isPending(exchange)) waitFor(exchange, res, (ready) => proceed(arrival, ready))
+  function start(arrival: Arrival): void {
+    const exchange = begin(arrival.req, arrival.res)
+    if (isPending(exchange)) waitFor(exchange, arrival.res, (ready) => proceed(arrival, ready))
     else proceed(arrival, exchange)
+  }
+
+  function handle(req: NodeRequest, res: AnyResponse, emit: Emit): void {
+    // A program may emit a request of its own making, with something that stands in for a response.
+    if (!res.req?.socket || typeof res.getHeaders !== 'function') return emit()
+    const arrival = { req, res, emit, isOwn: noteRequest(req, res) }
+    inTurn(res, () => start(arrival))
   }
 
   return { handle, controls, folders }

@@ -1,8 +1,8 @@
 // Children and workers inherit the flag, and Node looks for "wirepress/register" from their working directory.
 // Where there is no such package they would die before their first line, so they are given the file's own path.
 import { syncBuiltinESMExports } from 'node:module'
-import { resolve } from 'node:path'
 import threads, { type WorkerOptions } from 'node:worker_threads'
+import { findConfig } from './config.js'
 
 const BARE_NAME = 'wirepress/register'
 
@@ -35,14 +35,12 @@ function startWithOwnArguments(start: (execArgv: string[]) => object): object {
   }
 }
 
-/** A worker takes the flags as Node first read them, unless it is given some. That matters only after a `chdir`. */
+/** A worker takes the flags as Node first read them, unless it is given some. */
 function pinForWorkers(): void {
-  const folder = process.cwd()
   threads.Worker = new Proxy(threads.Worker, {
     construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
       const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
-      if (options?.execArgv || process.cwd() === folder) return start(options)
-      return startWithOwnArguments((execArgv) => start({ ...options, execArgv }))
+      return options?.execArgv ? start(options) : startWithOwnArguments((execArgv) => start({ ...options, execArgv }))
     },
   })
   syncBuiltinESMExports()
@@ -51,9 +49,9 @@ function pinForWorkers(): void {
 /** `entry` is what `flag` has loaded, as a URL or an absolute path. */
 export function pinForChildren(flag: Flag, entry: string): void {
   const { env, execArgv } = process
-  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = resolve(env['WIREPRESS_CONFIG'])
+  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = findConfig()
   if (![...execArgv, env['NODE_OPTIONS']].some((text) => text?.includes(BARE_NAME))) return
   execArgv.splice(0, execArgv.length, ...pinnedArguments(execArgv, flag, entry))
   if (env['NODE_OPTIONS']) env['NODE_OPTIONS'] = pinnedOptions(env['NODE_OPTIONS'], flag, entry)
-  if (threads.isMainThread) pinForWorkers()
+  pinForWorkers()
 }

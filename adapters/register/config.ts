@@ -26,10 +26,26 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 const NAME = 'wirepress.config'
 const UNREAD_EXTENSIONS = ['js', 'cjs', 'ts', 'mts', 'cts', 'json']
 
+/** Undefined if the folder has been removed. */
+export function workingDirectory(): string | undefined {
+  try {
+    return process.cwd()
+  } catch {
+    return undefined
+  }
+}
+
+/** In cluster mode PM2 starts a process in its own folder, and gives it the application's only later. */
+export function startingPlace(): { folder: string; named: string | undefined } {
+  const { WIREPRESS_CONFIG: named, pm2_env: ofPm2 = '{}' } = process.env
+  const later = JSON.parse(ofPm2.startsWith('{') ? ofPm2 : '{}') as Record<string, string | undefined>
+  return { folder: later['pm_cwd'] ?? workingDirectory() ?? '/', named: later['WIREPRESS_CONFIG'] ?? named }
+}
+
 /** Undefined if there is none, and the defaults apply. */
 export function findConfig(): string | undefined {
-  const named = process.env['WIREPRESS_CONFIG']
-  const path = resolve(named || `${NAME}.mjs`)
+  const { folder, named } = startingPlace()
+  const path = resolve(folder, named || `${NAME}.mjs`)
   return named || existsSync(path) ? path : undefined
 }
 

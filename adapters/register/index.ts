@@ -5,9 +5,12 @@ import { existsSync, writeSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import type { Server, Socket } from 'node:net'
 import { pathToFileURL } from 'node:url'
+import { isMainThread } from 'node:worker_threads'
+import { installHooks } from '../../src/response/attached/hooks.js'
+import { isLoopback, markOwnFetches } from '../../src/response/attached/own-calls.js'
 import type * as Attaching from './attaching.js'
 import { pinForChildren } from './children.js'
-import { findConfig, optionsIn, type RegisterOptions } from './config.js'
+import { findConfig, optionsIn, type RegisterOptions, startingPlace } from './config.js'
 
 /** Gives the options, or throws what went wrong. A process that starts no server never asks. */
 type Loaded = () => RegisterOptions
@@ -18,19 +21,34 @@ function stop(path: string | undefined, error: unknown): never {
   process.exit(1)
 }
 
+/** A deploy may have removed it since the process started. */
+function loadRest(): typeof Attaching | undefined {
+  try {
+    return require('./attaching.js') as typeof Attaching
+  } catch (error) {
+    const message = `Nothing is compressed, because wirepress can no longer be loaded: ${String(error)}`
+    process.emitWarning(message, { type: 'WirepressWarning', code: 'WIREPRESS_CONFIG_UNUSED' })
+    return undefined
+  }
+}
+
 /** Servers for HTTP/1 have the first of these, and servers for HTTP/2 the second. */
 function speaksHttp(server: Server): boolean {
   return 'maxHeadersCount' in server || 'updateSettings' in server
 }
 
 function watchForServers(loaded: Loaded, path: string | undefined): void {
-  const folder = process.cwd()
+  const { folder } = startingPlace()
+  const hooks = installHooks()
+  // A worker cannot know whether a handler waits for it.
+  if (!isMainThread) markOwnFetches(isLoopback)
   const decided = new WeakSet<Server>()
   let attacher: Attaching.Attacher | undefined
 
   function prepare(): Attaching.Attacher {
+    const attaching = attacher ? undefined : loadRest()
     try {
-      attacher ??= (require('./attaching.js') as typeof Attaching).createAttacher({ options: loaded(), path, folder })
+      attacher ??= attaching?.createAttacher({ options: loaded(), path, folder }, hooks) ?? (() => {})
       return attacher
     } catch (error) {
       return stop(path, error)

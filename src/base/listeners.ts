@@ -29,3 +29,17 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   makeRoomForListener(signal)
   signal.addEventListener('abort', listener, { once: true })
 }
+
+const dueAtExit = new Set<() => void>()
+let isWatchingExit = false
+
+/** Calls `listener` if the process exits before the returned function has been called. */
+export function atExit(listener: () => void): () => void {
+  if (!isWatchingExit) {
+    makeRoomForListener(process)
+    process.on('exit', () => dueAtExit.forEach((due) => due()))
+    isWatchingExit = true
+  }
+  dueAtExit.add(listener)
+  return () => dueAtExit.delete(listener)
+}

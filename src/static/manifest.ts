@@ -30,7 +30,7 @@ export interface FileRecord {
   marker?: string
   /** By the id of a marker, or the start of another dictionary's hash, the SHA-256 of the file to offer in its place. */
   redirects?: Record<string, string>
-  /** By the start of that file's hash, what the name of the redirect's URL must start with. */
+  /** By the same keys, where a query is not enough: what the second name that the redirect leads to starts with. */
   stems?: Record<string, string>
   /** For a file with a twin, the scripts and styles that lead to it. */
   loadedBy?: string[]

@@ -79,6 +79,11 @@ it.each([
   expect([reply.coding, reply.text()]).toEqual(['gzip', TEXT])
 })
 
+it('frozen headers leave the work to its middleware', async () => {
+  const app = express().use((req, _res, next) => next(void Object.freeze(req.headers)), compression(), sendText)
+  expect((await (await attached(app)).get(BROWSER)).text()).toBe(TEXT)
+})
+
 it('a flush() of its own is not taken for compression', async () => {
   const { get } = await attached((req, res) => sendText(req, Object.assign(res, { flush() {} })))
   expect((await get(BROWSER)).coding).toBe('zstd')
@@ -117,6 +122,14 @@ describe('a handler that calls its own server', () => {
     })
     const front = await listen(http.createServer(createProxyMiddleware({ target: own.origin })))
     for (const path of ['/port', '/name', '/second']) expect((await front.get(BROWSER, {}, path)).text()).toBe(TEXT)
+  })
+
+  it('still gets its own precompressed files', async () => {
+    const files = staticGzip(folderWith({ 'only.js.gz': zlib.gzipSync(TEXT) }), {})
+    const own = await attached(
+      express().use(files, async (_req, res) => res.send(await (await fetch(`${own.origin}/only.js`)).text())),
+    )
+    expect((await own.get(BROWSER, {}, '/page')).text()).toBe(TEXT)
   })
 
   it('leaves its fetch() of any other server compressed', async () => {

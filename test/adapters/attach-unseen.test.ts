@@ -6,6 +6,7 @@ import http2 from 'node:http2'
 import net from 'node:net'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { gzipSync } from 'node:zlib'
 import express from 'express'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { attach } from '../../adapters/node'
@@ -73,6 +74,14 @@ describe('a patch of a prototype', () => {
   })
 })
 
+it('a request that the program emits itself, with a stand-in for a response, passes as it is', () => {
+  const server = http.createServer((_req, res) => res.end('text'))
+  attach(server)
+  const end = vi.fn()
+  server.emit('request', { url: '/', headers: {} }, { end })
+  expect(end).toHaveBeenCalledWith('text')
+})
+
 describe('with a folder at the root', () => {
   it.each(['/50%', '/caf%E9', '/a%00', '/a%2Fb', '/../a', '/.env', '/docs', '/docs/', `/${'a'.repeat(5000)}`, '*'])(
     'the application gets the URL %#, which is no file',
@@ -114,6 +123,7 @@ describe('with a folder at the root', () => {
 
 describe.each([
   ['a folder', () => mounted()],
+  ['a file that turns out not to be served', () => ({ static: { '/': folderWith({ 'first.gz': gzipSync(TEXT) }) } })],
   [
     'the links of a build',
     async () => {

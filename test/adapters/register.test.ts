@@ -1,5 +1,6 @@
 // What the flag says, and what it leaves as it was for the processes and threads that inherit it.
 import { join } from 'node:path'
+import { once } from 'node:events'
 import { describe, expect, it, vi } from 'vitest'
 import { BROWSER } from '../support/client'
 import { projectWith, startServer } from '../support/project'
@@ -26,8 +27,9 @@ describe.each([
         import { Worker } from 'node:worker_threads'
         const job = import.meta.dirname + '/job.js'
         await once(fork(job, { cwd: process.argv[2] }), 'exit')
-        await once(new Worker(job), 'exit')
+        const starting = new Worker(job)
         process.chdir(process.argv[2])
+        await once(starting, 'exit')
         await once(fork(job), 'exit')
         await once(new (class extends Worker {})(job), 'exit')
         await once(new Worker(job, { execArgv: [] }), 'exit')`,
@@ -64,6 +66,71 @@ it.each([
   )
   expect((await get(BROWSER)).coding).toBe(coding)
   await vi.waitFor(() => expect(seen.stderr).toMatch(said))
+})
+
+describe('a patch that the program makes', () => {
+  it.each(["require('node:http').ServerResponse.prototype", 'app.response'])(
+    'on %s gets plain calls',
+    async (prototype) => {
+      const program = `const app = require('express')().use((req, res) => res.send('text '.repeat(999)))
+      const { end } = ${prototype}
+      ${prototype}.end = function (body) {
+        this.setHeader('x-traced', 'yes')
+        return end.call(this, String(body).toUpperCase())
+      }
+      app.listen(process.env.PORT, '127.0.0.1')`
+      const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
+      expect([reply.headers['x-traced'], reply.coding, reply.text()]).toEqual(['yes', 'zstd', 'TEXT '.repeat(999)])
+    },
+  )
+})
+
+it.each([
+  ['a child', "fork(__filename, ['backend']).once('message', (port) => serve(() => fetched(port)))"],
+  ['itself, from a worker', "serve(() => once(new Worker(__filename), 'message').then(([reply]) => reply))"],
+])('a handler relays the reply of %s', async (_name, main) => {
+  const program = `const { fork } = require('node:child_process')
+    const { once } = require('node:events')
+    const { Worker, parentPort } = require('node:worker_threads')
+    const fetched = (port) => fetch('http://127.0.0.1:' + port + '/inner')
+      .then(async (reply) => ({ headers: Object.fromEntries(reply.headers), body: await reply.text() }))
+    const serve = (relayed, port = process.env.PORT) => require('node:http').createServer(async (req, res) => {
+      if (req.url === '/inner') return res.setHeader('content-type', 'text/plain').end('text '.repeat(999))
+      const { headers, body } = await relayed()
+      res.writeHead(200, headers).end(body)
+    }).listen(port, '127.0.0.1', function () { process.send?.(this.address().port) })
+    if (parentPort) fetched(process.env.PORT).then((reply) => parentPort.postMessage(reply))
+    else if (process.send) serve(undefined, 0).once('request', () => process.once('disconnect', process.exit))
+    else ${main}`
+  const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
+  expect([reply.coding, reply.text()]).toEqual(['zstd', 'text '.repeat(999)])
+})
+
+it("a program's own attach() takes the flag's place", async () => {
+  const program = `const server = ${SERVER}.on('listening', () => require('wirepress/node').attach(server, { encodings: ['br'] }))`
+  expect((await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)).coding).toBe('br')
+})
+
+it('a reply that is still being encoded leaves when the process exits', async () => {
+  const program = `require('node:http').createServer((req, res) => {
+    res.setHeader('content-type', 'text/plain').end('text '.repeat(12_000))
+    if (req.url === '/last') process.exit()
+  }).listen(process.env.PORT, '127.0.0.1')`
+  const { get } = await serve(projectWith({ 'server.js': program }))
+  expect((await get('br', {}, '/last')).text()).toBe('text '.repeat(12_000))
+})
+
+it('goes on if nobody reads what it says', async () => {
+  const cwd = projectWith({ 'server.js': `${APP}.listen(0, '127.0.0.1').unref(); setTimeout(() => {}, 200)` })
+  const { child } = node([...FLAG, 'server.js'], { cwd })
+  child.stderr.destroy()
+  expect(await once(child, 'exit')).toEqual([0, null])
+})
+
+it("reads the config from the application's folder, where PM2 starts a worker in its own", async () => {
+  const folder = folderWith({ 'wirepress.config.mjs': `export default { encodings: ['br'] }` })
+  const options = { cwd: projectWith({ 'server.js': SERVER }), env: { pm2_env: JSON.stringify({ pm_cwd: folder }) } }
+  expect((await (await startServer(process.execPath, [...FLAG, 'server.js'], options)).get(BROWSER)).coding).toBe('br')
 })
 
 describe('at the start', () => {

@@ -44,16 +44,18 @@ async function prepare(site, { coding, body }, path) {
   return body.past === 'changed' ? changed(bytes, body) : bytes
 }
 
-function listenTo(res, seen, isCrowded) {
+function listenTo(res, seen, { isCrowded, body }) {
   res.on('error', (error) => seen.errors.push(error.code)).on('finish', () => seen.events.push('finish'))
   seen.closed = new Promise((resolve) => res.on('close', () => resolve(seen.events.push('close'))))
   if (!isCrowded) return
   // As many as Node allows with no warning. A framework may add more, but it does so on both sides.
-  for (const event of ['close', 'finish']) while (res.listenerCount(event) < 10) res.on(event, () => {})
+  // The callback of a handler's own end() is one of them.
+  const room = { close: 10, finish: body.kind === 'calls' ? 9 : 10 }
+  for (const [event, most] of Object.entries(room)) while (res.listenerCount(event) < most) res.on(event, () => {})
 }
 
 export async function observe(site, scenario, path) {
-  const { coding, body, isSlow, leaving, isCrowded } = scenario
+  const { coding, body, isSlow, leaving } = scenario
   const bytes = body.kind === 'calls' ? undefined : await prepare(site, scenario, path)
   const seen = { states: [], errors: [], events: [], owed: 0, called: 0, hasLeft: false }
   let handled
@@ -70,7 +72,7 @@ export async function observe(site, scenario, path) {
     else for (let turn = 0; turn < leaving.turns; turn++) await nextTurn()
   }
   site.answer = async (res, takeOver) => {
-    listenTo(res, seen, isCrowded)
+    listenTo(res, seen, scenario)
     if (body.kind === 'calls') {
       takeOver?.()
       handled = performCalls(res, body, seen, moment)

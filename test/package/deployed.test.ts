@@ -5,7 +5,6 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { capabilities } from '../../src'
 import { BROWSER, clientFor } from '../support/client'
 import { ROOT, TEXT } from '../support/data'
 import { installPacked } from '../support/packed'
@@ -69,15 +68,11 @@ it('runs from traced output', SLOW, async () => {
   expect(await node(['app.js'], { cwd, ...ALONE }).exited).toMatchObject(DONE)
 })
 
-it.runIf(capabilities().dcz.engine === 'node:zlib')(
-  "keeps the application's preloads out of its workers",
-  SLOW,
-  async () => {
-    const preload = join(folderWith({ 'main.cjs': "if (!require('worker_threads').isMainThread) throw 1" }), 'main.cjs')
-    const env = { NODE_OPTIONS: `--require ${preload}` }
-    expect(await node(['app.js'], { cwd: project, env }).exited).toMatchObject({ ...DONE, stderr: '' })
-  },
-)
+it("keeps the application's preloads out of its workers", SLOW, async () => {
+  const preload = join(folderWith({ 'main.cjs': "if (!require('worker_threads').isMainThread) throw 1" }), 'main.cjs')
+  const env = { NODE_OPTIONS: `--require ${preload}` }
+  expect(await node(['app.js'], { cwd: project, env }).exited).toMatchObject({ ...DONE, stderr: '' })
+})
 
 it('serves on Bun 1.2', async () => {
   const program = `

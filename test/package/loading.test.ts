@@ -119,6 +119,23 @@ it("finds the optional engines from a bundle that has the path of another machin
   expect((await node([outfile], { cwd, env: { NODE_PATH: '' } }).exited).stdout).toBe('true\n')
 })
 
+it('keeps the members of a default import in a bundle that drops imports for their effects', async () => {
+  const cwd = projectWith({
+    'app.js': "import compress from 'wirepress/koa'; console.log(typeof compress.serveStatic)",
+  })
+  const outfile = join(cwd, 'out.cjs')
+  const noEffects = {
+    name: 'no-effects',
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /^\.\/koa\.js$/ }, ({ resolveDir }) => ({
+        path: join(resolveDir, 'koa.js'),
+        sideEffects: false,
+      })),
+  }
+  await build({ entryPoints: [join(cwd, 'app.js')], bundle: true, platform: 'node', plugins: [noEffects], outfile })
+  expect((await node([outfile], { cwd }).exited).stdout).toBe('function\n')
+})
+
 it('gives every extension the type that mime-types gives it', () => {
   const extensions = Object.keys(types).map((name) => `.${name}`)
   expect(extensions.map(contentTypeForExtension)).toEqual(extensions.map((extension) => contentType(extension)))

@@ -19,13 +19,23 @@ export function peerRequire(): NodeJS.Require {
   return createRequire(peersBase())
 }
 
+/** True if a package lies where only a loader can find it, such as in an archive of Yarn's Plug'n'Play. */
+function needsLoader(): boolean {
+  return ['zstd-napi/binding', 'brotli-compress'].some((name) => {
+    const path = tryOnce(() => peerRequire().resolve(name))()
+    return path !== undefined && !existsSync(path)
+  })
+}
+
 /**
  * For a worker that is given its program as text. With no flags and no environment, the application's preloads stay out
- * of it. One that loads a peer may need them: Yarn's Plug'n'Play has a loader in NODE_OPTIONS or in a flag.
+ * of it, unless it takes one of them to load a peer.
  */
 export function workerOptions(loadsPeers: boolean): WorkerOptions {
-  if (!loadsPeers) return { eval: true, execArgv: [], env: {} }
-  return { eval: true, execArgv: process.versions['pnp'] ? ['--require', peerRequire().resolve('pnpapi')] : [] }
+  const alone = { eval: true, execArgv: [], env: { NODE_PATH: process.env['NODE_PATH'] ?? '' } }
+  if (!loadsPeers) return alone
+  if (process.versions['pnp']) return { ...alone, execArgv: ['--require', peerRequire().resolve('pnpapi')] }
+  return needsLoader() ? { ...alone, env: process.env } : alone
 }
 
 /** Runs `attempt` on first use only. If it throws, the answer is undefined from then on. */

@@ -12,7 +12,7 @@ import type { WorkerInput } from './worker.js'
 
 const LOAD_CHECK_MS = 200
 /** Left to itself, V8 lets a worker's garbage grow as far as a server's. */
-const WORKER_HEAP = { maxYoungGenerationSizeMb: 3 }
+const WORKER_HEAP = 'Bun' in globalThis ? {} : { resourceLimits: { maxYoungGenerationSizeMb: 3 } }
 
 export interface TrainingInput {
   readonly pages: readonly (readonly Sample[])[]
@@ -48,7 +48,7 @@ async function trainInWorker(
   }
   const transferList = pages.flat().map(({ buffer }) => buffer)
   const options = workerOptions(!hasNativeDcz())
-  const worker = new Worker(source, { ...options, workerData, transferList, resourceLimits: WORKER_HEAP })
+  const worker = new Worker(source, { ...options, workerData, transferList, ...WORKER_HEAP })
   function watch(): void {
     if (signal.aborted) void worker.terminate()
     else Atomics.store(busy, 0, Number(isBusy()))

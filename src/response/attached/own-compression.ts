@@ -15,6 +15,8 @@ type Watched = AnyResponse & { [WATCHER]: OwnCompression }
 
 const plain = (value: unknown): PropertyDescriptor => ({ value, configurable: true, enumerable: true, writable: true })
 
+const ownWriteOf = (res: AnyResponse): unknown => Object.hasOwn(res, 'write') && res.write
+
 /** One pair of functions serves every response, since V8 slows down on objects that each have their own. */
 const FLUSH: PropertyDescriptor & ThisType<Watched> = {
   configurable: true,
@@ -41,7 +43,7 @@ class OwnCompression {
     private readonly filter: Filter | undefined,
   ) {
     this.flush = Reflect.get(res, 'flush')
-    this.write = res.write
+    this.write = ownWriteOf(res)
   }
 
   /** Such middleware gives the response a flush(), and then wraps writeHead(). */
@@ -75,7 +77,7 @@ class OwnCompression {
     const { terms } = this.exchange
     const { headers } = terms.request.source!
     const real = headers['accept-encoding']
-    if (real === undefined || this.stopHiding || this.intercepted.isThrough()) return
+    if (real === undefined || Object.isSealed(headers) || this.stopHiding || this.intercepted.isThrough()) return
     terms.refresh()
     this.stopHiding = () => {
       this.stopHiding = undefined
@@ -108,7 +110,7 @@ class OwnCompression {
   private verdict(): boolean | undefined {
     this.stopHiding?.()
     if (this.takeover) return this.takeover.filtered
-    const isOnlyAFlush = this.res.write === this.write
+    const isOnlyAFlush = ownWriteOf(this.res) === this.write
     return isOnlyAFlush ? this.filter?.() : false
   }
 }

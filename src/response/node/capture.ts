@@ -2,10 +2,10 @@ import { watchEvent } from '../../base/listeners.js'
 import { type AnyResponse, isGone, type Method, onClose } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import { type Chunk, encodingAmong } from './arguments.js'
+import type { Methods } from './methods.js'
 
 /** Copies what the handler writes, encoded or not, for a response that turns out to be a dictionary. */
-export function captureBody(res: AnyResponse, exchange: Exchange): void {
-  const methods = res as unknown as Record<'write' | 'end', Method>
+export function captureBody(res: AnyResponse, methods: Methods, exchange: Exchange): void {
   const { write, end } = methods
   let ended = false
   onClose(res, () => exchange.capture?.drop())

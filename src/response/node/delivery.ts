@@ -1,9 +1,10 @@
 // The way of one body to Node's response, from when its head is held until the real end() is made.
 import { EMPTY, joined, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
+import { atExit } from '../../base/listeners.js'
 import { andThen, isPending, type MaybePromise } from '../../base/maybe-promise.js'
 import { after, inNextTurn } from '../../base/timers.js'
-import { type AnyResponse, isGone, isHttp2, isOnConnection, type Method, onClose } from '../../http/node-messages.js'
+import { type AnyResponse, isGone, isHttp2, isOnConnection, onClose } from '../../http/node-messages.js'
 import { PIECE_BYTES } from '../../http/reply.js'
 import type { BodyWriter, HeldSink, WriteCallback } from '../body-writer.js'
 import type { Gathering } from '../cache/index.js'
@@ -16,6 +17,7 @@ import { takeOverCorking, uncorkSocket } from './corking.js'
 import { DeferredEnd } from './deferred-end.js'
 import { makeFailureVisible } from './endings.js'
 import type { Head } from './head.js'
+import type { Methods } from './methods.js'
 import { divertDrain } from './pretended-state.js'
 
 /**
@@ -40,7 +42,7 @@ export class Delivery implements HeldSink, HeadHolder {
   /** `slices` are the writes so far of a body that is known to be whole, and then all of it while it is encoded. */
   constructor(
     private readonly res: AnyResponse,
-    private readonly inner: Record<'write' | 'end', Method>,
+    private readonly inner: Methods,
     private readonly exchange: Exchange,
     private readonly head: Head,
     private slices: Buffer[] | undefined,
@@ -127,6 +129,11 @@ export class Delivery implements HeldSink, HeadHolder {
     return true
   }
 
+  /** The process ends before the body is encoded. Without wirepress it would have left by now. */
+  private sendAtOnce(): void {
+    if (this.phase === 'deciding' && this.letGo()) this.end(EMPTY)
+  }
+
   /** Sends the head with no coding. */
   private passThrough(): void {
     this.phase = 'through'
@@ -144,7 +151,7 @@ export class Delivery implements HeldSink, HeadHolder {
     try {
       const encoded = this.exchange.whole(this.head, bytes, isCopied ? 'copied' : 'lent')
       const sent = andThen(encoded, (outcome) => this.sendOutcome(outcome, bytes))
-      if (isPending(sent)) sent.catch((error: Error) => this.fail(error))
+      if (isPending(sent)) void sent.catch((error: Error) => this.fail(error)).finally(atExit(() => this.sendAtOnce()))
     } catch (error) {
       this.fail(error as Error)
     }
@@ -172,7 +179,8 @@ export class Delivery implements HeldSink, HeadHolder {
     // Whatever stands in for a connection may never say that it has room for more.
     if (bytes.length <= PIECE_BYTES || !isOnConnection(this.res)) return this.end(bytes)
     // Earlier middleware that wraps end(), as a session's does to save, must not wait for a slow client.
-    if (this.inner.end !== (Object.getPrototypeOf(this.res) as AnyResponse).end) return this.end(bytes)
+    const { inner, res } = this
+    if (!inner.areNodes && inner.end !== (Object.getPrototypeOf(res) as AnyResponse).end) return this.end(bytes)
     const pieces = new PieceWriter(this)
     this.writer = pieces
     this.connectWriter(true)

@@ -1,7 +1,7 @@
 // Two ways for a response to end badly that Node does not handle as its handler would need.
 import type { Socket } from 'node:net'
 import { warnOnce } from '../../base/errors.js'
-import { makeRoomForListener, watchEvent } from '../../base/listeners.js'
+import { atExit, makeRoomForListener, watchEvent } from '../../base/listeners.js'
 import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
 
 function warnOfLateWrite(this: AnyResponse, error: NodeJS.ErrnoException): void {
@@ -35,27 +35,22 @@ function reset(socket: Socket): void {
   }
 }
 
-/** The sockets of bodies that are on their way and that only a close will end. */
-const unfinished = new Set<Socket>()
-
-function resetUnfinished(): void {
-  unfinished.forEach(reset)
-}
-
 /** Over HTTP/1.0 a closed connection is how a body ends, so only a reset says that it failed. */
 function resetIfCut(res: AnyResponse): void {
   const { socket } = res
   if (typeof socket?.resetAndDestroy !== 'function' || socket.destroyed) return
-  if (!process.listeners('exit').includes(resetUnfinished)) {
-    makeRoomForListener(process)
-    process.on('exit', resetUnfinished)
+  const forget = atExit(() => reset(socket))
+  let isUnfinished = true
+  function onOver(): void {
+    isUnfinished = false
+    forget()
   }
-  unfinished.add(socket)
-  watchEvent(res, 'finish', () => unfinished.delete(socket))
+  watchEvent(res, 'finish', onOver)
   const { destroy } = socket
   const resetting: typeof destroy = (error) => {
     socket.destroy = destroy
-    if (unfinished.delete(socket)) reset(socket)
+    if (isUnfinished) reset(socket)
+    onOver()
     return socket.destroy(error)
   }
   socket.destroy = resetting

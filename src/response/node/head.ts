@@ -4,6 +4,7 @@ import { memoize } from '../../base/memoize.js'
 import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
 import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
+import type { Methods } from './methods.js'
 import { pretendHeadersSent, settleClosedStream, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
@@ -36,7 +37,7 @@ export class Head implements OutgoingResponse {
   /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
   constructor(
     private readonly res: AnyResponse,
-    private readonly writeHead: Method,
+    private readonly inner: Methods,
     private readonly impliedLength: number | undefined,
     filtered: boolean | undefined,
     private readonly sole: OutgoingHttpHeaders | undefined,
@@ -64,7 +65,7 @@ export class Head implements OutgoingResponse {
   }
 
   get mayChange(): boolean {
-    return this.writeHead !== ServerResponse.prototype.writeHead
+    return !this.inner.areNodes && this.inner.writeHead !== ServerResponse.prototype.writeHead
   }
 
   whenFinal(listener: FinalListener): void {
@@ -93,7 +94,8 @@ export class Head implements OutgoingResponse {
   }
 
   send(): void {
-    const { res, changes, message, facts, finalListeners, writeHead } = this
+    const { res, changes, message, facts, finalListeners } = this
+    const { writeHead } = this.inner
     let { sole } = this
     this.finalListeners = undefined
     this.reopen?.(res)

@@ -5,7 +5,8 @@ import { isObserved, tallyOn } from '../../http/tally.js'
 import type { Exchange } from '../exchange.js'
 import { captureBody } from './capture.js'
 import type { Filter } from './filter.js'
-import { Interception, type Methods } from './interception.js'
+import { Interception } from './interception.js'
+import type { Methods } from './methods.js'
 
 export interface Intercepted {
   /** Says that the writes to come are slices of one body that is already complete. */
@@ -17,25 +18,32 @@ export interface Intercepted {
   isThrough(): boolean
 }
 
+export interface Seat {
+  /** Where wirepress puts its methods. */
+  readonly outer: Methods
+  readonly inner: Methods
+}
+
 function present({ writeHead, write, end, flushHeaders, flush }: Methods): Methods {
   return { writeHead, write, end, flushHeaders, flush }
 }
 
 /**
  * Makes `response` encode what is written to it, as `exchange` decides, and gives it a `flush()`.
- * The calls go on to `inner`, or else to the methods that it has now.
+ * It takes the place of the response's methods, and calls those that it had, unless `seat` says otherwise.
  */
-export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter, inner?: Methods): Intercepted {
+export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter, seat?: Seat): Intercepted {
   if (isObserved()) exchange.tally = tallyOn(response as AnyResponse, exchange.terms.request)
-  const methods = response as unknown as Methods
-  const interception = new Interception(response as AnyResponse, inner ?? present(methods), exchange, filter)
+  const own = response as unknown as Methods
+  const methods = seat?.outer ?? own
+  const interception = new Interception(response as AnyResponse, seat?.inner ?? present(own), exchange, filter)
   // Bound, not written as `res.write = () => ...`: V8 puts a function literal that is assigned to a property straight
   // into the old generation, from where it keeps the whole request alive until the next full collection.
   methods.writeHead = interception.onWriteHead.bind(interception)
   methods.write = interception.onWrite.bind(interception)
   methods.end = interception.onEnd.bind(interception)
   methods.flushHeaders = interception.onFlushHeaders.bind(interception)
-  methods.flush = interception.onFlush.bind(interception)
-  if (exchange.mayCapture) captureBody(response as AnyResponse, exchange)
+  own.flush = interception.onFlush.bind(interception)
+  if (exchange.mayCapture) captureBody(response as AnyResponse, methods, exchange)
   return interception
 }

@@ -1,6 +1,6 @@
 // What each of a handler's calls on a Node response does. A body that may be encoded is handed to a `Delivery`.
 import { inNextTick, inNextTurn } from '../../base/timers.js'
-import { type AnyResponse, isHttp2, type Method } from '../../http/node-messages.js'
+import { type AnyResponse, isHttp2 } from '../../http/node-messages.js'
 import type { Exchange } from '../exchange.js'
 import {
   assertChunk,
@@ -16,12 +16,8 @@ import { Delivery } from './delivery.js'
 import { forgiveLateWrite } from './endings.js'
 import { ALWAYS, type Filter, NEVER } from './filter.js'
 import { Head } from './head.js'
+import type { Methods } from './methods.js'
 import { headersSentError } from './pretended-state.js'
-
-export interface Methods extends Record<'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush', Method> {
-  /** True if they must get the handler's calls as it makes them. */
-  readonly needPlainCalls?: boolean
-}
 
 export class Interception {
   /** Once there is a head, either this is true or there is a delivery. */
@@ -57,7 +53,7 @@ export class Interception {
     if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = new Head(res, this.inner.writeHead, this.impliedLength, this.askFilter(), sole)
+    const head = new Head(res, this.inner, this.impliedLength, this.askFilter(), sole)
     if (!exchange.consider(head)) {
       this.isLeftAlone = true
       head.sendUnencoded(exchange.terms.request.method)

@@ -47,15 +47,18 @@ export function markerReply(id: string, match: string, request: RequestFacts): R
   }
 }
 
-/** The id for a file that takes the place of the dictionary on offer. After a redirect, that is the one which led there. */
-export function idToCarry({ recorded }: Asset, request: RequestFacts): string | undefined {
-  const offered = availableHash(request.headers)
-  if (!offered) return undefined
+/**
+ * How a file with the wildcard pattern `match` is kept in a build that has redirects. Its pattern gets an empty query, so
+ * that it is not offered again where a redirect leads, and its id says so.
+ */
+export function useAmongRedirects({ recorded }: Asset, match: string, request: RequestFacts): string | undefined {
+  if (/\?(?!from=\w+$)/.test(request.url)) return undefined // The site's own URLs have queries.
   const { sha256, redirects = {} } = recorded!.record
+  const offered = availableHash(request.headers)
   const markerIds = markerIdsIn(request)
   const leading = Object.keys(redirects).filter((key) => redirects[key] === offered)
-  const replaced = markerIds.length > 0 ? markerIds : [shortHash(offered), ...leading.slice(-1)]
-  return [shortHash(sha256), ...replaced].join(' ')
+  const replaced = !offered || markerIds.length > 0 ? markerIds : [shortHash(offered), ...leading.slice(-1)]
+  return serializeUse({ match: `${match}?`, id: [shortHash(sha256), ...replaced].join(' ') })
 }
 
 /** A worker takes its identity from its final URL, and a service worker may not be redirected at all. */
@@ -67,13 +70,11 @@ function mayRedirect({ method, url, headers }: RequestFacts): boolean {
   return method === 'GET' && !url.includes('?') && site === 'same-origin' && isForPage && !isImportScripts && isPlain
 }
 
-/** The file's second name is never redirected, so no proxy can make a loop by dropping the query. */
-function locationFor({ path, recorded }: Asset, request: RequestFacts, base: string): string | undefined {
-  const { sha256, stems } = recorded!.record
+function secondNameFor({ path, recorded }: Asset, request: RequestFacts, stem: string): string | undefined {
   const name = posix.basename(path)
   // Middleware may have rewritten a URL that has no second name beside it.
   if (!pathOf(request.url).endsWith(`/${asUrlPath(name)}`)) return undefined
-  return `./${asUrlPath(secondName(name, sha256, stems?.[shortHash(base)] ?? ''))}${fromQuery(base)}`
+  return `./${asUrlPath(secondName(name, recorded!.record.sha256, stem))}`
 }
 
 /** The Location that the request is to be sent on to, if any. */
@@ -88,11 +89,15 @@ export function redirectFor(
   const redirects = record.redirects!
   const markerIds = [...Object.keys(redirects).filter((id) => hashOfMarker(id) === offered), ...markerIdsIn(request)]
   const carried = keysIn(request)[0] === shortHash(offered) ? keysIn(request) : []
-  const base = [...markerIds, shortHash(offered), ...carried].map((key) => redirects[key]).find(Boolean)
+  const key = [...markerIds, shortHash(offered), ...carried].find((one) => redirects[one])
+  const base = key && redirects[key]
   if (!base || base === offered || chooseVariant(asset, request, {}, preferred, base)?.dictionary !== base)
     return undefined
-  // A client that is no browser may keep files by their paths. No marker is offered for a URL with a query.
-  const needsNoName = markerIds.length > 0 && !record.stems && request.headers['sec-fetch-mode'] === undefined
-  const location = needsNoName ? fromQuery(base) : locationFor(asset, request, base)
-  return location === undefined ? undefined : { headers: { Location: location } }
+
+  // A proxy may drop the query. That makes no loop if this dictionary is not offered for a URL that has one, or if the
+  // URL has the file's second name, which is never redirected. A browser's marker may be an old one, which is offered.
+  const isNotOfferedAgain = carried.length > 0 || (markerIds.length > 0 && !request.headers['sec-fetch-mode'])
+  const stem = record.stems?.[key]
+  const path = isNotOfferedAgain && stem === undefined ? '' : secondNameFor(asset, request, stem ?? '')
+  return path === undefined ? undefined : { headers: { Location: path + fromQuery(base) } }
 }

@@ -26,7 +26,7 @@ import { conditionalStatus, rangeOf } from './conditions.js'
 import { linksOf } from './links.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
-import { idToCarry, redirectFor } from './redirects.js'
+import { redirectFor, useAmongRedirects } from './redirects.js'
 
 export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
@@ -75,8 +75,8 @@ function useOf(
   // A name that only looks hashed has a pattern, which is of use once the user gives it a lifetime.
   if (isWildcard && !record.hashed && /\bmax-age=0\b/.test(text(headers['cache-control']))) return undefined
   const match = patternForClient(pattern, request, settings)
-  const id = isWildcard && linksOf(from).markers.length > 0 ? idToCarry(asset, request) : undefined
-  return id ? serializeUse({ match, id }) : useFor(match)
+  const hasRedirects = isWildcard && linksOf(from).markers.length > 0
+  return (hasRedirects ? useAmongRedirects(asset, match, request) : undefined) ?? useFor(match)
 }
 
 export function respond(

@@ -9,4 +9,5 @@ import undici from 'wirepress/undici'
 import vite from 'wirepress/vite'
 
 export const adapters = { express, fastify, fetch, hono, koa, undici, vite, filter }
+export * from 'wirepress/node'
 export const middleware = fetch().hono

@@ -3,7 +3,7 @@ import { join, posix } from 'node:path'
 import { groupBy, oncePerKey } from '../../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
-import { markerOver, markersOf } from '../../markers.js'
+import { markerOver, markerPatternOf, markersOf } from '../../markers.js'
 import { exactPattern } from '../../names.js'
 import { familyOf } from '../names/shapes.js'
 import { type RedirectCandidate, stemToReach } from './redirects.js'
@@ -118,7 +118,8 @@ export class EarlierRelease {
         stemToReach(this.release.matches.get(name)!, url, usual)
       const reachable = (await this.indexedUnder(pattern)).filter((version) => stemFor(version) !== undefined)
       const base = this.mostSimilar(path, content, reachable, MIN_SIMILARITY_FOR_REDIRECT)
-      return base && { base, stem: stemFor(base)!, markerId, offered }
+      const hasQueryPattern = markerPatternOf(base && this.release.matches.get(base.name)) !== undefined
+      return base && { base, stem: stemFor(base)!, hasQueryPattern, markerId, offered }
     }
     return undefined
   }

@@ -5,10 +5,15 @@ import { type FileRecord, smallest } from '../../manifest.js'
 import { markerPatternOf, pathOfPattern, shortHash } from '../../markers.js'
 import type { EarlierVersion } from '../history/release.js'
 
+/** A browser that lacks the better file may lose this much of the delta that it would have had. */
+const MAX_LOSS = 200
+
 export interface RedirectCandidate {
   readonly base: EarlierVersion
   /** What the name of the URL must start with, for a browser to offer `base`, or else what it offers today. */
   readonly stem: string
+  /** True if a query is enough for that. */
+  readonly hasQueryPattern: boolean
   /** The id of the earlier release's marker, which a browser offers if it has nothing better. */
   readonly markerId: string
   readonly offered: readonly Content[]
@@ -44,7 +49,9 @@ export function worthwhileRedirects(
 ): Pick<FileRecord, 'redirects' | 'stems'> {
   const redirects: Record<string, string> = {}
   const stems: Record<string, string> = {}
-  for (const { base, stem, markerId, offered } of candidates.filter((candidate) => candidate !== undefined)) {
+  for (const { base, stem, hasQueryPattern, markerId, offered } of candidates.filter(
+    (candidate) => candidate !== undefined,
+  )) {
     const bytesByKey = new Map([
       [markerId, smallest(record)],
       ...offered.map(({ sha256 }) => [shortHash(sha256), smallest(record, sha256)] as const),
@@ -52,7 +59,8 @@ export function worthwhileRedirects(
     for (const [key, bytes] of bytesByKey) {
       if (key in redirects || bytes - smallest(record, base.sha256) <= redirectAbove) continue
       redirects[key] = base.sha256
-      if (stem) stems[shortHash(base.sha256)] ??= stem
+      const isReached = hasQueryPattern || offered.some(({ sha256 }) => sha256 === base.sha256)
+      if (!isReached || smallest(record) - bytes > MAX_LOSS) stems[key] = stem
     }
   }
   return {

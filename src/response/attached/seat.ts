@@ -1,14 +1,17 @@
-// `attach` meets a response before its framework does, and Express then gives it another prototype.
+// Where wirepress sits among a response's methods. It meets the response before its framework does, and Express then
+// gives that another prototype.
 import { ServerResponse } from 'node:http'
 import type { AnyResponse, Method } from '../../http/node-messages.js'
-import type { Methods } from '../node/interception.js'
+import type { Seat } from '../node/intercept.js'
+import type { Methods } from '../node/methods.js'
+import type { Hooks } from './hooks.js'
 
 type Name = 'writeHead' | 'write' | 'end' | 'flushHeaders' | 'flush'
 
 const NAMES: readonly Name[] = ['writeHead', 'write', 'end', 'flushHeaders', 'flush']
 
 /** The methods that a call would reach without wirepress, looked up when it is made. */
-export class LateMethods implements Methods {
+class LateMethods implements Methods {
   private readonly own: Partial<Record<Name, Method>> = {}
   private readonly ofNode: Methods
 
@@ -50,4 +53,14 @@ export class LateMethods implements Methods {
   private find(name: Name): Method {
     return this.own[name] ?? this.inherited[name]
   }
+}
+
+/** The hooks are in Node's response for HTTP/1 alone. */
+export function seatOn(res: AnyResponse, hooks: Hooks | undefined): Seat {
+  const late = new LateMethods(res)
+  if (!hooks || !(res instanceof ServerResponse)) return { outer: res as unknown as Methods, inner: late }
+  const outer = {} as Methods
+  Reflect.set(res, hooks.key, outer)
+  const { writeHead, write, end, flushHeaders } = hooks.beneath
+  return { outer, inner: { writeHead, write, end, flushHeaders, flush: late.flush, areNodes: true } }
 }

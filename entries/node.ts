@@ -1,3 +1,0 @@
-import api = require('../adapters/node/index.js')
-
-export = api
