@@ -13,8 +13,12 @@ import { fetchRelease, scriptsAndStyles } from './releases.mjs'
 /** @typedef {{ megabits: number, roundTripMs: number }} Link */
 
 const CLI = join(import.meta.dirname, '../../dist/src/cli/main.js')
-/** Long enough for a file with a twin to be stale at the next visit. */
+/** Long enough for a page to load its chunks, and to fetch its twins. */
 const STAY_MS = 6000
+/** A file with a twin is stale at the next visit, however late it was loaded. */
+const UNHASHED_LIFETIME_MS = 5000
+const MARKER = /wirepress-\w{10}\.\w+$/
+const SECOND_NAME = /[^/]*wirepress-\w{10}\./
 const BROWSER_FLAGS = ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1']
 
 /** @param {App} app @param {string} text */
@@ -49,10 +53,11 @@ async function deploy(
     const { socket } = req
     const writtenBefore = socket.bytesWritten
     res.on('finish', () => {
-      const record = /\.(?:m?js|css)$/.test(path) && records[path]
+      const record = /\.(?:m?js|css)$/.test(path) && records[path.replace(SECOND_NAME, '')]
       const before = seen.bytes
       if (res.statusCode === 307) seen.redirects++
-      if (res.statusCode === 307 || /\.twin$|wirepress-/.test(path)) seen.bytes += socket.bytesWritten - writtenBefore
+      if (res.statusCode === 307 || /\.twin$/.test(path) || MARKER.test(path))
+        seen.bytes += socket.bytesWritten - writtenBefore
       else if (record && res.statusCode === 200) {
         seen.bytes += Number(res.getHeader('content-length'))
         seen.brotli +=
@@ -91,7 +96,7 @@ async function visit(profile, port, link) {
     await page.goto(`http://127.0.0.1:${port}/`, { timeout: 120_000 })
     await sleep(STAY_MS)
     const lastScriptEnd = `Math.max(...performance.getEntriesByType('resource')
-      .filter(({ name }) => /\\.(js|css)(\\?|$)/.test(name) && !/wirepress-/.test(name)).map((entry) => entry.responseEnd))`
+      .filter(({ name }) => /\\.(js|css)(\\?|$)/.test(name) && !${MARKER}.test(name)).map((entry) => entry.responseEnd))`
     return Number(await page.evaluate(lastScriptEnd))
   } finally {
     await browser.close()
@@ -107,6 +112,7 @@ export async function visitAll(app, builds, work, link) {
   for (const release of builds) {
     const site = await deploy(app, release, port)
     port = site.port
+    if (visits.length > 0) await sleep(UNHASHED_LIFETIME_MS)
     const ms = await visit(profile, port, release === builds.at(-1) ? link : undefined).finally(() =>
       site.server.close(),
     )

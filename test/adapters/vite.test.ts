@@ -92,3 +92,14 @@ it('keeps the variants of another build in the same folder', async () => {
   expect(first).toHaveLength(4)
   expect(readdirSync(join(cwd, 'dist/assets'))).toEqual(expect.arrayContaining(first))
 })
+
+it('says that a second entry is not used', async () => {
+  const { cwd, build } = project({ history: false })
+  const config = join(cwd, 'vite.config.mjs')
+  expect((await build()).stderr).toBe('')
+  writeFileSync(
+    config,
+    readFileSync(config, 'utf8').replace('plugins: [', "plugins: [precompress({ encodings: ['br'] }), "),
+  )
+  expect((await build()).stderr.match(/listed more than once/g)).toHaveLength(1)
+})

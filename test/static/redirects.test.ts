@@ -1,0 +1,137 @@
+// Which files are redirected, where to, and what a client that is not redirected gets.
+import { hash } from 'node:crypto'
+import { describe, expect, it } from 'vitest'
+import { precompress } from '../../src'
+import { readScript } from '../../src/static/build/files/scripts'
+import { noise } from '../support/data'
+import { buildReleases, filesOf, namesIn, offering, recordsIn } from '../support/releases'
+import { staticAdapters } from '../support/static'
+import { folderWith } from '../support/system'
+
+const QUICK = { encodings: ['zstd'], levels: { zstd: 3 }, hashed: 'c/*', redirectAbove: '4kb' }
+const AS_SCRIPT = { 'sec-fetch-dest': 'script', 'sec-fetch-mode': 'cors', 'sec-fetch-site': 'same-origin' }
+const chunk = (name, release) => `c/${hash('md5', name + release).slice(0, 16)}.js`
+const code = (seed, statements, size = 9000) => `/*${noise(size, seed).toString('base64')}*/\n${statements}\n`
+const keyOf = (content) => hash('sha256', content).slice(0, 10)
+
+async function built(filesIn, options = {}) {
+  const history = folderWith()
+  const roots = [folderWith(filesIn(1)), folderWith(filesIn(2))]
+  for (const root of roots) await precompress(root, { history, ...QUICK, ...options })
+  return roots
+}
+
+it.each([
+  ["new URL('./a.png', import.meta.url)", false],
+  ['new URL(`a.png`,import.meta.url).href', false],
+  ["import.meta.resolve('./a.js')", false],
+  ["load(() => import('./a.js'), __vite__mapDeps([0, 1]), import.meta.url)", false],
+  ["// import.meta.url\n'import.meta.url'; /import.meta.url/", false],
+  ['import(import.meta.url)', true],
+  ['const { url } = import /* */ . meta', true],
+  ["import.meta['url']", true],
+  ['`${import.meta.url}`', true],
+  ["define('a', [], import.meta.url)", true],
+  ["new URL('', import.meta.url)", true],
+  ["new URL('#a', import.meta.url)", true],
+  ['new URL(path, import.meta.url)', true],
+])('%s uses its own URL: %s', (text, expected) => expect(readScript(text).usesOwnUrl).toBe(expected))
+
+it.each([
+  ['a script in a page', (name) => ({ 'index.html': `<script src="/${name}"></script>` }), '', true],
+  [
+    "a chunk in a bundler's table",
+    (name) => ({ [`c/main-${name.slice(2)}`]: `load({ 1: "${name.slice(2, -3)}" })` }),
+    '',
+    true,
+  ],
+  ['a module that nothing names', () => ({}), 'export default 1', true],
+  ['a script that nothing names', () => ({}), '', false],
+  ['a script that cannot be read', (name) => ({ 'index.html': `<script src="/${name}"></script>` }), '"open', false],
+  [
+    'a script of a page and of a service worker',
+    (name) => ({ 'index.html': `<script src="/${name}"></script>`, 'sw.js': `self.importScripts('/${name}')` }),
+    '',
+    false,
+  ],
+  [
+    'a script beside a worker that works its imports out',
+    (name) => ({ 'index.html': `<script src="/${name}"></script>`, 'sw.js': 'importScripts(self.library)' }),
+    '',
+    false,
+  ],
+  ['a module of a service worker', (name) => ({ 'sw.js': `import './${name}'` }), 'export {}', false],
+  [
+    'a module under an import map with scopes',
+    () => ({ 'index.html': '<script type="importmap">{"scopes":{}}</script>' }),
+    'export {}',
+    false,
+  ],
+])('%s is redirected: %#', async (_name, othersFor, statements, expected) => {
+  const [, root] = await built((release) => ({
+    [chunk('owner', release)]: code(1, `export default ${release}`, 400_000),
+    [chunk('file', release)]: code(2, `${release};${statements}`),
+    ...othersFor(chunk('file', release)),
+  }))
+  expect(recordsIn(root)[chunk('file', 2)].redirects !== undefined).toBe(expected)
+})
+
+it('takes no pattern and no delta away that the build has without the option', async () => {
+  const [plain, redirected] = [await buildReleases(2, {}, {}), await buildReleases(2, {}, { redirectAbove: '4kb' })]
+  const owner = Buffer.from(filesOf(1)[namesIn(1).a])
+  for (const [path, { match }] of Object.entries(recordsIn(plain[1]))) {
+    if (match?.includes('*')) expect(recordsIn(redirected[1])[path].match).toBe(match)
+  }
+  const { send } = await staticAdapters[0].serve(redirected[1])
+  const precached = await send(`/${namesIn(2).a}`, { ...offering(owner), 'sec-fetch-dest': 'empty' })
+  expect([precached.coding, precached.text(owner)]).toEqual([expect.stringMatching(/^dc/), filesOf(2)[namesIn(2).a]])
+})
+
+describe.each(staticAdapters)('$name', ({ serve }) => {
+  const OWNER = Buffer.from(filesOf(1)[namesIn(1).a])
+  const PATH = `/${namesIn(2).b}`
+
+  it('redirects by the query alone only a dictionary that is not offered for a URL with a query', async () => {
+    const roots = await buildReleases()
+    const use = (await (await serve(roots[0])).send(`/${namesIn(1).a}`)).headers['use-as-dictionary']
+    expect(use).toBe(`match="../c/*.js?", id="${keyOf(OWNER)}"`)
+    const { send } = await serve(roots[1])
+    const locationFor = async (id) => (await send(PATH, { ...offering(OWNER, id), ...AS_SCRIPT })).headers.location
+    expect(await locationFor(keyOf(OWNER))).toMatch(/^\?from=\w{10}$/)
+    // A proxy drops the id, and then the query.
+    const { pathname } = new URL(await locationFor(undefined), `http://a${PATH}`)
+    expect((await send(pathname, { ...offering(OWNER), ...AS_SCRIPT })).text(OWNER)).toBe(filesOf(2)[namesIn(2).b])
+    expect((await send(pathname.replace(/-\w{10}/, '-0123456789'))).status).toBe(404)
+  })
+
+  it("gives a redirect the file's headers and lifetime, and keeps it from requests of other kinds", async () => {
+    const [, root] = await buildReleases()
+    const setting = (name, value) => ({
+      maxAge: '1y',
+      setHeaders: (res) => (res.setHeader ?? res.set).call(res, name, value),
+    })
+    const ask = async (options, more?) =>
+      (await serve(root, options)).send(PATH, { ...offering(OWNER), ...AS_SCRIPT, ...more })
+    expect((await ask(setting('access-control-allow-origin', '*'))).headers).toMatchObject({
+      'access-control-allow-origin': '*',
+      'cache-control': 'private, max-age=31536000',
+      vary: expect.stringContaining('Sec-Fetch-Dest, Sec-Fetch-Site'),
+    })
+    expect((await ask(setting('cdn-cache-control', 'max-age=60'))).status).toBe(200)
+    expect((await ask({}, { 'sec-fetch-mode': 'no-cors', referer: 'http://a/sw.js' })).status).toBe(200)
+  })
+})
+
+it('leads a renumbered chunk to the pattern of its earlier number', async () => {
+  const nameIn = (release) => `c/${release}00.${hash('md5', `${release}`).slice(0, 8)}.js`
+  const roots = await built((release) => ({ [nameIn(release)]: code(1, `export default ${release}`) }))
+  const first = await staticAdapters[0].serve(roots[0])
+  const marker = Object.keys(recordsIn(roots[1])[nameIn(2)].redirects)[0]
+  expect((await first.send(`/c/wirepress-${marker}.js`)).headers['use-as-dictionary']).toMatch(/^match="..\/c\/\*s\?"/)
+  const { send } = await staticAdapters[0].serve(roots[1])
+  const { location } = (await send(`/${nameIn(2)}`, { ...offering(marker, marker), ...AS_SCRIPT })).headers
+  expect(location).toMatch(/^\.\/100\..*\.js\?from=/)
+  const old = Buffer.from(code(1, 'export default 1'))
+  const delta = await send(`/c/${location.slice(2)}`, offering(old))
+  expect([delta.coding, delta.text(old)]).toEqual(['dcz', code(1, 'export default 2')])
+})

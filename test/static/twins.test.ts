@@ -1,0 +1,84 @@
+// Which twins a page links, and how long each kind of reply is kept.
+import http from 'node:http'
+import express from 'express'
+import { expect, it } from 'vitest'
+import { serveStatic } from '../../adapters/express'
+import { attach } from '../../adapters/node'
+import { precompress } from '../../src'
+import { listen } from '../support/client'
+import { noise } from '../support/data'
+import { linksIn } from '../support/releases'
+import { staticAdapters } from '../support/static'
+import { folderWith } from '../support/system'
+
+const code = (seed, statements = '') => `/*${noise(5000, seed).toString('base64')}*/${statements}`
+const pageWith = (...scripts) => `<!doctype html>${scripts.map((url) => `<script src="${url}"></script>`).join('')}`
+const filesLinkedBy = (reply) =>
+  linksIn(reply)
+    .map((path) => path.replace(/\.\w+\.twin$/, ''))
+    .toSorted()
+const VISIT = { accept: 'text/html' }
+
+async function built(files) {
+  const root = folderWith(files)
+  await precompress(root, { unhashed: true, encodings: ['zstd'], levels: { zstd: 3 } })
+  return root
+}
+
+async function rendering(root, handler) {
+  const server = http.createServer(express().use(handler))
+  return listen(server, attach(server, { static: { '/static': root } }))
+}
+
+const SCRIPTS = { 'shop/app.js': code(1, "import './cart.js'"), 'shop/cart.js': code(2), 'blog/app.js': code(3) }
+
+it('a page links the twins of the files that it leads to, and of no others', async () => {
+  const pages = {
+    'shop.html': pageWith('shop/app.js'),
+    'blog.html': pageWith('/blog/app.js?v=2'),
+    'none.html': pageWith(),
+  }
+  const root = await built({ ...SCRIPTS, ...pages })
+  const { send } = await staticAdapters[0].serve(root)
+  expect(filesLinkedBy(await send('/shop.html'))).toEqual(['/shop/app.js', '/shop/cart.js'])
+  expect(filesLinkedBy(await send('/none.html'))).toEqual([])
+  expect(await serveStatic(root).link('/', pages['blog.html'])).toMatch(/^<\/blog\/app\.js\.\w+\.twin>[^,]*$/)
+})
+
+it("the application's page has them too, also in a 304", async () => {
+  const { send } = await rendering(await built(SCRIPTS), (_req, res) => res.send(pageWith('/static/blog/app.js')))
+  const page = await send('/', VISIT)
+  const again = await send('/', { ...VISIT, 'if-none-match': page.headers.etag })
+  expect([again.status, filesLinkedBy(page), again.headers.link]).toEqual([
+    304,
+    ['/static/blog/app.js'],
+    page.headers.link,
+  ])
+})
+
+it.each([2000, 3300, 5000])('links take only the room that %i bytes of other headers leave', async (bytes) => {
+  const names = Array.from({ length: 20 }, (_, at) => `vendor/plugin-${at}/dist/plugin-${at}.min.js`)
+  const root = await built(Object.fromEntries(names.map((name, at) => [name, code(at)])))
+  const page = pageWith(...names.map((name) => `/static/${name}`))
+  const { send } = await rendering(root, (_req, res) => res.cookie('a', 'a'.repeat(bytes)).send(page))
+  const { headers } = await send('/', VISIT)
+  if (bytes === 2000) expect(linksIn({ headers }).length).toBeGreaterThan(5)
+  if (bytes === 5000) expect(headers.link).toBeUndefined()
+  else expect(JSON.stringify(headers).length).toBeLessThan(3900)
+})
+
+it("a browser keeps an empty twin, and only Chromium's tags get the time for a slow page", async () => {
+  const { send } = await staticAdapters[0].serve(await built({ ...SCRIPTS, 'index.html': pageWith('blog/app.js') }))
+  const empty = await send(linksIn(await send('/'))[0], { 'sec-fetch-dest': 'empty' })
+  expect([empty.status, empty.headers['cache-control']]).toEqual([204, 'private, max-age=600'])
+  const headersFor = async (destination) =>
+    (await send('/blog/app.js', { 'sec-ch-ua': '"a"', 'sec-fetch-dest': destination })).headers
+  expect(await headersFor('script')).toMatchObject({
+    vary: '*',
+    'cache-control': expect.stringMatching(/^private.*stale-while/),
+  })
+  expect(await headersFor('empty')).toMatchObject({
+    vary: expect.not.stringContaining('*'),
+    'cache-control': 'private, max-age=5',
+  })
+})
