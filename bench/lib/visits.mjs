@@ -56,7 +56,7 @@ async function deploy(
       const record = /\.(?:m?js|css)$/.test(path) && records[path.replace(SECOND_NAME, '')]
       const before = seen.bytes
       if (res.statusCode === 307) seen.redirects++
-      if (res.statusCode === 307 || /\.twin$/.test(path) || MARKER.test(path))
+      if (res.statusCode === 307 || path.endsWith('.twin') || MARKER.test(path))
         seen.bytes += socket.bytesWritten - writtenBefore
       else if (record && res.statusCode === 200) {
         seen.bytes += Number(res.getHeader('content-length'))
