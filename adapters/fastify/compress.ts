@@ -5,6 +5,7 @@ import { isPending } from '../../src/base/maybe-promise.js'
 import { isOlder, requireVersion } from '../../src/base/versions.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, tallyOn } from '../../src/http/tally.js'
+import { keepFromAttached } from '../../src/response/attached/own-compression.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, type Filter, NEVER } from '../../src/response/node/filter.js'
@@ -92,6 +93,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
     const route = routeOf(request) ?? (request.is404 ? notFound : tooEarly())
     // With the plugin registered at two levels, the outer hook has already acted on the inner options.
     const response = route?.response
+    if (route && !response) keepFromAttached(reply.raw)
     if (!response && isObserved()) tallyOn(reply.raw, requestFacts(request, reply)).skip('filtered')
     if (!response || reply[INTERCEPTED]) return done()
     const proceed = (exchange: Exchange): void => {

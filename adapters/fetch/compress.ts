@@ -4,6 +4,7 @@ import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, Tally } from '../../src/http/tally.js'
 import type { CoreOptions } from '../../src/options/compress-options.js'
 import { resolveSettings } from '../../src/options/settings.js'
+import { keepFromAttached } from '../../src/response/attached/own-compression.js'
 import { createCompressor } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { encodeResponse, withBareConditions } from '../../src/response/web/encode.js'
@@ -22,6 +23,12 @@ export interface CompressOptions extends CoreOptions {
 }
 
 type Handler = (request: Request, ...rest: unknown[]) => Response | undefined | Promise<Response | undefined>
+
+/** Where Hono's server for Node, and srvx, keep Node's own response. `env` is a handler's second argument. */
+function nodeResponseOf(request: Request, env: unknown): unknown {
+  const { runtime } = request as { runtime?: { node?: { res?: unknown } } }
+  return (env as { outgoing?: unknown } | undefined)?.outgoing ?? runtime?.node?.res
+}
 
 /**
  * Encodes responses for Hono and any other server that is built on `Request` and `Response`.
@@ -72,10 +79,14 @@ export function compress(given: CompressOptions | null = {}): Encode {
   }
 
   function wrap(handler: Handler): (request: Request, ...rest: unknown[]) => Promise<Response | undefined> {
-    return (request, ...rest) => around(request, (bare) => handler(bare, ...rest))
+    return (request, ...rest) => {
+      keepFromAttached(nodeResponseOf(request, rest[0]))
+      return around(request, (bare) => handler(bare, ...rest))
+    }
   }
 
   async function hono(context: HonoContext, next: () => Promise<void>): Promise<void> {
+    keepFromAttached(nodeResponseOf(context.req.raw, Reflect.get(context, 'env')))
     let handlersResponse: Response | undefined
     const runHandler: Handler = async (bare) => {
       context.req.raw = bare

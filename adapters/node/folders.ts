@@ -60,6 +60,11 @@ function replyAfter(error: unknown, res: NodeResponse): Reply | undefined {
   return undefined
 }
 
+function withNoCodings({ serve, request }: Candidate): Candidate {
+  const headers = { ...request.headers, 'accept-encoding': 'identity' }
+  return { serve, request: { ...request, headers, message: undefined } }
+}
+
 function firstReply([first, ...others]: readonly Candidate[]): MaybePromise<Reply | undefined> {
   return first && andThen(first.serve(first.request), (reply) => reply ?? firstReply(others))
 }
@@ -84,9 +89,10 @@ export class Folders {
   }
 
   /** Undefined if no file answers. For nearly every such request that is known at once. */
-  answer(req: NodeRequest, res: NodeResponse): MaybePromise<Reply | undefined> {
+  answer(req: NodeRequest, res: NodeResponse, wantsOriginal: boolean): MaybePromise<Reply | undefined> {
     try {
-      const reply = firstReply(this.candidates(req, res))
+      const candidates = this.candidates(req, res)
+      const reply = firstReply(wantsOriginal ? candidates.map(withNoCodings) : candidates)
       return isPending(reply) ? reply.catch((error: unknown) => replyAfter(error, res)) : reply
     } catch (error) {
       return replyAfter(error, res)

@@ -52,9 +52,11 @@ interface Arrival {
   readonly isOwn: boolean
 }
 
-/** A program that did not ask for compression uses this type for its downloads, and most of those are archives. */
+/** A program that did not ask for compression uses these types for its downloads, and most of those are packed. */
+const DOWNLOAD_TYPES = new Set(['application/octet-stream', 'application/x-tar'])
+
 function isKnownToCompress(mediaType: string): boolean {
-  return mediaType !== 'application/octet-stream' && isCompressibleType(mediaType)
+  return !DOWNLOAD_TYPES.has(mediaType) && isCompressibleType(mediaType)
 }
 
 /** Where wirepress has no coding for this client, the application is free to use one of its own. */
@@ -98,7 +100,7 @@ export function createRequestHandler(all: AttachOptions, hooks?: Hooks): Request
 
   function tryFiles(arrival: Arrival, exchange: Exchange): void {
     const finish = (reply: Reply | undefined): void => (reply ? answer(arrival, reply) : passOn(arrival, exchange))
-    const reply = folders.answer(arrival.req, arrival.res)
+    const reply = folders.answer(arrival.req, arrival.res, arrival.isOwn)
     if (isPending(reply)) waitFor<Reply | undefined>(reply, arrival.res, finish)
     else finish(reply)
   }

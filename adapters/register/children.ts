@@ -24,23 +24,30 @@ function pinnedOptions(options: string, flag: Flag, entry: string): string {
 }
 
 /** A worker is refused the flags that hold for the whole process, and has them in any case. */
-function startWithOwnArguments(start: (execArgv: string[]) => object): object {
+function startWithArguments(args: string[], start: (execArgv: string[]) => object): object {
   try {
-    return start(process.execArgv)
+    return start(args)
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException
     if (code !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error
     const refused = message.slice(message.indexOf(': ') + 2).split(', ')
-    return start(process.execArgv.filter((argument) => !refused.includes(argument)))
+    const isRefused = (word: string, at: number): boolean =>
+      refused.includes(word.startsWith('-') ? word : args[at - 1]!)
+    const others = args.filter((word, at) => !isRefused(word, at))
+    if (others.length === args.length) throw error
+    return startWithArguments(others, start)
   }
 }
 
-/** A worker takes the flags as Node first read them, unless it is given some. */
-function pinForWorkers(): void {
+/** A worker takes the flags as Node first read them, unless it is given some. Then it also reads NODE_OPTIONS. */
+function pinForWorkers(args: string[]): void {
+  const [firstFolder, firstOptions] = [process.cwd(), process.env['NODE_OPTIONS']]
   threads.Worker = new Proxy(threads.Worker, {
     construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
       const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
-      return options?.execArgv ? start(options) : startWithOwnArguments((execArgv) => start({ ...options, execArgv }))
+      const hasOptionsOfChildren = process.env['NODE_OPTIONS'] !== firstOptions && process.cwd() === firstFolder
+      if (options?.execArgv || hasOptionsOfChildren) return start(options)
+      return startWithArguments(args, (execArgv) => start({ ...options, execArgv }))
     },
   })
   syncBuiltinESMExports()
@@ -53,5 +60,5 @@ export function pinForChildren(flag: Flag, entry: string): void {
   if (![...execArgv, env['NODE_OPTIONS']].some((text) => text?.includes(BARE_NAME))) return
   execArgv.splice(0, execArgv.length, ...pinnedArguments(execArgv, flag, entry))
   if (env['NODE_OPTIONS']) env['NODE_OPTIONS'] = pinnedOptions(env['NODE_OPTIONS'], flag, entry)
-  pinForWorkers()
+  pinForWorkers([...execArgv])
 }

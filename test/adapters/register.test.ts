@@ -1,6 +1,7 @@
 // What the flag says, and what it leaves as it was for the processes and threads that inherit it.
 import { join } from 'node:path'
 import { once } from 'node:events'
+import { gzipSync } from 'node:zlib'
 import { describe, expect, it, vi } from 'vitest'
 import { BROWSER } from '../support/client'
 import { projectWith, startServer } from '../support/project'
@@ -69,20 +70,31 @@ it.each([
 })
 
 describe('a patch that the program makes', () => {
-  it.each(["require('node:http').ServerResponse.prototype", 'app.response'])(
-    'on %s gets plain calls',
-    async (prototype) => {
-      const program = `const app = require('express')().use((req, res) => res.send('text '.repeat(999)))
+  it('can give the response a flush() that takes a text', async () => {
+    const program = `const app = require('express')().use((req, res) => res.type('text').flush('text '.repeat(999)).end())
+      app.response.flush = function (text) {
+        this.write(text)
+        return this
+      }
+      app.listen(process.env.PORT, '127.0.0.1')`
+    expect((await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)).text()).toBe('text '.repeat(999))
+  })
+
+  it.each([
+    "require('node:http').ServerResponse.prototype",
+    "require('node:http').OutgoingMessage.prototype",
+    'app.response',
+  ])('on %s gets plain calls', async (prototype) => {
+    const program = `const app = require('express')().use((req, res) => res.send('text '.repeat(999)))
       const { end } = ${prototype}
       ${prototype}.end = function (body) {
         this.setHeader('x-traced', 'yes')
         return end.call(this, String(body).toUpperCase())
       }
       app.listen(process.env.PORT, '127.0.0.1')`
-      const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
-      expect([reply.headers['x-traced'], reply.coding, reply.text()]).toEqual(['yes', 'zstd', 'TEXT '.repeat(999)])
-    },
-  )
+    const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
+    expect([reply.headers['x-traced'], reply.coding, reply.text()]).toEqual(['yes', 'zstd', 'TEXT '.repeat(999)])
+  })
 })
 
 it.each([
@@ -104,6 +116,67 @@ it.each([
     else ${main}`
   const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
   expect([reply.coding, reply.text()]).toEqual(['zstd', 'text '.repeat(999)])
+})
+
+it.each([
+  ['as an object', 'request({ ...target, headers: req.headers })'],
+  ['as a list', 'request({ ...target, headers: req.rawHeaders })'],
+  ['later', "request(target).setHeader('accept-encoding', 'gzip')"],
+])("a handler can read its child's reply to a call whose headers are given %s", async (_name, call) => {
+  const program = `const { createServer, request } = require('node:http')
+    const proxyTo = (target) => (req, res) => ${call}.end().on('response', async (reply) =>
+      res.end((await require('node:stream/consumers').text(reply)).toUpperCase()))
+    if (process.send) {
+      ${APP}.listen(0, '127.0.0.1', function () { process.send(this.address().port) })
+      process.once('disconnect', process.exit)
+    } else require('node:child_process').fork(__filename).once('message', (port) =>
+      createServer(proxyTo({ host: '127.0.0.1', port })).listen(process.env.PORT, '127.0.0.1'))`
+  expect((await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)).text()).toBe('TEXT '.repeat(999))
+})
+
+it("a handler's call for a mounted file gets the original", async () => {
+  const cwd = projectWith({
+    'wirepress.config.mjs': `export default { static: { '/assets': 'assets' } }`,
+    'assets/app.js': 'code '.repeat(999),
+    'assets/app.js.gz': gzipSync('code '.repeat(999)),
+    'server.js': `require('node:http').createServer(async (req, res) => {
+      const { headers } = await fetch('http://' + req.headers.host + '/assets/app.js')
+      res.end(headers.get('content-length') + ' ' + headers.get('content-encoding'))
+    }).listen(process.env.PORT, '127.0.0.1')`,
+  })
+  expect((await (await serve(cwd)).get(BROWSER)).text()).toBe('4995 null')
+})
+
+const HONO = `const app = new (require('hono').Hono)(), options = { filter: () => false }
+  const start = (fetch) => require('@hono/node-server').serve({ fetch, port: process.env.PORT, hostname: '127.0.0.1' })
+  const page = (c) => c.text('text '.repeat(999))`
+
+it.each([
+  ['Hono', `${HONO}; start(app.use(require('wirepress/hono').compress(options)).get('*', page).fetch)`],
+  ['a wrapped handler', `${HONO}; start(require('wirepress/fetch').compress(options).wrap(app.get('*', page).fetch))`],
+  [
+    'Fastify',
+    `const app = require('fastify')()
+    app.register(require('wirepress/fastify')).then(() =>
+      app.get('/', { compress: false }, async () => 'text '.repeat(999)).listen({ port: process.env.PORT, host: '127.0.0.1' }))`,
+  ],
+])('leaves alone what wirepress in %s has passed over', async (_name, program) => {
+  const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
+  expect([reply.coding, reply.text()]).toEqual([undefined, 'text '.repeat(999)])
+})
+
+it.each([
+  ['sets NODE_OPTIONS for its children', "process.env.NODE_OPTIONS = '--require ./missing.js'"],
+  ['empties execArgv', 'process.execArgv = []'],
+  ['empties execArgv in another folder', "process.execArgv.length = 0; process.chdir('/')"],
+])('a worker keeps its flags if the program %s', async (_name, step) => {
+  const cwd = projectWith({
+    'preload.js': `globalThis.word = 'preloaded'`,
+    'job.js': `require('node:fs').writeSync(1, word)`,
+    'main.js': `${step}; new (require('node:worker_threads').Worker)(__dirname + '/job.js')`,
+  })
+  const flags = ['--title', 'app', '--v8-pool-size', '2', '--require', join(cwd, 'preload.js')]
+  expect(await node([...FLAG, ...flags, 'main.js'], { cwd }).exited).toMatchObject({ code: 0, stdout: 'preloaded' })
 })
 
 it("a program's own attach() takes the flag's place", async () => {

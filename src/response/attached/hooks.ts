@@ -15,12 +15,13 @@ export interface Hooks {
 
 export function installHooks(): Hooks {
   const key = Symbol('wirepress.hook')
-  const prototype = ServerResponse.prototype as unknown as HookedMethods
-  const inherited = Object.getPrototypeOf(prototype) as HookedMethods
-  const beneath = Object.create(inherited) as HookedMethods
+  const ofResponses = ServerResponse.prototype as unknown as HookedMethods
+  const beneath = {} as HookedMethods
   for (const name of NAMES) {
-    if (Object.hasOwn(prototype, name)) beneath[name] = prototype[name]
-    prototype[name] = function hooked(...args) {
+    // Node has most of these on the class that responses share with outgoing requests.
+    const owner = Object.hasOwn(ofResponses, name) ? ofResponses : (Object.getPrototypeOf(ofResponses) as HookedMethods)
+    beneath[name] = ofResponses[name]
+    owner[name] = function hooked(...args) {
       const methods = (Reflect.get(this, key) as HookedMethods | undefined) ?? beneath
       return methods[name].apply(this, args)
     }

@@ -2,7 +2,7 @@
 // keeps the encoded one's headers, or cannot decode it at all. A program that never compressed has no code for that.
 // So such a call gets a header, and wirepress leaves the reply alone in whichever process it arrives. Others ignore it.
 import { subscribe } from 'node:diagnostics_channel'
-import type { ClientRequest } from 'node:http'
+import { ClientRequest } from 'node:http'
 
 export const OWN_CALL_HEADER = 'wirepress-own-call'
 
@@ -29,11 +29,20 @@ export function markOwnFetches(isOwnCall: IsOwnCall): void {
   })
 }
 
-/** Node tells of these from version 22.10. A call over a Unix socket has the host "localhost". */
+type StoreHeader = (this: ClientRequest, firstLine: string, headers: object | null) => unknown
+
+/**
+ * Node tells of these too late if their headers are a list, and before a client such as superagent has set any. So this
+ * wraps the method that writes the head. A call over a Unix socket has the host "localhost".
+ */
 export function markOwnRequests(isOwnCall: IsOwnCall): void {
-  subscribe('http.client.request.created', (message) => {
-    const { request } = message as { request: ClientRequest }
-    if (!request.headersSent && request.hasHeader('accept-encoding') && isOwnCall(request.host))
-      request.setHeader(OWN_CALL_HEADER, '1')
-  })
+  const prototype = ClientRequest.prototype as { _storeHeader?: StoreHeader }
+  const storeHeader = prototype['_storeHeader']
+  if (!storeHeader) return
+  prototype['_storeHeader'] = function storeMarkedHeader(firstLine, headers) {
+    const names = Array.isArray(headers) ? headers.flat() : Object.keys(headers ?? {})
+    const has = (wanted: string): boolean => names.some((name) => String(name).toLowerCase() === wanted)
+    const needsMark = isOwnCall(this.host) && has('accept-encoding') && !has(OWN_CALL_HEADER)
+    return storeHeader.call(this, needsMark ? `${firstLine}${OWN_CALL_HEADER}: 1\r\n` : firstLine, headers)
+  }
 }

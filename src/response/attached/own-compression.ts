@@ -6,7 +6,7 @@ import { NO_CODINGS } from '../../http/hidden-codings.js'
 import type { AnyResponse, Method } from '../../http/node-messages.js'
 import { decide } from '../decide.js'
 import type { Exchange } from '../exchange.js'
-import type { Filter } from '../node/filter.js'
+import { type Filter, NEVER } from '../node/filter.js'
 import type { Intercepted } from '../node/intercept.js'
 
 const WATCHER = Symbol('wirepress.ownCompression')
@@ -39,7 +39,7 @@ class OwnCompression {
   constructor(
     private readonly res: AnyResponse,
     private readonly exchange: Exchange,
-    private readonly intercepted: Intercepted,
+    readonly intercepted: Intercepted,
     private readonly filter: Filter | undefined,
   ) {
     this.flush = Reflect.get(res, 'flush')
@@ -124,4 +124,9 @@ export function standInForOwnCompression(
 ): void {
   ;(res as Watched)[WATCHER] = new OwnCompression(res, exchange, intercepted, filter)
   Object.defineProperty(res, 'flush', FLUSH)
+}
+
+/** For an adapter that decides about a response without putting methods on it. `res` may be anything. */
+export function keepFromAttached(res: unknown): void {
+  ;(res as Partial<Watched> | undefined)?.[WATCHER]?.intercepted.useFilter(NEVER)
 }

@@ -62,5 +62,6 @@ export function seatOn(res: AnyResponse, hooks: Hooks | undefined): Seat {
   const outer = {} as Methods
   Reflect.set(res, hooks.key, outer)
   const { writeHead, write, end, flushHeaders } = hooks.beneath
-  return { outer, inner: { writeHead, write, end, flushHeaders, flush: late.flush, areNodes: true } }
+  const flush: Method = (...args) => (late.flush as Method | undefined)?.apply(res, args)
+  return { outer, inner: { writeHead, write, end, flushHeaders, flush, areNodes: true } }
 }

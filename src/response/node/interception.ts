@@ -121,9 +121,9 @@ export class Interception {
     if (delivery?.phase !== 'deciding') this.inner.flushHeaders.call(this.res)
   }
 
-  onFlush(): void {
+  onFlush(...args: unknown[]): unknown {
     this.delivery?.writer?.flush()
-    this.inner.flush?.call(this.res)
+    return this.inner.flush?.apply(this.res, args)
   }
 
   get isOff(): boolean {
