@@ -32,6 +32,8 @@ export interface FileRecord {
   redirects?: Record<string, string>
   /** By the same keys, where a query is not enough: what the second name that the redirect leads to starts with. */
   stems?: Record<string, string>
+  /** For a hashed script or style, the part of its second name that a stranger cannot know. */
+  proof?: string
   /** For a file with a twin, the scripts and styles that lead to it. */
   loadedBy?: string[]
   variants: VariantRecord[]
@@ -75,6 +77,7 @@ function isEntry([path, record]: [string, FileRecord]): boolean {
     redirects = {},
     stems = {},
     loadedBy = [],
+    proof,
   } = record
   const staysInside = path.split('/').every((segment) => segment !== '' && segment !== '..')
   return (
@@ -82,6 +85,7 @@ function isEntry([path, record]: [string, FileRecord]): boolean {
     isPattern(match) &&
     isPattern(marker) &&
     Object.values(stems).every((stem) => !stem.includes('/')) &&
+    (proof === undefined || MARKER_ID.test(proof)) &&
     loadedBy.every((other) => typeof other === 'string') &&
     Number.isInteger(size) &&
     SHA256.test(sha256) &&

@@ -3,7 +3,7 @@
 // A twin is a lasting copy of a file whose name never changes, which the browser keeps as that file's dictionary.
 // A marker is a dictionary of a few bytes for a whole folder, which tells the server which release a browser holds
 // where none of its files does.
-import { hash } from 'node:crypto'
+import { createHash, hash } from 'node:crypto'
 import { groupBy } from '../base/collections.js'
 import { exactPattern } from './names.js'
 
@@ -72,19 +72,24 @@ export function servedMarkerPattern(pattern: string): string {
   return pattern.replace(/\*\.\w(\w+)$/, '*$1?')
 }
 
-/** Only someone who may fetch the file can know this, so a rule that guards its name guards its second name too. */
-const proofOf = (sha256: string): string => shortHash(hash('sha256', `second name ${sha256}`))
-
-/** The name that a redirect leads to. It starts with `stem` and ends as the first does, to fall under their patterns. */
-export function secondName(name: string, sha256: string, stem: string): string {
-  return `${stem}wirepress-${proofOf(sha256)}.${name}`
+/**
+ * Only someone who may fetch the file can know this, so a rule that guards its name guards its second name too. It is not
+ * made from the file's own hash, which a public page may give in an `integrity` attribute.
+ */
+export function proofOf(content: Uint8Array): string {
+  return shortHash(createHash('sha256').update('second name ').update(content).digest('hex'))
 }
 
-/** The path of the file that `path` would be the second name of, and the test of whether it is. */
-export function readSecondName(path: string): { original: string; isOf(sha256: string): boolean } | undefined {
+/** The name that a redirect leads to. It starts with `stem` and ends as the first does, to fall under their patterns. */
+export function secondName(name: string, proof: string, stem: string): string {
+  return `${stem}wirepress-${proof}.${name}`
+}
+
+/** The path of the file that `path` would be the second name of, and the proof that this file would have. */
+export function readSecondName(path: string): { original: string; proof: string } | undefined {
   const [, proof, name] = /wirepress-([0-9a-f]{10})\.([^/]+\.\w+)$/.exec(path) ?? []
-  if (name === undefined) return undefined
-  return { original: path.slice(0, path.lastIndexOf('/') + 1) + name, isOf: (sha256) => proofOf(sha256) === proof }
+  if (proof === undefined) return undefined
+  return { original: path.slice(0, path.lastIndexOf('/') + 1) + name, proof }
 }
 
 /** The one URL path that a pattern with no wildcard matches. */

@@ -27,6 +27,8 @@ it.each([
   ["import.meta.resolve('./a.js')", false],
   ["load(() => import('./a.js'), __vite__mapDeps([0, 1]), import.meta.url)", false],
   ["// import.meta.url\n'import.meta.url'; /import.meta.url/", false],
+  ["new Worker(new URL('/a.js', '' + import.meta.url))", false],
+  ['import.meta.resolve ? import.meta.resolve(name) : new URL(name, import.meta.url).href', false],
   ['import(import.meta.url)', true],
   ['const { url } = import /* */ . meta', true],
   ["import.meta['url']", true],
@@ -61,6 +63,18 @@ it.each([
     false,
   ],
   ['a module of a service worker', (name) => ({ 'sw.js': `import './${name}'` }), 'export {}', false],
+  ...[
+    ['starts as a worker', (name) => `new Worker('${name}', { type: 'module' })`, false],
+    ['imports', (name) => `import('${name}')`, true],
+  ].map(([verb, start, expected]) => [
+    `what a hashed module imports, which a script ${verb},`,
+    (name) => ({
+      [`c/job-${name.slice(2)}`]: `import './${name.slice(2)}'`,
+      [`c/main-${name.slice(2)}`]: start(`./job-${name.slice(2)}`),
+    }),
+    'export {}',
+    expected,
+  ]),
   [
     'a module under an import map with scopes',
     () => ({ 'index.html': '<script type="importmap">{"scopes":{}}</script>' }),
@@ -117,9 +131,29 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
       'cache-control': 'private, max-age=31536000',
       vary: expect.stringContaining('Sec-Fetch-Dest, Sec-Fetch-Site'),
     })
+    const byTag = await ask({}, { 'sec-fetch-mode': 'no-cors', referer: 'http://a/' })
+    expect([byTag.status, byTag.headers.vary]).toEqual([307, expect.stringMatching(/Sec-Fetch-Mode.*Referer/)])
     expect((await ask(setting('cdn-cache-control', 'max-age=60'))).status).toBe(200)
     expect((await ask({}, { 'sec-fetch-mode': 'no-cors', referer: 'http://a/sw.js' })).status).toBe(200)
   })
+})
+
+it("gives no file under a second name that is made from the file's hash", async () => {
+  const [, root] = await buildReleases()
+  const { send } = await staticAdapters[0].serve(root)
+  const { sha256, proof } = recordsIn(root)[namesIn(2).b]
+  const statusFor = async (guess) => (await send(`/${namesIn(2).b.replace('/', `/wirepress-${guess}.`)}`)).status
+  const guesses = [proof, sha256.slice(0, 10), keyOf(`second name ${sha256}`)]
+  expect(await Promise.all(guesses.map(statusFor))).toEqual([200, 404, 404])
+})
+
+it("follows the keys in a dictionary's id only if that dictionary is of the present release", async () => {
+  const [, root] = await buildReleases()
+  const { send } = await staticAdapters[0].serve(root)
+  const earlierKey = keyOf(filesOf(1)[namesIn(1).a])
+  const statusFor = async (held) =>
+    (await send(`/${namesIn(2).b}`, { ...offering(held, `${keyOf(held)} ${earlierKey}`), ...AS_SCRIPT })).status
+  expect([await statusFor(filesOf(2)[namesIn(2).a]), await statusFor('a file of another release')]).toEqual([307, 200])
 })
 
 it('leads a renumbered chunk to the pattern of its earlier number', async () => {

@@ -21,7 +21,7 @@ const TWINNED = 'private, max-age=5'
  */
 const TWINNED_IN_CHROMIUM = { 'Cache-Control': `${TWINNED}, stale-while-revalidate=120`, Vary: '*' }
 /** A browser's cache does not see the dictionary, so these keep it from giving a redirect to a request of another kind. */
-const VARY_OF_REDIRECT = `${VARY_ON_DICTIONARY}, Sec-Fetch-Dest, Sec-Fetch-Site, Sec-Purpose`
+const VARY_OF_REDIRECT = `${VARY_ON_DICTIONARY}, Sec-Fetch-Dest, Sec-Fetch-Site, Sec-Fetch-Mode, Sec-Purpose`
 /** A CDN obeys these in the place of Cache-Control. */
 const FOR_SHARED_CACHES = /cdn-cache-control|surrogate-control|x-accel-expires|edge-control/
 
@@ -68,12 +68,18 @@ export function cacheHeaders(
  * The file is cached under its second name, so the redirect must last as long as the file does, and in the browser alone.
  * Undefined if that cannot be had.
  */
-export function redirectHeaders(ofFile: Record<string, string>, present: Headers): Record<string, string> | undefined {
+export function redirectHeaders(
+  ofFile: Record<string, string>,
+  present: Headers,
+  { headers }: RequestFacts,
+): Record<string, string> | undefined {
   const directives = cacheDirectives(present['cache-control'] ?? ofFile['Cache-Control'])
   const seconds = Number(directives.get('max-age'))
   if (!(seconds > 0) || directives.has('no-store') || directives.has('no-cache')) return undefined
   if (Object.keys(present).some((name) => FOR_SHARED_CACHES.test(name))) return undefined
-  const vary = varyWith(present['vary'], VARY_OF_REDIRECT)
+  // Only the referrer tells a page's tag from a worker's importScripts().
+  const isLikeImport = headers['sec-fetch-mode'] === 'no-cors' && headers['sec-fetch-dest'] === 'script'
+  const vary = varyWith(present['vary'], isLikeImport ? `${VARY_OF_REDIRECT}, Referer` : VARY_OF_REDIRECT)
   return { 'Cache-Control': `private, max-age=${seconds}`, Vary: vary, 'Content-Length': '0' }
 }
 

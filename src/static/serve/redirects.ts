@@ -7,6 +7,7 @@ import { pathOf } from '../../base/urls.js'
 import { availableHash, serializeUse } from '../../dictionaries/headers.js'
 import { type RequestFacts, text } from '../../http/facts.js'
 import type { Reply } from '../../http/reply.js'
+import type { Manifest } from '../manifest.js'
 import { fromQuery, MARKER_ID, secondName, shortHash } from '../markers.js'
 import { asUrlPath } from '../names.js'
 import type { Asset } from './asset.js'
@@ -74,7 +75,16 @@ function secondNameFor({ path, recorded }: Asset, request: RequestFacts, stem: s
   const name = posix.basename(path)
   // Middleware may have rewritten a URL that has no second name beside it.
   if (!pathOf(request.url).endsWith(`/${asUrlPath(name)}`)) return undefined
-  return `./${asUrlPath(secondName(name, recorded!.record.sha256, stem))}`
+  const { proof } = recorded!.record
+  return proof && `./${asUrlPath(secondName(name, proof, stem))}`
+}
+
+const hashesByManifest = new WeakMap<Manifest, Set<string>>()
+
+function isInRelease(sha256: string, manifest: Manifest): boolean {
+  const hashes = hashesByManifest.get(manifest) ?? new Set(Array.from(manifest.values(), (record) => record.sha256))
+  hashesByManifest.set(manifest, hashes)
+  return hashes.has(sha256)
 }
 
 /** The Location that the request is to be sent on to, if any. */
@@ -89,7 +99,9 @@ export function redirectFor(
   const redirects = record.redirects!
   const markerIds = [...Object.keys(redirects).filter((id) => hashOfMarker(id) === offered), ...markerIdsIn(request)]
   const carried = keysIn(request)[0] === shortHash(offered) ? keysIn(request) : []
-  const key = [...markerIds, shortHash(offered), ...carried].find((one) => redirects[one])
+  // The keys that came with a file of an earlier release stand for files that the browser has since replaced.
+  const ofThisVisit = carried.length > 1 && isInRelease(offered, asset.recorded!.from.manifest) ? carried : []
+  const key = [...markerIds, shortHash(offered), ...ofThisVisit].find((one) => redirects[one])
   const base = key && redirects[key]
   if (!base || base === offered || chooseVariant(asset, request, {}, preferred, base)?.dictionary !== base)
     return undefined

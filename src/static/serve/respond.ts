@@ -90,7 +90,7 @@ export function respond(
   const present = request.responseHeaders()
   const headers = cacheHeaders(asset, request, present, settings, role)
   const redirect = role === 'file' && request.status() === 200 && redirectFor(asset, request, settings.preferred)
-  const ofRedirect = redirect && redirectHeaders(headers, present)
+  const ofRedirect = redirect && redirectHeaders(headers, present, request)
   if (ofRedirect) return { status: 307, headers: { ...redirect.headers, ...ofRedirect }, body: undefined }
   // A 304 has the links too, since a page can stay the same while its scripts change.
   if (asset.links?.length) {

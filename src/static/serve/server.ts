@@ -138,7 +138,7 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
     const found = await catalog.find(original)
     const record = typeof found === 'object' ? found.recorded?.record : undefined
     if (record && original === second?.original)
-      return send(second.isOf(record.sha256) ? found : undefined, request, 'second name')
+      return send(second.proof === record.proof ? found : undefined, request, 'second name')
     const isCurrent = record && isTwinPattern(record.match) && path === original + twinSuffix(record.sha256)
     return send(isCurrent ? found : undefined, request, 'twin')
   }

@@ -9,6 +9,8 @@ export interface ScriptFacts {
   usesOwnUrl: boolean
   /** What it names in `import` and `export` declarations, and in calls of importScripts(). */
   imports: string[]
+  /** What it names in calls of import(). */
+  lateImports: string[]
   callsImportScripts: boolean
   /** It gives importScripts() something that is worked out when it runs. */
   importsUnknown: boolean
@@ -50,6 +52,7 @@ class Tokens {
 
 /** As in `new URL('./a.png', import.meta.url)`. An empty path, a query or a fragment would give the URL itself. */
 function isBaseOfPath(tokens: Tokens, at: number): boolean {
+  if (tokens.has(at - 1, '+') && textOf(tokens.all[at - 2]) === '') return isBaseOfPath(tokens, at - 2)
   const path = textOf(tokens.all[at - 2])
   return tokens.has(at - 5, 'new', 'URL', '(') && /^[\w./]/.test(path ?? '') && tokens.has(at - 1, ',')
 }
@@ -61,11 +64,17 @@ function isBaseForVite(tokens: Tokens, at: number): boolean {
   return tokens.has(tokens.all.lastIndexOf('[', at) - 2, '__vite__mapDeps', '(')
 }
 
+/** As in `import.meta.resolve(name) : new URL(name, import.meta.url)`, for a browser that lacks the first. */
+function standsInForResolve(tokens: Tokens, at: number): boolean {
+  const name = tokens.all[at - 2] ?? ''
+  return tokens.has(at - 14, 'import', '.', 'meta', '.', 'resolve', '(', name, ')', ':', 'new', 'URL', '(', name, ',')
+}
+
 /** `at` is the place of `import` in `import.meta`. */
 function isHarmlessUseOfMeta(tokens: Tokens, at: number): boolean {
   if (!tokens.has(at + 3, '.')) return false
   if (!tokens.has(at + 4, 'url')) return true
-  return tokens.has(at + 5, ')') && (isBaseOfPath(tokens, at) || isBaseForVite(tokens, at))
+  return tokens.has(at + 5, ')') && [isBaseOfPath, isBaseForVite, standsInForResolve].some((is) => is(tokens, at))
 }
 
 /** As in `typeof self.importScripts`, `g.importScripts && …` and `if (g.importScripts)`, which bundlers write. */
@@ -96,6 +105,7 @@ export function readScript(code: string): ScriptFacts | undefined {
     isModule: false,
     usesOwnUrl: false,
     imports: [],
+    lateImports: [],
     callsImportScripts: false,
     importsUnknown: false,
   }
@@ -108,6 +118,7 @@ export function readScript(code: string): ScriptFacts | undefined {
     }
     if (tokens.isMember(at)) continue
     const specifier = token === 'import' || token === 'from' ? textOf(all[at + 1]) : undefined
+    if (tokens.has(at, 'import', '(')) facts.lateImports.push(textOf(all[at + 2]) ?? '')
     const isMeta = tokens.has(at, 'import', '.', 'meta')
     if (specifier !== undefined) facts.imports.push(specifier)
     if (isMeta && !isHarmlessUseOfMeta(tokens, at)) facts.usesOwnUrl = true

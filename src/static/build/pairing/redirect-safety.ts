@@ -32,8 +32,20 @@ export function judgeRedirectSafety(
     (path) => textOf(path).includes('importScripts') && factsOf(path)?.callsImportScripts !== false,
   )
   const mayImportAny = importers.some((path) => factsOf(path)?.importsUnknown !== false)
-  // A service worker keeps its name, and no page has a tag for it.
-  const inWorkers = new Set([...importers, ...scripts.filter((path) => !isHashed(path) && !inPages.has(path))])
+
+  /** A module that others name, but neither by an import nor by a tag. */
+  function isStartedByUrl(path: string): boolean {
+    const referrers = references.referrersOf(path)
+    const importsIt = (other: string): boolean => {
+      const { imports = [], lateImports = [] } = (isScript(other) && factsOf(other)) || {}
+      return [...imports, ...lateImports].some((url) => filesAt(url).includes(path))
+    }
+    return referrers.length > 0 && factsOf(path)?.isModule === true && !referrers.some(importsIt)
+  }
+
+  // No page has a tag for a worker, and a service worker mostly keeps its name.
+  const workers = scripts.filter((path) => !inPages.has(path) && (!isHashed(path) || isStartedByUrl(path)))
+  const inWorkers = new Set([...importers, ...workers])
   for (const path of inWorkers) for (const other of factsOf(path)?.imports.flatMap(filesAt) ?? []) inWorkers.add(other)
 
   /** By a page's tag, or by a bundler's table of chunks. */

@@ -2,10 +2,11 @@
 import { join } from 'node:path'
 import type { Content } from '../../content.js'
 import type { FileRecord } from '../../manifest.js'
-import { isTwinPattern } from '../../markers.js'
+import { isTwinPattern, proofOf } from '../../markers.js'
 import { exactPattern } from '../../names.js'
 import { type Build, buildSeekable, buildVariants } from './file-variants.js'
 import { findStaleVariants } from './foreign-variants.js'
+import { bytesAt } from '../files/tree.js'
 import { hasStem } from '../names/shapes.js'
 import { basesOf, type Pairing } from '../pairing/earlier-release.js'
 import { type RedirectCandidate, worthwhileRedirects } from '../pairing/redirects.js'
@@ -71,6 +72,8 @@ export async function buildFile(
   const hasDeltas = variants.variants.some(({ dictionary }) => dictionary)
   const ownPattern = !name && hasDeltas && { match: exactPattern(path) }
   const plain: FileRecord = { ...plainRecordOf(path, survey), ...(fields ?? ownPattern), ...variants }
+  // Also without the option: browsers may still hold the redirects of an earlier release.
+  if (hashed.has(path) && /\.(?:[cm]?js|css)$/.test(path)) plain.proof = proofOf(bytesAt(join(root, path)))
   const record = { ...plain, ...worthwhileRedirects(candidates, plain, redirectAbove) }
   const redirectBase = record.redirects?.[candidates[0]?.markerId ?? '']
   return { path, record, pairing: isChanged ? withBases[0] : undefined, redirectBase }
