@@ -60,10 +60,15 @@ export async function observe(site, scenario, path) {
   const seen = { states: [], errors: [], events: [], owed: 0, called: 0, hasLeft: false }
   let handled
   let source
+  let hasGivenUp = false
 
   function leave() {
     if (!seen.hasLeft) visitor[leaving.how]()
     seen.hasLeft = true
+  }
+  function giveUp() {
+    hasGivenUp = true
+    visitor.close()
   }
   async function moment(share) {
     if (seen.hasLeft || typeof leaving?.at !== 'number' || share < leaving.at) return
@@ -82,7 +87,7 @@ export async function observe(site, scenario, path) {
     if (body.kind === 'whole') await moment(1)
     else source = reply.body
     // Without wirepress, Koa 2 leaves its client waiting when a source fails.
-    source?.on('error', () => sleep(50).then(visitor.close))
+    source?.on('error', () => sleep(50).then(giveUp))
     if (leaving?.at === 'just after the handler') setImmediate(leave)
     return reply
   }
@@ -91,6 +96,8 @@ export async function observe(site, scenario, path) {
   const head = await visitor.head
   if (leaving?.at === 'the head') leave()
   const received = head && (await read(head, isSlow, leaving?.at === 'the first bytes' ? leave : undefined))
+  // Node's HTTP/2 client ends its streams as if they were whole when it is closed.
+  if (received && hasGivenUp) received.isComplete = false
   await handled
   await Promise.race([seen.closed, sleep(SOON.timeout, undefined, { ref: false })])
   visitor.close()
