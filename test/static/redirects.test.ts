@@ -1,9 +1,11 @@
 // Which files are redirected, where to, and what a client that is not redirected gets.
 import { hash } from 'node:crypto'
+import { cpSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { precompress } from '../../src'
 import { readScript } from '../../src/static/build/files/scripts'
-import { noise } from '../support/data'
+import { noise, ROOT } from '../support/data'
 import { buildReleases, filesOf, namesIn, offering, recordsIn } from '../support/releases'
 import { staticAdapters } from '../support/static'
 import { folderWith } from '../support/system'
@@ -168,4 +170,19 @@ it('leads a renumbered chunk to the pattern of its earlier number', async () => 
   const old = Buffer.from(code(1, 'export default 1'))
   const delta = await send(`/c/${location.slice(2)}`, offering(old))
   expect([delta.coding, delta.text(old)]).toEqual(['dcz', code(1, 'export default 2')])
+})
+
+it('opens a manifest and a history that have second names', async () => {
+  const fixture = folderWith()
+  cpSync(join(ROOT, 'test/fixtures/build-v2-second-names'), fixture, { recursive: true })
+  const [site, history] = [join(fixture, 'site'), join(fixture, 'history')]
+  const [path, { stems }] = Object.entries(recordsIn(site)).find(([, record]) => record.stems)
+  const [marker] = Object.keys(stems)
+  const { send } = await staticAdapters[0].serve(site)
+  const { location } = (await send(`/${path}`, { ...offering(marker, marker), ...AS_SCRIPT })).headers
+  const text = readFileSync(join(site, path), 'utf8')
+  expect((await send(`/c/${location.slice(2)}`)).text()).toBe(text)
+  const next = folderWith({ 'c/300.0a1b2c3d.js': `${text}//` })
+  await precompress(next, { history, ...QUICK, redirectAbove: '2kb' })
+  expect(Object.values(recordsIn(next)['c/300.0a1b2c3d.js'].stems)).toContain('200.')
 })
