@@ -23,6 +23,11 @@ function pinnedOptions(options: string, flag: Flag, entry: string): string {
   return options.replace(use, () => `${flag} ${/[\s"]/.test(entry) ? JSON.stringify(entry) : entry}`)
 }
 
+function wordsIn(options = ''): string[] {
+  const words = options.match(/(?:"(?:\\.|[^"\\])*"|[^\s"])+/g) ?? []
+  return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/g, (_, text: string) => text.replace(/\\(.)/g, '$1')))
+}
+
 /** A worker is refused the flags that hold for the whole process, and has them in any case. */
 function startWithArguments(args: string[], start: (execArgv: string[]) => object): object {
   try {
@@ -45,9 +50,10 @@ function pinForWorkers(args: string[]): void {
   threads.Worker = new Proxy(threads.Worker, {
     construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
       const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
-      const hasOptionsOfChildren = process.env['NODE_OPTIONS'] !== firstOptions && process.cwd() === firstFolder
-      if (options?.execArgv || hasOptionsOfChildren) return start(options)
-      return startWithArguments(args, (execArgv) => start({ ...options, execArgv }))
+      const hasOtherOptions = process.env['NODE_OPTIONS'] !== firstOptions
+      if (options?.execArgv || (hasOtherOptions && process.cwd() === firstFolder)) return start(options)
+      const all = hasOtherOptions && !options?.env ? [...wordsIn(firstOptions), ...args] : args
+      return startWithArguments(all, (value) => start(Object.create(options ?? null, { execArgv: { value } })))
     },
   })
   syncBuiltinESMExports()

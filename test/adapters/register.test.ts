@@ -179,6 +179,32 @@ it.each([
   expect(await node([...FLAG, ...flags, 'main.js'], { cwd }).exited).toMatchObject({ code: 0, stdout: 'preloaded' })
 })
 
+it('a worker keeps the first NODE_OPTIONS in another folder', async () => {
+  const cwd = projectWith({
+    'pre load.js': `globalThis.word = 'preloaded'`,
+    'job.js': `require('node:fs').writeSync(1, word + process.env.NODE_OPTIONS)`,
+    'main.js': `delete process.env.NODE_OPTIONS; process.chdir('/')
+      new (require('node:worker_threads').Worker)(__dirname + '/job.js')`,
+  })
+  const env = { NODE_OPTIONS: `--require "${join(cwd, 'pre load.js')}"` }
+  expect(await node([...FLAG, 'main.js'], { cwd, env }).exited).toMatchObject({ code: 0, stdout: 'preloadedundefined' })
+})
+
+it.each([[FLAG], [[]]])('a reply that the program stores with its headers can be sent again: %j', async (flags) => {
+  const program = `let stored
+    const server = require('node:http').createServer((req, res) => {
+      if (stored) return res.writeHead(200, stored).end('text '.repeat(999))
+      res.setHeader('content-type', 'text/plain').setHeader('content-length', 4995).write('text '.repeat(999))
+      stored = res.getHeaders()
+      res.end()
+    }).listen(process.env.PORT, '127.0.0.1')
+    if (process.execArgv.length === 0) require('wirepress/node').attach(server)`
+  const cwd = projectWith({ 'server.js': program })
+  const { get } = await startServer(process.execPath, [...flags, 'server.js'], { cwd })
+  for (const reply of [await get(BROWSER), await get(BROWSER)])
+    expect([reply.coding, reply.text()]).toEqual(['zstd', 'text '.repeat(999)])
+})
+
 it("a program's own attach() takes the flag's place", async () => {
   const program = `const server = ${SERVER}.on('listening', () => require('wirepress/node').attach(server, { encodings: ['br'] }))`
   expect((await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)).coding).toBe('br')

@@ -12,6 +12,7 @@ const NAMES: readonly Name[] = ['writeHead', 'write', 'end', 'flushHeaders', 'fl
 
 /** The methods that a call would reach without wirepress, looked up when it is made. */
 class LateMethods implements Methods {
+  readonly isUnasked = true
   private readonly own: Partial<Record<Name, Method>> = {}
   private readonly ofNode: Methods
 
@@ -63,5 +64,5 @@ export function seatOn(res: AnyResponse, hooks: Hooks | undefined): Seat {
   Reflect.set(res, hooks.key, outer)
   const { writeHead, write, end, flushHeaders } = hooks.beneath
   const flush: Method = (...args) => (late.flush as Method | undefined)?.apply(res, args)
-  return { outer, inner: { writeHead, write, end, flushHeaders, flush, areNodes: true } }
+  return { outer, inner: { writeHead, write, end, flushHeaders, flush, areNodes: true, isUnasked: true } }
 }

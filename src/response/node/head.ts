@@ -5,6 +5,7 @@ import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http
 import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
 import type { Methods } from './methods.js'
+import { showOwnHeaders } from './own-headers.js'
 import { pretendHeadersSent, settleClosedStream, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
@@ -116,6 +117,10 @@ export class Head implements OutgoingResponse {
     const { statusCode } = res
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
+    if (this.inner.isUnasked && !sole && changes.includes('Content-Encoding')) {
+      const names = changes.filter((_, at) => at % 2 === 0) as string[]
+      showOwnHeaders(res, facts.headers, names.map(lowerCase))
+    }
     // A status that is set after the head is not sent, but the handler's logger reads it.
     if (statusCode !== facts.status) res.statusCode = statusCode
     if (this.reopen && isHttp2(res) && isGone(res) && !res.headersSent) settleClosedStream(res)

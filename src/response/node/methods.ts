@@ -6,4 +6,6 @@ export interface Methods extends Record<'writeHead' | 'write' | 'end' | 'flushHe
   readonly needPlainCalls?: boolean
   /** True if they are beneath all middleware, whatever the response's prototype has. */
   readonly areNodes?: boolean
+  /** True under `attach` and the flag, where the application was not written for compression. */
+  readonly isUnasked?: boolean
 }
