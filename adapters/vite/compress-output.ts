@@ -1,6 +1,7 @@
 // Compresses one folder of a finished build.
 import { existsSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
+import { isInside } from '../../src/base/files.js'
 import { staleMessage } from '../../src/static/build/writing/foreign-variants.js'
 import { FROM_BUNDLER, type PrecompressOptions } from '../../src/static/build/options.js'
 import { precompress } from '../../src/static/build/precompress.js'
@@ -45,7 +46,12 @@ export async function compressOutput(job: CompressionJob, isRerun = false): Prom
   const isKnown = (path: string): boolean => output.emitted.has(path) || output.copied.has(path)
   const isOutput = (path: string): boolean => isKnown(path) || (!takesOnlyKnown && state.isFresh(join(folder, path)))
   const hashed = new Set(filesIn(folder).filter((path) => !output.copied.has(path) && state.hashed.has(path)))
-  const app = [pathFrom(root, folder), ...output.entryNames.toSorted()].join(' ')
+  // Apps that share a history above their roots all have a folder of the same name.
+  const aroundHistory = typeof options.history === 'string' ? dirname(options.history) : root
+  const app = [
+    pathFrom(isInside(aroundHistory, root) ? aroundHistory : root, folder),
+    ...output.entryNames.toSorted(),
+  ].join(' ')
   const report = await precompress(folder, {
     ...options,
     [FROM_BUNDLER]: { isOutput, emitted: output.emitted, hashed, app, isRerun },

@@ -66,9 +66,11 @@ export function markersOf(files: Iterable<MarkedFile>): Map<string, string> {
 
 /**
  * What browsers are told for `/c/*.js` is `/c/*s?`. Being shorter, it never hides a file's own pattern (RFC 9842, 2.2.3),
- * and with its empty query it matches no URL that a redirect leads to.
+ * and with its empty query it matches no URL that a redirect leads to. At the root that would also match pages, such as
+ * `/products`, and hide their dictionary.
  */
 export function servedMarkerPattern(pattern: string): string {
+  if (pattern.startsWith('/*.')) return `${pattern.replace('.', '')}?`
   return pattern.replace(/\*\.\w(\w+)$/, '*$1?')
 }
 

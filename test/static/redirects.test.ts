@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { precompress } from '../../src'
 import { readScript } from '../../src/static/build/files/scripts'
+import { servedMarkerPattern } from '../../src/static/markers'
 import { noise, ROOT } from '../support/data'
 import { buildReleases, filesOf, namesIn, offering, recordsIn } from '../support/releases'
 import { staticAdapters } from '../support/static'
@@ -185,4 +186,16 @@ it('opens a manifest and a history that have second names', async () => {
   const next = folderWith({ 'c/300.0a1b2c3d.js': `${text}//` })
   await precompress(next, { history, ...QUICK, redirectAbove: '2kb' })
   expect(Object.values(recordsIn(next)['c/300.0a1b2c3d.js'].stems)).toContain('200.')
+})
+
+it("gives a marker at the root a pattern that matches no page's URL", () => {
+  expect(['/*.js', '/*.css', '/c/*.js'].map(servedMarkerPattern)).toEqual(['/*js?', '/*css?', '/c/*s?'])
+})
+
+it('keeps a file that has a twin and no ETag fit for a 304', async () => {
+  const [root] = await buildReleases(1)
+  const asTag = { 'sec-ch-ua': '"Chromium"', 'sec-fetch-dest': 'script' }
+  const varyWith = async (etag) =>
+    (await (await staticAdapters[0].serve(root, { etag })).send('/library.js', asTag)).headers.vary
+  expect([await varyWith(true), await varyWith(false)]).toEqual(['*', 'Accept-Encoding, Available-Dictionary'])
 })

@@ -85,3 +85,16 @@ it("a deleted original is what the manifest says, though another tool's variant 
   const { get } = await serve(root, { compressedOnly: true })
   for (const coding of ['gzip', 'br', 'identity']) expect((await get(coding, {}, '/a.js')).text()).toBe(TEXT)
 })
+
+it.each([
+  ['above', '', 'build'],
+  ['below', 'build', ''],
+])('a run on the folder %s keeps the only copies that another has left', async (_name, own, other) => {
+  const root = folderWith({ 'build/app.js': script(1) })
+  await precompress(join(root, own), QUICK)
+  rmSync(join(root, 'build/app.js.zst'))
+  await precompress(join(root, other), { ...QUICK, deleteOriginals: true })
+  await precompress(join(root, own), QUICK)
+  const { send } = await serve(join(root, other), { compressedOnly: true })
+  expect((await send(other ? '/app.js' : '/build/app.js')).text()).toBe(script(1))
+})

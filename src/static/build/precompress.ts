@@ -16,6 +16,7 @@ import { allOrFirstFailure, type Build } from './writing/file-variants.js'
 import { setAsideDoubtful, staleError } from './writing/foreign-variants.js'
 import { History } from './history/history.js'
 import { Ledger } from './writing/ledger.js'
+import { disownOnlyCopies } from './writing/other-manifests.js'
 import { type BuildSettings, type PrecompressOptions, resolveBuildSettings } from './options.js'
 import { type PrecompressReport, reportOn } from './report/report.js'
 import { suggestFlags } from './report/suggestions.js'
@@ -100,6 +101,7 @@ async function run(
   if (isNewer) throw fileError('use', manifestPath, problem)
   const tree = await readBuildTree(settings)
   if (!settings.bundler) notes.push(...tree.notes)
+  await disownOnlyCopies(before, root, tree.files)
   const surveyed = await survey(settings, tree.files, before, history, notes, scratch)
   const { contents, originals, earlier } = surveyed
   const ledger = await Ledger.open(root, before)

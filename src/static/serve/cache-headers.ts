@@ -61,7 +61,8 @@ export function cacheHeaders(
   if (!awaitsTwin(asset, present, settings, role)) return headers
   const { 'sec-ch-ua': brands, 'sec-fetch-dest': destination } = request.headers
   const isTagInChromium = brands !== undefined && (destination === 'script' || destination === 'style')
-  return { ...headers, ...(isTagInChromium ? TWINNED_IN_CHROMIUM : { 'Cache-Control': TWINNED }) }
+  // After `Vary: *`, only an ETag gets it a 304.
+  return { ...headers, ...(isTagInChromium && settings.etag ? TWINNED_IN_CHROMIUM : { 'Cache-Control': TWINNED }) }
 }
 
 /**

@@ -1,0 +1,21 @@
+// A folder above or below this one may be compressed by a run of its own, which can delete originals too.
+import { dirname, join, relative, sep } from 'node:path'
+import { oncePerKey } from '../../../base/collections.js'
+import { type Manifest, readManifest } from '../../manifest.js'
+import { MANIFEST_NAME } from '../../names.js'
+
+/** Takes out the records of files whose variants another manifest says are the only copies. Those are not ours to remove. */
+export async function disownOnlyCopies(manifest: Manifest, root: string, present: readonly string[]): Promise<void> {
+  const readIn = oncePerKey((folder: string) => readManifest(join(folder, MANIFEST_NAME)))
+  async function isDeletedByOther(file: string): Promise<boolean> {
+    for (let folder = dirname(file); ; folder = dirname(folder)) {
+      const other = await readIn(folder)
+      if (other.isNewer || other.manifest.get(relative(folder, file).replaceAll(sep, '/'))?.originalDeleted) return true
+      if (folder === dirname(folder)) return false
+    }
+  }
+  const onDisk = new Set(present)
+  for (const [path, { originalDeleted }] of manifest) {
+    if (!originalDeleted && !onDisk.has(path) && (await isDeletedByOther(join(root, path)))) manifest.delete(path)
+  }
+}
