@@ -41,6 +41,8 @@ export function isAbandoned(path: string): boolean {
 }
 
 export interface WriteOptions {
+  /** Without `permissions`, the mode that the umask is applied to. */
+  readonly mode?: number
   /** By default the umask decides. */
   readonly permissions?: Permissions | undefined
   /** May refuse the file before it lands. */
@@ -63,11 +65,11 @@ export async function flushToDisk(path: string): Promise<void> {
 export async function writeAtomically(
   path: string,
   content: Uint8Array | string | AsyncIterable<Uint8Array>,
-  { permissions, check }: WriteOptions = {},
+  { permissions, mode = 0o666, check }: WriteOptions = {},
 ): Promise<void> {
   const temporary = join(dirname(path), `.wirepress-${process.pid}-${randomBytes(6).toString('hex')}.tmp`)
   try {
-    const file = await open(temporary, 'wx', permissions ? 0o600 : 0o666)
+    const file = await open(temporary, 'wx', permissions ? 0o600 : mode)
     try {
       const isWhole = typeof content === 'string' || ArrayBuffer.isView(content)
       for await (const piece of isWhole ? [content] : content) await file.writeFile(piece)

@@ -8,7 +8,8 @@ const BUDGET_BYTES = 64 * MB
 let heldBytes = 0
 
 export interface DictionaryCapture {
-  readonly capture: Capture
+  /** Undefined if the body is known to be kept already. */
+  readonly capture: Capture | undefined
   /** Takes the headers as they leave, since sessions set their cookies last, and marks the response or drops it. */
   readonly confirm: (headers: ResponseFacts['headers'], out: HeaderWriter) => void
 }

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache'
 import { KB, MB } from '../base/bytes.js'
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import { FairCache } from '../base/fair-cache.js'
@@ -6,10 +7,13 @@ import { DAY_MS } from '../base/timers.js'
 import type { Dictionary } from '../codecs/dictionary.js'
 import type { Rule } from './rules.js'
 import { GuardedStore } from './stores/guard.js'
-import type { DictionaryStore } from './stores/store.js'
+import { type DictionaryStore, keyOf, readGrant, readRecord, writeGrant } from './stores/store.js'
 
 const MEMORY_BYTES = 64 * MB
 const RETRY_WRITE_MS = 5000
+const MAX_GRANTS = 10_000
+/** A delta saves up to about a quarter of its dictionary's size, which at 8 Mbit/s takes a millisecond for this much. */
+const BYTES_WORTH_A_MS = 4 * KB
 
 /** Writing again each day, with two days to spare, keeps a record for as long as any client may offer it. */
 export const storedFor = (seconds: number): number => Math.ceil(Math.min(seconds * 1000, 400 * DAY_MS)) + 2 * DAY_MS
@@ -19,6 +23,8 @@ export class DictionaryLibrary {
   private readonly memory = new FairCache<Dictionary>(fittedToMemory(MEMORY_BYTES))
   readonly store: GuardedStore | undefined
   private readonly nextWrite = new WeakMap<Dictionary, number>()
+  /** By hash and grant, when it is next to be written. */
+  private readonly grants = new LRUCache<string, number>({ max: MAX_GRANTS })
 
   constructor(store: DictionaryStore | undefined) {
     this.store = store && new GuardedStore(store)
@@ -34,9 +40,37 @@ export class DictionaryLibrary {
       if (held) return held
     }
     const reads = rules.flatMap(
-      ({ scope }) => this.store?.read(hash, scope, (found) => this.remember(scope, found)) ?? [],
+      ({ scope }) => this.store?.read(keyOf(hash, scope), (store) => this.load(store, hash, scope)) ?? [],
     )
     return reads.length === 0 ? undefined : andThen(Promise.all(reads), (found) => found.find(Boolean))
+  }
+
+  /** The dictionary with this hash, if it has one of these grants. It never rejects. */
+  findGranted(hash: string, scope: string, grants: readonly string[]): MaybePromise<Dictionary | undefined> {
+    const held = this.memory.get(scope, hash)
+    if (held && grants.some((grant) => this.hasGrant(hash, grant))) return held
+    return this.store?.read(`${hash} ${grants.join()}`, async (store, waitLonger) => {
+      const sizes = await Promise.all(grants.map((grant) => readGrant(store, hash, scope, grant)))
+      const found = grants.filter((_, at) => sizes[at])
+      if (found.length === 0) return undefined
+      for (const grant of found) if (!this.hasGrant(hash, grant)) this.grants.set(`${hash} ${grant}`, 0)
+      waitLonger(sizes.find(Boolean)! / BYTES_WORTH_A_MS)
+      return this.memory.get(scope, hash) ?? this.load(store, hash, scope)
+    })
+  }
+
+  hasGrant(hash: string, grant: string): boolean {
+    return this.grants.get(`${hash} ${grant}`) !== undefined
+  }
+
+  /** Lets a dictionary serve those who show `grant`, for `seconds`. */
+  grant(dictionary: Dictionary, scope: string, grant: string, seconds: number): void {
+    const key = `${dictionary.hash} ${grant}`
+    if (Date.now() < (this.grants.get(key) ?? 0)) return
+    this.grants.set(key, Date.now() + RETRY_WRITE_MS)
+    void this.store
+      ?.queueWrite(0, (store) => writeGrant(store, dictionary, scope, grant, storedFor(seconds)))
+      .then((written) => written && this.grants.set(key, Date.now() + DAY_MS))
   }
 
   inMemory(hash: string, scope: string): Dictionary | undefined {
@@ -44,7 +78,7 @@ export class DictionaryLibrary {
   }
 
   /** Keeps a dictionary that a client has just been given for `seconds`. */
-  keep(rule: Rule, given: Dictionary, seconds: number): void {
+  keep(rule: Pick<Rule, 'scope' | 'file'>, given: Dictionary, seconds: number): void {
     // The object that is already here has prepared encoders.
     const dictionary = rule.file ?? this.memory.get(rule.scope, given.hash) ?? given
     if (!rule.file) this.remember(rule.scope, dictionary)
@@ -61,9 +95,18 @@ export class DictionaryLibrary {
 
   clear(): void {
     this.memory.clear()
+    this.grants.clear()
   }
 
   remember(scope: string, dictionary: Dictionary): void {
     this.memory.set(scope, dictionary.hash, dictionary, dictionary.bytes.length + 4 * KB)
+  }
+
+  /** It is remembered even if the read outlasts the request's wait. The object that is here may have prepared encoders. */
+  private async load(store: DictionaryStore, hash: string, scope: string): Promise<Dictionary | undefined> {
+    const read = await readRecord(store, hash, scope)
+    const found = read && (this.memory.get(scope, hash) ?? read)
+    if (found) this.remember(scope, found)
+    return found
   }
 }

@@ -12,10 +12,13 @@ export function requesterMayRead({ headers }: RequestFacts, allowedOrigin: Heade
   return mode === 'cors' && origin !== undefined && (text(allowedOrigin) === '*' || text(allowedOrigin) === origin)
 }
 
+export function isWholeFile({ method }: RequestFacts, status: number, headers: Headers): boolean {
+  return method === 'GET' && status === 200 && headers['content-range'] === undefined
+}
+
 /** Anyone who knows a dictionary's hash can have it used for their responses, so it must be fit for anyone. */
 export function mayBecomeDictionary(request: RequestFacts, status: number, headers: Headers): boolean {
-  if (request.method !== 'GET' || status !== 200 || headers['content-range'] !== undefined) return false
-  if (isEncoded({ headers }) || isPersonal(headers)) return false
+  if (!isWholeFile(request, status, headers) || isEncoded({ headers }) || isPersonal(headers)) return false
   return request.headers.authorization === undefined || cacheDirectives(headers['cache-control']).has('public')
 }
 
@@ -34,4 +37,9 @@ export function dictionarySeconds(headers: Headers): number {
     return 0
   const stale = directives.has('must-revalidate') ? 0 : Number(directives.get('stale-while-revalidate')) || 0
   return Math.max(0, Math.max(0, freshnessOf(headers, directives) || 0) + stale - (Number(headers['age']) || 0))
+}
+
+/** The lifetime that the application has given, as against one that a browser guesses from the file's age. */
+export function statedSeconds(headers: Headers): number {
+  return dictionarySeconds({ ...headers, 'last-modified': undefined, age: undefined })
 }

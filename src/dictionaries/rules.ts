@@ -66,6 +66,8 @@ export interface Rule {
   readonly maxAgeSeconds: number | undefined
   readonly file: DictionaryFile | undefined
   readonly learn: LearnSettings | undefined
+  /** Set if `deltas` has made the rule, for one origin. */
+  readonly automatic?: { readonly origin: string; readonly looksHashed: boolean }
 }
 
 interface LearnSettings {

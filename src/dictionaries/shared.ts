@@ -1,21 +1,33 @@
 // Dictionaries as one `compress()` uses them: which rules a request falls under, and what its response gains.
-import { LRUCache } from 'lru-cache'
-import { MB } from '../base/bytes.js'
-import { sha256 } from '../base/digest.js'
-import { warn } from '../base/errors.js'
 import { andThen, type MaybePromise, isPending } from '../base/maybe-promise.js'
-import { pathOf } from '../base/urls.js'
-import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
-import { isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
-import { type DictionaryCapture, Capture } from './capture.js'
-import { useAsDictionary } from './headers.js'
+import type { Dictionary } from '../codecs/dictionary.js'
+import { keepFromSharedCaches } from '../http/cache-control.js'
+import { type HeaderWriter, isEncoded, type RequestFacts, type ResponseFacts } from '../http/facts.js'
+import type { DictionaryCapture } from './capture.js'
+import { Deltas, type NotSentReason, offersOtherPattern } from './deltas/deltas.js'
+import { availableHash } from './headers.js'
 import { Learner, type SamplingContext } from './learning/learner.js'
 import { DictionaryLibrary } from './library.js'
 import { isBlockedByCsp, isPage } from './links.js'
-import { dictionarySeconds, mayBecomeDictionary } from './policy.js'
 import { type DictionaryRule, keepsVersions, readRules, type Rule } from './rules.js'
 import { ServedDictionaries } from './served.js'
-import { checkStore, type DictionaryStore } from './stores/store.js'
+import type { DictionaryStore } from './stores/store.js'
+import { Versions } from './versions.js'
+
+/** How a response was encoded. `isBest` says that it will get no smaller. */
+export interface Outcome {
+  /** The one that the client named, if the server holds it. */
+  readonly dictionary: Dictionary | undefined
+  readonly isDelta: boolean
+  readonly isBest: boolean
+}
+
+function reasonNotSent(request: RequestFacts, rule: Rule, { dictionary, isDelta }: Outcome): NotSentReason | undefined {
+  if (isDelta) return undefined
+  if (!availableHash(request.headers)) return 'nothing-offered'
+  if (offersOtherPattern(request, rule)) return 'other-pattern'
+  return dictionary ? 'other-coding' : 'unknown-dictionary'
+}
 
 /** Waits only if something is pending, since a promise would cost every request a tick. */
 function all<T>(values: MaybePromise<T>[]): MaybePromise<T[]> {
@@ -26,23 +38,22 @@ export class SharedDictionaries {
   readonly served: ServedDictionaries
   readonly rules: readonly Rule[]
   private readonly library: DictionaryLibrary
-  private readonly warned = new Set<Rule>()
+  readonly deltas: Deltas | undefined
+  private readonly versions: Versions
   private readonly learners = new Map<Rule, Learner>()
-  /** By path, the hash of what was sent last. It is only a guess at what will be sent next. */
-  private readonly lastVersions = new LRUCache<string, string>({
-    maxSize: MB,
-    sizeCalculation: (_hash, path) => path.length + 200,
-  })
 
   /** A route's own rules are given the application's `served`, so that their files are served everywhere. */
   constructor(
     given: readonly DictionaryRule[],
+    hasDeltas: boolean,
     store: DictionaryStore | undefined,
     private readonly proxyPrefix: string | undefined,
     served: ServedDictionaries = new ServedDictionaries(),
   ) {
     this.rules = readRules(given)
-    this.library = new DictionaryLibrary(checkStore(store))
+    this.library = new DictionaryLibrary(store)
+    this.deltas = hasDeltas ? new Deltas() : undefined
+    this.versions = new Versions(this.library, this.deltas, proxyPrefix)
     this.served = served
     for (const rule of this.rules) {
       if (rule.file) this.served.addFile(rule, this.library)
@@ -51,8 +62,11 @@ export class SharedDictionaries {
     this.served.learners.push(...this.learners.values())
   }
 
-  rulesFor(url: string): readonly Rule[] {
-    return this.rules.filter((rule) => rule.matches(url))
+  /** A rule of the user's own for versions takes the place of the one that `deltas` would make. */
+  rulesFor(request: RequestFacts): readonly Rule[] {
+    const matching = this.rules.filter((rule) => rule.matches(request.url))
+    const automatic = matching.some(keepsVersions) ? undefined : this.deltas?.ruleFor(request)
+    return automatic ? [...matching, automatic] : matching
   }
 
   /** Catches up with what other processes have learned or withdrawn. It waits, briefly, only if a store is asked. */
@@ -69,15 +83,16 @@ export class SharedDictionaries {
   /** The dictionary with this hash, if it is held under one of the rules that the request falls under. */
   find(hash: string, request: RequestFacts, matching: readonly Rule[]): MaybePromise<Dictionary | undefined> {
     const learners = matching.flatMap((rule) => this.learners.get(rule) ?? [])
-    const others = matching.filter(({ learn }) => !learn)
-    if (learners.length === 0) return this.library.find(hash, others)
+    const others = matching.filter(({ learn, automatic }) => !learn && !automatic)
     const atHand = [
       ...learners.map((learner) => learner.publisher.announcedFor(learner.originOf(request))),
       ...others.map(({ file, scope }) => file ?? this.library.inMemory(hash, scope)),
     ].find((dictionary) => dictionary?.hash === hash)
     if (atHand) return atHand
+    const granted = matching.filter(keepsVersions).map((rule) => this.versions.findGranted(hash, request, rule))
+    if (granted.some((found) => found && !isPending(found))) return granted.find((found) => found && !isPending(found))
     const searches = learners.map((learner) => learner.publisher.find(learner.originOf(request), hash, true))
-    return andThen(all([...searches, this.library.find(hash, others)]), (found) => found.find(Boolean))
+    return andThen(all([...granted, ...searches, this.library.find(hash, others)]), (found) => found.find(Boolean))
   }
 
   /** True if a response like this may gain a link, which `announce` adds once its headers are final. */
@@ -101,30 +116,35 @@ export class SharedDictionaries {
   }
 
   /** Starts to keep the response as the dictionary for its next version, if it may be one. */
-  adopt(request: RequestFacts, response: ResponseFacts, matching: readonly Rule[]): DictionaryCapture | undefined {
-    const { status, headers, length } = response
+  adopt(
+    request: RequestFacts,
+    response: ResponseFacts,
+    matching: readonly Rule[],
+    held: Dictionary | undefined,
+  ): DictionaryCapture | undefined {
     const rule = matching.find(keepsVersions)
-    if (!rule || headers['use-as-dictionary'] !== undefined || (length ?? 0) > MAX_DICTIONARY_BYTES) return undefined
-    if (!mayBecomeDictionary(request, status, headers)) return undefined
-    let seconds = 0
-    const path = pathOf(request.url)
-    const last = this.library.inMemory(this.lastVersions.get(path) ?? '', rule.scope)
-    const keep = (bytes: Buffer): void => {
-      void andThen(bytes === last?.bytes ? last.hash : sha256(bytes), (hash) => {
-        this.lastVersions.set(path, hash)
-        this.library.keep(rule, { bytes, hash }, seconds)
-      })
-    }
-    const capture = new Capture(length, keep, { expected: last?.bytes })
-    const confirm: DictionaryCapture['confirm'] = (final, out) => {
-      if (!mayBecomeDictionary(request, status, { ...final, 'content-encoding': undefined })) return capture.drop()
-      const addedSeconds = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
-      seconds = dictionarySeconds(addedSeconds ? { ...final, 'cache-control': `max-age=${addedSeconds}` } : final)
-      out.setHeader('Use-As-Dictionary', useAsDictionary(rule, request.url, this.proxyPrefix))
-      if (addedSeconds) out.setHeader('Cache-Control', `max-age=${addedSeconds}`)
-      if (seconds === 0) this.warnOfLifetime(rule)
-    }
-    return { capture, confirm }
+    return rule && this.versions.adopt(request, response, rule, held)
+  }
+
+  /**
+   * Call it with the last headers of an encoded response. A shared cache would give a guarded delta to anyone who names
+   * its dictionary, and under `deltas` would keep a quick delta or a miss for as long as the file.
+   */
+  settle(
+    request: RequestFacts,
+    matching: readonly Rule[],
+    outcome: Outcome,
+    headers: ResponseFacts['headers'],
+    out: HeaderWriter,
+  ): void {
+    const rule = matching.find(keepsVersions)
+    if (!rule) return
+    const reason = reasonNotSent(request, rule, outcome)
+    const isGuarded = outcome.isDelta && !this.versions.isForAnyone(outcome.dictionary!, rule)
+    const mayImprove =
+      reason === undefined ? !outcome.isBest : reason === 'unknown-dictionary' || reason === 'other-coding'
+    if (isGuarded || (rule.automatic && mayImprove)) keepFromSharedCaches(headers, out)
+    if (rule.automatic) this.deltas!.noteResponse(reason)
   }
 
   /** Starts to keep the response as a sample for a rule that learns, if it may be one. */
@@ -144,15 +164,5 @@ export class SharedDictionaries {
   clear(): void {
     for (const learner of this.served.learners) learner.dropSamples()
     this.library.clear()
-  }
-
-  private warnOfLifetime(rule: Rule): void {
-    if (this.warned.has(rule)) return
-    this.warned.add(rule)
-    const advice = 'Give them a max-age or stale-while-revalidate above 0, and no no-cache in Cache-Control or Pragma.'
-    warn(
-      'WIREPRESS_NO_LIFETIME',
-      `Responses that match "${rule.match}" have no lifetime, so browsers will not use them as dictionaries. ${advice}`,
-    )
   }
 }

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeader } from 'node:http'
 import { memoize } from '../base/memoize.js'
-import { type ResponseFacts, text } from './facts.js'
+import { type HeaderWriter, type ResponseFacts, text } from './facts.js'
 
 const parse = memoize((header): ReadonlyMap<string, string> => {
   const directives = new Map<string, string>()
@@ -20,4 +20,14 @@ export function cacheDirectives(cacheControl: OutgoingHttpHeader | undefined): R
 export function isPersonal(headers: ResponseFacts['headers']): boolean {
   const directives = cacheDirectives(headers['cache-control'])
   return directives.has('private') || directives.has('no-store') || headers['set-cookie'] !== undefined
+}
+
+/** A CDN obeys these in the place of Cache-Control. */
+export const FOR_SHARED_CACHES: RegExp = /cdn-cache-control|surrogate-control|x-accel-expires|edge-control/
+
+/** A browser keeps the response for as long as it would have. */
+export function keepFromSharedCaches(headers: ResponseFacts['headers'], out: HeaderWriter): void {
+  const own = text(headers['cache-control']).replace(/(?:^|,)\s*(?:public|private|s-maxage=\S*?)\s*(?=,|$)/gi, '')
+  out.setHeader('Cache-Control', ['private', own.replace(/^[,\s]+/, '')].filter(Boolean).join(', '))
+  for (const name of Object.keys(headers)) if (FOR_SHARED_CACHES.test(name)) out.removeHeader(name)
 }

@@ -71,3 +71,8 @@ export function originOf(request: RequestFacts, hosts: readonly string[] | undef
   const name = hosts ? nameAmong(hosts, request) : nameOf(request)
   return name === undefined ? undefined : { name, formerName: formerNameOf(request) }
 }
+
+/** A server on this machine's own address may get another port at each start. */
+export function withoutLoopbackPort(origin: string): string {
+  return origin.replace(/^(\w+:\/\/(?:127\.0\.0\.1|\[::1\])):\d+/, '$1')
+}

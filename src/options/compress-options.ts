@@ -123,10 +123,17 @@ export interface CoreOptions {
    */
   dictionaries?: readonly DictionaryRule[] | undefined
   /**
-   * Where dictionaries are kept beyond this process's memory.
+   * Makes each long-lived script, stylesheet and wasm file the dictionary for its next version. It needs a store.
+   * @default false
+   * @example
+   * app.use(compress({ deltas: true, dictionaryStore: '.dictionaries' }))
+   */
+  deltas?: boolean | undefined
+  /**
+   * Where dictionaries are kept beyond this process's memory: a folder's path, `fileStore(dir)` or a Keyv instance.
    * @default undefined
    */
-  dictionaryStore?: DictionaryStore | undefined
+  dictionaryStore?: DictionaryStore | string | URL | undefined
   /**
    * The path under which clients reach this server's root, such as `'/app'`. It makes dictionary URLs absolute, for a
    * proxy that changes more of a path than its start.
@@ -163,6 +170,7 @@ export const CORE_OPTION_NAMES: readonly string[] = [
   'cache',
   'maxEncoderMemory',
   'dictionaries',
+  'deltas',
   'dictionaryStore',
   'proxyPrefix',
   'codecs',

@@ -18,6 +18,7 @@ import type { FixedEffort } from '../codecs/codec.js'
 import type { LoadMeters } from '../codecs/governor.js'
 import { backgroundMs, backlogMs } from '../codecs/jobs.js'
 import { SharedDictionaries } from '../dictionaries/shared.js'
+import { readStore } from '../dictionaries/stores/file-store.js'
 import { isCompressibleType } from '../http/media-type.js'
 import { checkProxyPrefix } from '../http/public-urls.js'
 import { createRanker, type HeaderValue, type Ranking } from '../negotiation/negotiate.js'
@@ -91,18 +92,25 @@ function readDictionaries(
   options: CoreOptions,
   parent: Settings | undefined,
 ): Pick<Settings, 'dictionaries' | 'application' | 'proxyPrefix'> {
-  const names = ['dictionaries', 'dictionaryStore', 'proxyPrefix'] as const
+  const names = ['dictionaries', 'deltas', 'dictionaryStore', 'proxyPrefix'] as const
   const application = parent?.application ?? { dictionaries: undefined }
   const proxyPrefix = checkProxyPrefix(options.proxyPrefix)
   if (parent && names.every((name) => options[name] === parent.options[name]))
     return { dictionaries: parent.dictionaries, application, proxyPrefix }
+  const hasDeltas = checkBoolean('deltas', options.deltas, false)
+  if (hasDeltas && options.dictionaryStore === undefined)
+    throw invalid(
+      'dictionaryStore',
+      undefined,
+      `given with "deltas", as in '.dictionaries', so that files outlive a deploy`,
+    )
   if (options.dictionaries === undefined && options.dictionaryStore === undefined)
     return { dictionaries: undefined, application, proxyPrefix }
   const rules = options.dictionaries ?? []
   const served = application.dictionaries?.served
-  const dictionaries = new SharedDictionaries(rules, options.dictionaryStore, proxyPrefix, served)
+  const dictionaries = new SharedDictionaries(rules, hasDeltas, readStore(options.dictionaryStore), proxyPrefix, served)
   application.dictionaries ??= dictionaries
-  return { dictionaries: rules.length > 0 ? dictionaries : undefined, application, proxyPrefix }
+  return { dictionaries: rules.length > 0 || hasDeltas ? dictionaries : undefined, application, proxyPrefix }
 }
 
 /** With a `parent`, the options are those of one route or response, and go on top of the parent's. */

@@ -33,7 +33,7 @@ export class ClientTerms {
     const { headers } = request
     this.ranking = this.rank()
     this.heldTags = headers['if-none-match']
-    this.rules = settings.dictionaries?.rulesFor(request.url) ?? NO_RULES
+    this.rules = settings.dictionaries?.rulesFor(request) ?? NO_RULES
     if (settings.etag === 'suffix' && (this.heldTags ?? headers['if-match']) !== undefined) {
       const changed = bareConditions(headers, (suffix) => this.canUse(suffix), settings.offers, request.method)
       if (request.message) for (const name of changed) copyToRawHeaders(request.message, name)
@@ -66,6 +66,11 @@ export class ClientTerms {
 
   get effort(): Effort {
     return this.settings.effort === 'auto' ? this.autoEffort : this.settings.effort
+  }
+
+  /** True if the response can be a delta under `deltas`, which every holder of that release will ask for. */
+  get expectsSameDelta(): boolean {
+    return this.dictionary !== undefined && this.rules.some(({ automatic }) => automatic)
   }
 
   get hasOptedOut(): boolean {

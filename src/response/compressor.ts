@@ -51,6 +51,7 @@ export function createCompressor(defaults: Settings): Compressor {
   const cache = createBodyCache(defaults.cacheBytes, pool, governor.isBusy)
   const resources: CompressorParts = { pool, counters, cache }
   const learners = (): readonly Learner[] => defaults.application.dictionaries?.served.learners ?? []
+  const deltas = defaults.dictionaries?.deltas
   return {
     begin(request, settings = defaults) {
       const exchange = new Exchange(resources, new ClientTerms(settings, request, governor))
@@ -62,6 +63,7 @@ export function createCompressor(defaults: Settings): Compressor {
         encoders: { ...pool.counts(), memory: pool.memory() },
         cache: cache.stats(),
         learning: learners().map((learner) => learner.stats()),
+        ...(deltas && { deltas: deltas.stats() }),
       }),
       close() {
         pool.close()

@@ -21,7 +21,8 @@ export function encodeWhole(
 ): MaybePromise<WholeOutcome | SkipReason> {
   const plan = planFrom(choices, effort, body.bytes.length, body.response.facts)
   if (!plan) return 'not-accepted'
-  const outcome = cache.encode(body, plan)
+  const ordinary = body.isExpected ? choices.filter(({ codec }) => !isDictionaryCoding(codec.name)) : []
+  const outcome = cache.encode(body, plan, planFrom(ordinary, effort, body.bytes.length, body.response.facts))
   if (!isPending(outcome) && outcome !== 'memory') return outcome
   // A delta that cannot be made, or has no room, gives way to the next coding. Nothing else does.
   const others = isDictionaryCoding(plan.codec.name) ? choices.filter(({ codec }) => codec !== plan.codec) : []

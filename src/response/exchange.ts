@@ -1,5 +1,6 @@
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
+import { isDictionaryCoding } from '../codecs/dictionary.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
 import { isPage, linkHeaderWith } from '../dictionaries/links.js'
@@ -12,7 +13,7 @@ import type { BodyWriter, HeldSink, Sink } from './body-writer.js'
 import type { BodyCache, Gathering, KnownStream } from './cache/index.js'
 import { encodeWhole, leaseForStream } from './encoder-fallbacks.js'
 import { isGuarded } from './cross-site.js'
-import { type Choice, decide, isEventStream, type SkipReason } from './decide.js'
+import { type Choice, decide, isEventStream, type Plan, type SkipReason } from './decide.js'
 import { couldBeEncoded, describeEncoded } from './headers.js'
 import type { OutgoingResponse } from './outgoing.js'
 import type { Counters } from './stats.js'
@@ -92,7 +93,13 @@ export class Exchange {
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
-    const body: WholeBody = { bytes, source, settings: this.terms.settings, response }
+    const body: WholeBody = {
+      bytes,
+      source,
+      settings: this.terms.settings,
+      response,
+      isExpected: this.terms.expectsSameDelta,
+    }
     return andThen(encodeWhole(this.resources.cache, this.choices, this.terms.effort, body), (outcome) =>
       this.settle(body, outcome),
     )
@@ -100,12 +107,12 @@ export class Exchange {
 
   /** For a streamed body that has been sent before, gives a writer that holds the head while it asks the cache. */
   gather(response: OutgoingResponse, sink: HeldSink): Gathering | undefined {
-    const { request, settings } = this.terms
-    this.known = this.resources.cache.streamLike(request, response.facts, settings)
+    const { request, settings, expectsSameDelta: isExpected } = this.terms
+    this.known = this.resources.cache.streamLike(request, response.facts, settings, isExpected)
     return this.known?.gather({
       response,
       sink,
-      encode: (body) => this.encodeGathered({ ...body, source: 'gathered', settings, response }),
+      encode: (body) => this.encodeGathered({ ...body, source: 'gathered', settings, response, isExpected }),
       accept: (bytes, encoded) => this.accept({ bytes, source: 'gathered', settings, response }, encoded),
       stream: () => this.stream(response, sink),
     })
@@ -121,6 +128,7 @@ export class Exchange {
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
     describeEncoded(response, plan, settings, undefined)
+    this.tellDictionaries(response, plan, false)
     const setup = {
       lease,
       profile: plan.profile,
@@ -138,6 +146,18 @@ export class Exchange {
   countSkip(reason: SkipReason): void {
     this.resources.counters.countSkip(this.terms.request, reason)
     this.tally?.skip(reason)
+  }
+
+  /** This comes after all else that waits for the last headers, since it may make them private. */
+  private tellDictionaries(response: OutgoingResponse, plan: Plan, isUpgraded: boolean): void {
+    const { rules, settings, request, dictionary } = this.terms
+    if (rules.length === 0) return
+    const outcome = {
+      dictionary,
+      isDelta: isDictionaryCoding(plan.codec.name),
+      isBest: isUpgraded || settings.hasSecret,
+    }
+    response.whenFinal((headers, out) => settings.dictionaries!.settle(request, rules, outcome, headers, out))
   }
 
   private link(facts: ResponseFacts, out: HeaderWriter): void {
@@ -163,7 +183,7 @@ export class Exchange {
   private dictionaryCaptureFor(facts: ResponseFacts): DictionaryCapture | undefined {
     const { rules, settings, request, governor } = this.terms
     return (
-      settings.dictionaries!.adopt(request, facts, rules) ??
+      settings.dictionaries!.adopt(request, facts, rules, this.terms.dictionary) ??
       settings.dictionaries!.sample(request, facts, rules, { isBusy: governor.isBusy, lateHeaders: this.lateHeaders })
     )
   }
@@ -193,6 +213,7 @@ export class Exchange {
     if (!this.resources.cache.holdFor(body, encoded.bytes)) return false
     describeEncoded(response, encoded.plan, settings, encoded.bytes)
     if (encoded.afresh && response.mayChange) replaceIfPersonal(response, encoded)
+    this.tellDictionaries(response, encoded.plan, encoded.level > encoded.plan.profile.level)
     const totals = this.resources.counters.countEncoded(this.terms.request, encoded.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += encoded.bytes.length

@@ -1,6 +1,7 @@
 import { debuglog } from 'node:util'
 import { warn } from '../base/errors.js'
 import type { Effort } from '../codecs/codec.js'
+import type { DeltaStats } from '../dictionaries/deltas/deltas.js'
 import type { LearningStats } from '../dictionaries/learning/stats.js'
 import type { RequestFacts } from '../http/facts.js'
 import type { CacheStats } from './cache/index.js'
@@ -24,6 +25,8 @@ export interface Stats {
   cache: CacheStats
   /** One for each rule with `learn`. */
   learning: LearningStats[]
+  /** Only with the option `deltas`. */
+  deltas?: DeltaStats
 }
 
 const debug = debuglog('wirepress')

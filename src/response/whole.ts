@@ -16,6 +16,8 @@ export interface WholeBody {
   readonly source: 'lent' | 'copied' | 'gathered'
   readonly settings: Settings
   readonly response: OutgoingResponse
+  /** True if others will ask for the same, so that it is worth keeping and upgrading from the first time. */
+  readonly isExpected?: boolean
   /** Its keyed digest, if that is already known. */
   readonly digest?: string
   /** For a body whose head may leave before it is encoded. It settles then, with whether the body may be kept. */

@@ -1,6 +1,6 @@
 // The course of a check: the page, then its scripts and styles, then its dictionaries.
 import { messageOf } from '../../base/errors.js'
-import { dictionarySeconds } from '../../dictionaries/policy.js'
+import { statedSeconds } from '../../dictionaries/policy.js'
 import { hashedAmong } from '../../static/build/names/hashed-names.js'
 import { checkBasics, type Sizes } from './basics.js'
 import type { Destination } from './browser.js'
@@ -28,10 +28,7 @@ function checkLifetimes(assets: readonly Resource[]): void {
     { referrersOf: () => ['the page'] },
   )
   for (const { url, plain, findings } of assets)
-    if (
-      hashed.has(url.pathname) &&
-      dictionarySeconds({ ...plain.headers, 'last-modified': undefined, age: undefined }) === 0
-    )
+    if (hashed.has(url.pathname) && statedSeconds(plain.headers) === 0)
       findings.add(
         'hashed-no-lifetime',
         url,

@@ -6,10 +6,10 @@ import { memoize } from '../../base/memoize.js'
 import { DAY_MS } from '../../base/timers.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
 import { createLimiter } from '../../codecs/jobs.js'
-import type { Origin } from '../../http/origin.js'
+import { type Origin, withoutLoopbackPort } from '../../http/origin.js'
 import { type DictionaryLibrary, storedFor } from '../library.js'
 import type { DictionaryFile, Rule } from '../rules.js'
-import { STORE_WAIT_MS } from '../stores/guard.js'
+import { STORE_WAIT_MS } from '../stores/reads.js'
 import type { DictionaryStore } from '../stores/store.js'
 import { type IndexEntry, type Learned, readForgottenAt, writeForgottenAt } from './record.js'
 import { syncWithStore } from './store-sync.js'
@@ -134,7 +134,7 @@ export class Publisher {
     const { forgottenAt } = this
     return memoize((origin) => {
       // Processes on one machine that differ only by port are one site to the proxy in front of them.
-      const site = this.library.store ? origin.replace(/^(\w+:\/\/(?:127\.0\.0\.1|\[::1\])):\d+/, '$1') : origin
+      const site = this.library.store ? withoutLoopbackPort(origin) : origin
       return hash('sha256', `learn ${this.rule.match}\n${site}\n${forgottenAt}`).slice(0, 16)
     })
   }

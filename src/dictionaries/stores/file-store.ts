@@ -2,9 +2,9 @@ import { mkdirSync } from 'node:fs'
 import { mkdir, readFile, rm, stat, utimes } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { MB } from '../../base/bytes.js'
-import { checkKeys, checkPath, checkSize, type Size } from '../../base/check.js'
+import { checkKeys, checkPath, checkSize, invalid, type Size } from '../../base/check.js'
 import { errorCodeOf, fileError, writeAtomically } from '../../base/files.js'
-import { FolderIndex, RECORD_NAME } from './folder-index.js'
+import { FolderIndex, NOT_FOR_OTHERS, RECORD_NAME } from './folder-index.js'
 import { type DictionaryStore, MAX_RECORD_BYTES } from './store.js'
 
 export interface FileStoreOptions {
@@ -58,8 +58,15 @@ export function fileStore(dir: string | URL, options: FileStoreOptions = {}): Di
     async set(key, record) {
       if (record.length > maxBytes) return
       await mkdir(folder, { recursive: true })
-      await writeAtomically(pathFor(key), record)
+      await writeAtomically(pathFor(key), record, { mode: NOT_FOR_OTHERS })
       await index.written(`${key}.dict`, Buffer.byteLength(record))
     },
   }
+}
+
+/** The option `dictionaryStore`. */
+export function readStore(given: DictionaryStore | string | URL | undefined): DictionaryStore | undefined {
+  if (typeof given === 'string' || given instanceof URL) return fileStore(checkPath('dictionaryStore', given))
+  if (given === undefined || (typeof given?.get === 'function' && typeof given.set === 'function')) return given
+  throw invalid('dictionaryStore', given, "a folder's path, fileStore(dir) or a Keyv instance")
 }

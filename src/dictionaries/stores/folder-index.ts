@@ -1,11 +1,14 @@
 // What a file store's folder holds, so that a write need not look at every file.
 import { readdirSync, type Stats, statSync } from 'node:fs'
-import { readdir, rm, stat } from 'node:fs/promises'
+import { chmod, readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { FairCache } from '../../base/fair-cache.js'
 import { isAbandoned } from '../../base/files.js'
 
 export const RECORD_NAME = /^[0-9a-f]{64}\.[0-9a-f]{16}\.dict$/
+
+/** A record may hold a file that is behind a login. */
+export const NOT_FOR_OTHERS = 0o660
 
 /** Other processes write here too, so the folder is read again each time this share of the limit has been written. */
 const RESCAN_SHARE = 1 / 16
@@ -61,7 +64,11 @@ export class FolderIndex {
   private load(listing: Listing): void {
     this.records.clear()
     const present = listing.filter(([, stats]) => stats).toSorted(([, a], [, b]) => a!.mtimeMs - b!.mtimeMs)
-    for (const [name, stats] of present) this.add(name, stats!.size)
+    for (const [name, stats] of present) {
+      this.add(name, stats!.size)
+      // An earlier release let everyone read them. Only their owner can change that.
+      if (stats!.mode & 0o007) chmod(join(this.folder, name), stats!.mode & NOT_FOR_OTHERS).catch(() => {})
+    }
   }
 
   private add(name: string, size: number): void {

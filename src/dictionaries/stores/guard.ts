@@ -1,29 +1,28 @@
 // Stands between requests and a store that may be slow, down, or asked for hashes that a client made up.
-import { LRUCache } from 'lru-cache'
+import { MB } from '../../base/bytes.js'
 import { messageOf, warn } from '../../base/errors.js'
 import { within } from '../../base/maybe-promise.js'
 import { withoutRef } from '../../base/timers.js'
 import type { Dictionary } from '../../codecs/dictionary.js'
-import { type DictionaryStore, keyOf, readRecord, writeRecord } from './store.js'
+import { createLimiter } from '../../codecs/jobs.js'
+import { StoreReads } from './reads.js'
+import { type DictionaryStore, writeRecord } from './store.js'
 
-/** The longest that a request waits. A read that takes longer goes on, for the next request. */
-export const STORE_WAIT_MS = 100
 /** After this, a call that has not returned stops counting against the limits. */
 const GIVE_UP_MS = 10_000
 const NO_ANSWER = `it gave no answer in ${GIVE_UP_MS / 1000} seconds`
-const MISS_REMEMBERED_MS = 2000
-const MISSES_PER_SECOND = 10
-const MAX_CALLS = 16
+const MAX_WRITES = 16
+const MAX_WAITING_BYTES = 64 * MB
+/** What a write counts for beyond its bytes, so that their number is bounded too. */
+const WRITE_OVERHEAD = 16_000
 
 const listenedTo = new WeakSet<DictionaryStore>()
 const warnedOf = new WeakSet<DictionaryStore>()
 
 export class GuardedStore {
-  private readonly reads = new Map<string, Promise<Dictionary | undefined>>()
-  private readonly misses = new LRUCache<string, true>({ max: 1000, ttl: MISS_REMEMBERED_MS })
-  private credit = MAX_CALLS
-  private creditAt = performance.now()
-  private writes = 0
+  private readonly reads = new StoreReads<Dictionary>()
+  private readonly inTurn = createLimiter(MAX_WRITES)
+  private waitingBytes = 0
 
   constructor(private readonly store: DictionaryStore) {
     // Keyv reports a failure as an event, and some versions end the process if nobody listens.
@@ -31,37 +30,25 @@ export class GuardedStore {
     listenedTo.add(store)
   }
 
-  /** Undefined at once if the store is not to be asked. `found` is called even if the read outlasts the wait. */
+  /** For a read that a request waits for. Undefined at once if the store is not to be asked. */
   read(
-    hash: string,
-    scope: string,
-    found: (dictionary: Dictionary) => void,
+    key: string,
+    load: (store: DictionaryStore, waitLonger: (ms: number) => void) => Promise<Dictionary | undefined>,
   ): Promise<Dictionary | undefined> | undefined {
-    const key = keyOf(hash, scope)
-    // The wait is shared, so only requests in a read's first moments are held up by it.
-    if (this.reads.has(key)) return this.reads.get(key)
-    if (this.misses.has(key) || this.reads.size >= MAX_CALLS || !this.spendCredit()) return undefined
-    const reading = this.contained(readRecord(this.store, hash, scope)).then((dictionary) => {
-      this.reads.delete(key)
-      if (!dictionary) {
-        this.misses.set(key, true)
-        return undefined
-      }
-      this.credit++ // Only misses are rationed.
-      found(dictionary)
-      return dictionary
-    })
-    const waiting = within(STORE_WAIT_MS, reading)
-    this.reads.set(key, waiting)
-    return waiting
+    return this.reads.add(key, (waitLonger) => this.contained(load(this.store, waitLonger)))
   }
 
   /** Resolves to whether it was written. */
-  async write(dictionary: Dictionary, scope: string, ttl: number): Promise<boolean> {
-    if (this.writes >= MAX_CALLS) return false
-    this.writes++
-    const written = await this.contained(writeRecord(this.store, dictionary, scope, ttl).then(() => true))
-    this.writes--
+  write(dictionary: Dictionary, scope: string, ttl: number): Promise<boolean> {
+    return this.queueWrite(dictionary.bytes.length, (store) => writeRecord(store, dictionary, scope, ttl))
+  }
+
+  /** Resolves to whether it was written. */
+  async queueWrite(bytes: number, call: (store: DictionaryStore) => Promise<void>): Promise<boolean> {
+    if (this.waitingBytes + bytes > MAX_WAITING_BYTES) return false
+    this.waitingBytes += bytes + WRITE_OVERHEAD
+    const written = await this.inTurn(() => this.contained(call(this.store).then(() => true)))
+    this.waitingBytes -= bytes + WRITE_OVERHEAD
     return written === true
   }
 
@@ -77,15 +64,6 @@ export class GuardedStore {
       call(this.store).then(() => true),
     )
     if (!isDone) throw new Error(NO_ANSWER)
-  }
-
-  private spendCredit(): boolean {
-    const now = performance.now()
-    this.credit = Math.min(MAX_CALLS, this.credit + ((now - this.creditAt) / 1000) * MISSES_PER_SECOND)
-    this.creditAt = now
-    if (this.credit < 1) return false
-    this.credit--
-    return true
   }
 
   private async contained<T>(call: Promise<T>): Promise<T | undefined> {

@@ -1,5 +1,5 @@
+import { hash as digestOf } from 'node:crypto'
 import { asBuffer } from '../../base/bytes.js'
-import { invalid } from '../../base/check.js'
 import { sha256 } from '../../base/digest.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 
@@ -19,11 +19,6 @@ export interface DictionaryStore {
 const HEADER = Buffer.from('wirepress-dictionary 1\n')
 
 export const MAX_RECORD_BYTES = HEADER.length + MAX_DICTIONARY_BYTES
-
-export function checkStore(store: DictionaryStore | undefined): DictionaryStore | undefined {
-  if (store === undefined || (typeof store?.get === 'function' && typeof store.set === 'function')) return store
-  throw invalid('dictionaryStore', store, 'fileStore(dir) or a Keyv instance')
-}
 
 export function keyOf(hash: string, scope: string): string {
   return `${hash}.${scope}`
@@ -59,6 +54,32 @@ export function writeRecord(
   ttl: number,
 ): Promise<void> {
   return writeBytes(store, keyOf(hash, scope), Buffer.concat([HEADER, bytes]), ttl)
+}
+
+const GRANT_HEADER = 'wirepress-grant 1\n'
+
+const grantKey = (hash: string, scope: string, grant: string): string =>
+  keyOf(digestOf('sha256', `${hash} ${grant}`), scope)
+
+/** The size of the dictionary, if it has been granted. */
+export async function readGrant(
+  store: DictionaryStore,
+  hash: string,
+  scope: string,
+  grant: string,
+): Promise<number | undefined> {
+  const record = (await readBytes(store, grantKey(hash, scope, grant)))?.toString('latin1', 0, 99)
+  return record?.startsWith(GRANT_HEADER) ? Number(record.slice(GRANT_HEADER.length)) || undefined : undefined
+}
+
+export function writeGrant(
+  store: DictionaryStore,
+  { bytes, hash }: Dictionary,
+  scope: string,
+  grant: string,
+  ttl: number,
+): Promise<void> {
+  return writeBytes(store, grantKey(hash, scope, grant), Buffer.from(GRANT_HEADER + bytes.length), ttl)
 }
 
 export async function deleteRecord(store: DictionaryStore, hash: string, scope: string): Promise<void> {

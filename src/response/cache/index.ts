@@ -27,12 +27,17 @@ export interface CacheStats {
 }
 
 export interface BodyCache {
-  /** Encodes a whole body, or finds that it has been encoded before. */
-  encode(body: WholeBody, plan: Plan): MaybePromise<WholeOutcome>
+  /** Encodes a whole body, or finds that it has been encoded before. What it has for `rival` is taken if that is smaller. */
+  encode(body: WholeBody, plan: Plan, rival?: Plan): MaybePromise<WholeOutcome>
   /** Call it before sending what `encode` gave. False means that there is no room, and the body is to be streamed. */
   holdFor(body: WholeBody, encoded: Buffer): boolean
   /** What is known of the streams that look like this one. Undefined for one that is not expected to repeat. */
-  streamLike(request: RequestFacts, response: ResponseFacts, settings: Settings): KnownStream | undefined
+  streamLike(
+    request: RequestFacts,
+    response: ResponseFacts,
+    settings: Settings,
+    isExpected: boolean,
+  ): KnownStream | undefined
   stats(): CacheStats
   /** Drops all that is kept, and keeps nothing more. */
   close(): void
@@ -45,11 +50,11 @@ export function createBodyCache(maxBytes: number, pool: EncoderPool, isBusy: () 
   const bodies = new WholeBodies(new WholeJobs(pool), entries, memory, upgrades)
   let streams: RepeatedStreams | undefined
   return {
-    encode: (body, plan) => bodies.encode(body, plan),
+    encode: (body, plan, rival) => bodies.encode(body, plan, rival),
     holdFor: (body, encoded) => bodies.holdFor(body, encoded),
-    streamLike(request, response, settings) {
+    streamLike(request, response, settings, isExpected) {
       streams ??= new RepeatedStreams(entries, memory)
-      return streams.like(request, response, settings)
+      return streams.like(request, response, settings, isExpected)
     },
     stats: () => ({
       entries: entries.size,

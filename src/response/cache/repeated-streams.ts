@@ -80,11 +80,18 @@ export class RepeatedStreams {
     private readonly memory: CacheMemory,
   ) {}
 
-  like(request: RequestFacts, response: ResponseFacts, settings: Settings): KnownStream | undefined {
+  /** One that `isExpected` to repeat is gathered from the first time, if it has a length. */
+  like(
+    request: RequestFacts,
+    response: ResponseFacts,
+    settings: Settings,
+    isExpected: boolean,
+  ): KnownStream | undefined {
     const hint = hintFor(request, response, settings)
     if (hint === undefined) return undefined
-    const record = this.records.get(hint)
     const isDeclared = response.length !== undefined
+    if (isExpected && isDeclared && !this.records.has(hint)) this.noteStreamed(hint, response.length, 0, true, settings)
+    const record = this.records.get(hint)
     return {
       isNew: !record,
       gather: (setup) => (record?.digestKey === settings.digestKey ? this.gather(record, setup) : undefined),

@@ -41,7 +41,7 @@ interface Upgrade {
 }
 
 /** What an upgrade saves is in step with the bytes that its entry sends. */
-const bytesSent = ({ entry }: Upgrade): number => entry.hits * entry.bytes.length
+const bytesSent = ({ entry }: Upgrade): number => (entry.hits + 1) * entry.bytes.length
 
 async function encode({ codec, profile, padding, body, proof }: Upgrade): Promise<Buffer | undefined> {
   if (proof && (await keyedDigest(proof.digestKey, body.bytes)) !== proof.digest) return undefined
@@ -71,7 +71,8 @@ export class Upgrades {
     const { bytes, source, settings, response } = whole
     if (entry.isFinal) return
     const isFile = source === 'gathered' || response.facts.headers['last-modified'] !== undefined
-    if (entry.hits < (isFile ? FILE_HITS : HOT_HITS) || !this.wouldRepay(entry)) return
+    const hitsNeeded = whole.isExpected ? 0 : isFile ? FILE_HITS : HOT_HITS
+    if (entry.hits < hitsNeeded || !this.wouldRepay(entry)) return
     // With a secret, the user has asked for the same bytes from every process at every time.
     const isAllowed = !settings.hasSecret && bytes.length <= MAX_BODY_BYTES
     const profile = isAllowed && upgradeProfileOf(plan.codec, bytes.length, this.pool.maxReserved)

@@ -34,13 +34,13 @@ export class WholeBodies {
     private readonly upgrades: Upgrades,
   ) {}
 
-  encode(body: WholeBody, plan: Plan): MaybePromise<WholeOutcome> {
+  encode(body: WholeBody, plan: Plan, rival: Plan | undefined): MaybePromise<WholeOutcome> {
     const { settings, response } = body
     const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
     if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
     return andThen(body.digest ?? keyedDigest(settings.digestKey, body.bytes), (digest) =>
       isCacheable
-        ? this.throughCache(body, plan, digest)
+        ? andThen(this.throughCache(body, plan, digest), (outcome) => this.smallerOf(outcome, body, rival, digest))
         : this.alone(body, plan, paddingFrom(digest, plan.profile, settings)),
     )
   }
@@ -54,6 +54,15 @@ export class WholeBodies {
     const held = this.memory.hold(encoded)
     if (held) response.whenOver(held.release)
     return held !== undefined
+  }
+
+  /** A quick delta against a file that has little in common with this one can be larger than its upgraded form. */
+  private smallerOf(outcome: WholeOutcome, body: WholeBody, rival: Plan | undefined, digest: string): WholeOutcome {
+    const entry = rival && this.entries.peek(cacheKey(digest, rival.codec))
+    if (!entry || typeof outcome === 'string' || outcome.bytes.length <= entry.bytes.length) return outcome
+    const afresh = (): MaybePromise<Buffer | undefined> =>
+      this.afresh(body, rival, paddingFrom(digest, rival.profile, body.settings))
+    return { bytes: entry.bytes, plan: rival, level: entry.level, isCached: true, afresh }
   }
 
   /** Asked before the work, so that little is encoded only to be thrown away. */
@@ -83,14 +92,14 @@ export class WholeBodies {
     if (running) {
       running.bodies.push(body)
       return running.outcome.then((outcome) =>
-        typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, body),
+        typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, body, digest),
       )
     }
-    const isRepeat = this.sightings.isRepeat(digest, plan.codec) || body.source === 'gathered'
+    const isRepeat = this.sightings.isRepeat(digest, plan.codec) || body.source === 'gathered' || body.isExpected
     const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
     if (isInline && !isRepeat) return this.jobs.runNow(bytes, plan, padding)
     const outcome = isInline ? this.jobs.runNow(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
-    return isRepeat ? andThen(outcome, (encoded) => this.admit(key, encoded, body)) : outcome
+    return isRepeat ? andThen(outcome, (encoded) => this.admit(key, encoded, body, digest)) : outcome
   }
 
   private afresh(body: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<Buffer | undefined> {
@@ -121,9 +130,14 @@ export class WholeBodies {
     return outcome.finally(() => this.shared.delete(key))
   }
 
-  private admit(key: string, outcome: WholeOutcome, { response, isPublic }: WholeBody): WholeOutcome {
+  private admit(key: string, outcome: WholeOutcome, body: WholeBody, digest: string): WholeOutcome {
     if (typeof outcome === 'string') return outcome
-    const keep = (): void => this.entries.keep(key, outcome.bytes, outcome.level)
+    const { response, isPublic, isExpected } = body
+    const keep = (): void => {
+      this.entries.keep(key, outcome.bytes, outcome.level)
+      const entry = isExpected && this.entries.peek(key)
+      if (entry) this.upgrades.offer(key, entry, body, outcome.plan, digest)
+    }
     if (isPublic) void isPublic.then((mayKeep) => mayKeep && keep())
     else response.whenFinal((headers) => isPersonal(headers) || keep())
     return outcome

@@ -1,6 +1,6 @@
 // How long, and for which requests, caches may keep each kind of reply.
 import type { OutgoingHttpHeader } from 'node:http'
-import { cacheDirectives } from '../../http/cache-control.js'
+import { cacheDirectives, FOR_SHARED_CACHES } from '../../http/cache-control.js'
 import type { RequestFacts } from '../../http/facts.js'
 import { hasCompressibleType } from '../../http/media-type.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../../http/vary.js'
@@ -22,8 +22,6 @@ const TWINNED = 'private, max-age=5'
 const TWINNED_IN_CHROMIUM = { 'Cache-Control': `${TWINNED}, stale-while-revalidate=120`, Vary: '*' }
 /** A browser's cache does not see the dictionary, so these keep it from giving a redirect to a request of another kind. */
 const VARY_OF_REDIRECT = `${VARY_ON_DICTIONARY}, Sec-Fetch-Dest, Sec-Fetch-Site, Sec-Fetch-Mode, Sec-Purpose`
-/** A CDN obeys these in the place of Cache-Control. */
-const FOR_SHARED_CACHES = /cdn-cache-control|surrogate-control|x-accel-expires|edge-control/
 
 /** True if the file has the short lifetime that its twin needs, in the place of none. */
 export function awaitsTwin({ recorded }: Asset, present: Headers, settings: StaticSettings, role: Role): boolean {
