@@ -12,6 +12,7 @@ import * as others from './suites/others.mjs'
 import { page } from './suites/page-load.mjs'
 import { attach, responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
+import { deltas } from './suites/deltas.mjs'
 import { start } from './suites/start.mjs'
 import * as files from './suites/static.mjs'
 import * as visits from './suites/visits.mjs'
@@ -31,6 +32,7 @@ const SUITES = {
   ...learning,
   ...files,
   ...visits,
+  deltas,
   frameworks,
   start,
   ...codecs,
@@ -42,7 +44,7 @@ const [major] = process.versions.node.split('.')
 /** @param {string} name @param {Result} result */
 function record(name, { text, brief = text, chart }) {
   const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
-  const page = ['frameworks', 'visits', 'throttled'].includes(name) ? new URL('frameworks.md', PAGE) : PAGE
+  const page = ['frameworks', 'visits', 'deltas', 'throttled'].includes(name) ? new URL('frameworks.md', PAGE) : PAGE
   writeFileSync(
     page,
     readFileSync(page, 'utf8').replace(section, () => `\n\n${brief}\n\n`),

@@ -56,9 +56,9 @@ export const APPS = [
 ]
 
 /** All the apps, or those whose names hold one of the words in the variable APPS. */
-export function chosenApps() {
+export function chosenApps(apps = APPS) {
   const words = process.env.APPS?.split(',') ?? ['']
-  return APPS.filter(({ name }) => words.some((word) => name.includes(word)))
+  return apps.filter(({ name }) => words.some((word) => name.includes(word)))
 }
 
 /** Gives the folder with the release's files for browsers. @param {App} app @param {string} [version] */

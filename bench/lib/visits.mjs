@@ -24,8 +24,13 @@ const BROWSER_FLAGS = ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOU
 /** @param {App} app @param {string} text */
 const filled = ({ fills = [] }, text) => fills.reduce((result, [mark, value]) => result.replace(mark, value), text)
 
-/** Compresses a fresh copy of a release, as a CI job would. @param {App} app @param {string} version @param {string} work */
-export async function build(app, version, work) {
+/** @param {App} app @param {string} version */
+export function pageOf(app, version) {
+  return filled(app, readFileSync(join(fetchRelease(app, version), app.page ?? 'index.html'), 'utf8'))
+}
+
+/** Gives the copy's folder. @param {App} app @param {string} version @param {string} work */
+export function copyRelease(app, version, work) {
   const root = join(work, version)
   cpSync(fetchRelease(app, version), root, { recursive: true })
   for (const path of app.fills ? scriptsAndStyles(root) : []) {
@@ -33,6 +38,12 @@ export async function build(app, version, work) {
     const text = readFileSync(file, 'latin1')
     if (text.includes('{{BASE_PATH}}')) writeFileSync(file, filled(app, text), 'latin1')
   }
+  return root
+}
+
+/** Compresses a fresh copy of a release, as a CI job would. @param {App} app @param {string} version @param {string} work */
+export async function build(app, version, work) {
+  const root = copyRelease(app, version, work)
   const startedAt = performance.now()
   await run(work, process.execPath, [CLI, 'precompress', root, '--history', 'history', ...app.flags])
   return { version, root, seconds: (performance.now() - startedAt) / 1000 }
@@ -69,7 +80,7 @@ async function deploy(
     next()
   })
   if (page) {
-    const html = filled(app, readFileSync(join(fetchRelease(app, version), page), 'utf8'))
+    const html = pageOf(app, version)
     site.get('/', async (_req, res) => {
       const link = await files.link(prefix || '/')
       res.set({ 'Cache-Control': 'no-store', ...(link && { Link: link }) }).send(html)
@@ -81,7 +92,7 @@ async function deploy(
 }
 
 /** Gives the milliseconds until the page's load event. @param {string} profile @param {number} port @param {Link} [link] */
-async function visit(profile, port, link) {
+export async function visit(profile, port, link) {
   const executablePath = process.env['CHROMIUM'] ?? '/usr/bin/chromium'
   const browser = await chromium.launchPersistentContext(profile, { executablePath, args: BROWSER_FLAGS })
   try {

@@ -37,7 +37,7 @@ it('names a dictionary file that is missing, a path used twice, and a store that
   const file = join(folderWith(), 'gone.dict')
   expect(() => compress({ dictionaries: [{ match: '/*', path: '/d', file }] })).toThrow(file)
   expect(() => compress({ dictionaries: [FILE_RULE, FILE_RULE] })).toThrow('"dictionaries[1].path"')
-  expect(() => compress({ dictionaries: [FILE_RULE], dictionaryStore: '.dictionaries' })).toThrow('"dictionaryStore"')
+  expect(() => compress({ dictionaries: [FILE_RULE], dictionaryStore: 7 })).toThrow('"dictionaryStore"')
 })
 
 it('matches as URLPattern does', () => {
