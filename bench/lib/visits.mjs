@@ -91,8 +91,12 @@ async function deploy(
   return { seen, server, port: /** @type {import('node:net').AddressInfo} */ (server.address()).port }
 }
 
-/** Gives the milliseconds until the page's load event. @param {string} profile @param {number} port @param {Link} [link] */
-export async function visit(profile, port, link) {
+/**
+ * Gives the milliseconds until the page has its last script or style. It stays for as long as `countSent` grows, since a
+ * service worker may be filling its cache.
+ * @param {string} profile @param {number} port @param {Link} [link] @param {() => number} [countSent]
+ */
+export async function visit(profile, port, link, countSent = () => 0) {
   const executablePath = process.env['CHROMIUM'] ?? '/usr/bin/chromium'
   const browser = await chromium.launchPersistentContext(profile, { executablePath, args: BROWSER_FLAGS })
   try {
@@ -105,7 +109,7 @@ export async function visit(profile, port, link) {
       await session.send('Network.emulateNetworkConditions', conditions)
     }
     await page.goto(`http://127.0.0.1:${port}/`, { timeout: 120_000 })
-    await sleep(STAY_MS)
+    for (let before = -1; before !== countSent(); await sleep(STAY_MS)) before = countSent()
     const lastScriptEnd = `Math.max(...performance.getEntriesByType('resource')
       .filter(({ name }) => /\\.(js|css)(\\?|$)/.test(name) && !${MARKER}.test(name)).map((entry) => entry.responseEnd))`
     return Number(await page.evaluate(lastScriptEnd))

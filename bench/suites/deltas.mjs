@@ -52,7 +52,7 @@ async function deploy(app, version, root, options, port) {
 
   /** It ends once the server has finished its background work. @param {string} profile */
   async function visitWith(profile) {
-    await visit(profile, port)
+    await visit(profile, port, undefined, () => sent.length)
     for (let before = -Infinity, now = await cpu(); now - before > 20_000; [before, now] = [now, await cpu()])
       await sleep(3000)
     return sent.splice(0)
