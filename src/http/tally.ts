@@ -79,12 +79,12 @@ export class Tally {
   }
 }
 
-/** Counts what is written to a Node response from here on, and publishes when that is over. */
-export function tallyOn(res: AnyResponse, request: RequestFacts): Tally {
+/** Counts what is written to a Node response from here on, through `writer`, and publishes when that is over. */
+export function tallyOn(res: AnyResponse, request: RequestFacts, writer: object = res): Tally {
   const known = Tally.of(res)
   if (known) return known
   const tally = new Tally(request).fileUnder(res)
-  const methods = res as unknown as Record<'write' | 'end', Method>
+  const methods = writer as Record<'write' | 'end', Method>
   let isEnded = false
   for (const name of ['write', 'end'] as const) {
     const inner = methods[name]

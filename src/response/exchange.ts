@@ -1,5 +1,6 @@
 import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
+import { upgradeProfileOf } from '../codecs/profiles.js'
 import { isDictionaryCoding } from '../codecs/dictionary.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
@@ -128,7 +129,7 @@ export class Exchange {
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
     describeEncoded(response, plan, settings, undefined)
-    this.tellDictionaries(response, plan, false)
+    this.tellDictionaries(response, plan, undefined)
     const setup = {
       lease,
       profile: plan.profile,
@@ -149,9 +150,15 @@ export class Exchange {
   }
 
   /** This comes after all else that waits for the last headers, since it may make them private. */
-  private tellDictionaries(response: OutgoingResponse, plan: Plan, isUpgraded: boolean): void {
+  private tellDictionaries(
+    response: OutgoingResponse,
+    plan: Plan,
+    whole: { level: number; length: number } | undefined,
+  ): void {
     const { rules, settings, request, dictionary } = this.terms
     if (rules.length === 0) return
+    const best = whole && upgradeProfileOf(plan.codec, whole.length, this.resources.pool.maxReserved)
+    const isUpgraded = whole !== undefined && (!best || whole.level >= best.level)
     const outcome = {
       dictionary,
       isDelta: isDictionaryCoding(plan.codec.name),
@@ -213,7 +220,7 @@ export class Exchange {
     if (!this.resources.cache.holdFor(body, encoded.bytes)) return false
     describeEncoded(response, encoded.plan, settings, encoded.bytes)
     if (encoded.afresh && response.mayChange) replaceIfPersonal(response, encoded)
-    this.tellDictionaries(response, encoded.plan, encoded.level > encoded.plan.profile.level)
+    this.tellDictionaries(response, encoded.plan, { level: encoded.level, length: bytes.length })
     const totals = this.resources.counters.countEncoded(this.terms.request, encoded.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += encoded.bytes.length

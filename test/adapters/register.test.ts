@@ -205,6 +205,14 @@ it.each([[FLAG], [[]]])('a reply that the program stores with its headers can be
     expect([reply.coding, reply.text()]).toEqual(['zstd', 'text '.repeat(999)])
 })
 
+it('publishes the bytes that are sent', async () => {
+  const watching = `require('node:diagnostics_channel').subscribe('wirepress:response', ({ bytesIn, bytesOut }) =>
+    console.error('sent', bytesIn, bytesOut));`
+  const { get, seen } = await serve(projectWith({ 'server.js': watching + SERVER }))
+  const { raw } = await get(BROWSER)
+  await vi.waitFor(() => expect(seen.stderr).toContain(`sent 4995 ${raw.length}\n`))
+})
+
 it("a program's own attach() takes the flag's place", async () => {
   const program = `const server = ${SERVER}.on('listening', () => require('wirepress/node').attach(server, { encodings: ['br'] }))`
   expect((await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)).coding).toBe('br')

@@ -165,7 +165,10 @@ describe.each(adapters)('$name', ({ serve }) => {
       (url === '/app.1.js' ? replying(BUNDLE_V1, { ...FRESH, ...sent }, status) : replying(BUNDLE_V2, FRESH))(),
     )
     expect('use-as-dictionary' in (await get('br', asked, '/app.1.js')).headers).toBe(becomes)
-    expect((await get('dcz', holding(BUNDLE_V1), '/app.2.js')).coding).toBe(becomes ? 'dcz' : undefined)
+    expect((await get('dcz', { ...asked, ...holding(BUNDLE_V1) }, '/app.2.js')).coding).toBe(
+      becomes ? 'dcz' : undefined,
+    )
+    expect((await get('dcz', holding(BUNDLE_V1), '/app.2.js')).coding).toBeUndefined()
   })
 
   it('does not keep half a response', async () => {

@@ -20,7 +20,7 @@ const snippets = PAGES.flatMap((page) =>
 const plain = snippets.filter(([, , code]) => !/^\/\/ [\w./-]+\n/.test(code))
 
 it.each(plain)('%s: snippet %i runs', async (_page, _number, code) => {
-  const cwd = projectWith({ 'snippet.mjs': code })
+  const cwd = projectWith({ 'snippet.mjs': code, 'dist/assets/app.js': '' })
   expect(await node(['snippet.mjs'], { cwd }).exited).toMatchObject({ code: 0, stderr: '' })
 })
 

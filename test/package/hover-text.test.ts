@@ -10,7 +10,7 @@ const ENTRIES = ['index', 'express', 'fastify', 'koa', 'fetch', 'hono', 'undici'
 it.each(ENTRIES)('%s has an example on its default export, in both module formats', (name) => {
   const forImport = name === 'index' ? 'entries/index.d.mts' : `adapters/${name}/index.d.ts`
   for (const file of [`entries/${name}.d.ts`, forImport])
-    expect(read(file)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare (?:const|function) entry/)
+    expect(read(file)).toMatch(/@example\n(?: \* .*\n)+ \*\/\ndeclare (?:const entry|function (?:entry|compression))/)
 })
 
 it('gives every option its default', () => {

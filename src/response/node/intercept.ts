@@ -28,15 +28,25 @@ function present({ writeHead, write, end, flushHeaders, flush }: Methods): Metho
   return { writeHead, write, end, flushHeaders, flush }
 }
 
+/** The same methods, with a write() and an end() that can be wrapped. */
+function replaceable(methods: Methods, response: NodeResponse): Methods {
+  const passing = (name: 'write' | 'end'): PropertyDescriptor => ({
+    value: (...args: unknown[]) => methods[name].apply(response as AnyResponse, args),
+    writable: true,
+  })
+  return Object.create(methods, { write: passing('write'), end: passing('end') }) as Methods
+}
+
 /**
  * Makes `response` encode what is written to it, as `exchange` decides, and gives it a `flush()`.
  * It takes the place of the response's methods, and calls those that it had, unless `seat` says otherwise.
  */
 export function intercept(response: NodeResponse, exchange: Exchange, filter?: Filter, seat?: Seat): Intercepted {
-  if (isObserved()) exchange.tally = tallyOn(response as AnyResponse, exchange.terms.request)
+  const beneath = seat && isObserved() ? replaceable(seat.inner, response) : seat?.inner
+  if (isObserved()) exchange.tally = tallyOn(response as AnyResponse, exchange.terms.request, beneath)
   const own = response as unknown as Methods
   const methods = seat?.outer ?? own
-  const interception = new Interception(response as AnyResponse, seat?.inner ?? present(own), exchange, filter)
+  const interception = new Interception(response as AnyResponse, beneath ?? present(own), exchange, filter)
   // Bound, not written as `res.write = () => ...`: V8 puts a function literal that is assigned to a property straight
   // into the old generation, from where it keeps the whole request alive until the next full collection.
   methods.writeHead = interception.onWriteHead.bind(interception)
