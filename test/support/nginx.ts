@@ -25,10 +25,10 @@ export async function nginx(httpBlock, givenPort?) {
   const config = `${loading} ${process.getuid() === 0 ? 'user root;' : ''} daemon off; master_process off; pid pid; events {} http { access_log off; ${temporaries} ${httpBlock(`127.0.0.1:${port}`)} }`
   writeFileSync(join(folder, 'nginx.conf'), config)
   chmodSync(folder, 0o755)
-  const { child, exited, seen } = launch(NGINX, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'])
+  const { stop, seen } = launch(NGINX, ['-p', folder, '-c', 'nginx.conf', '-e', 'stderr'])
   const client = clientFor(port)
   await vi.waitFor(() => client.get('', {}, '/ready').catch(() => Promise.reject(new Error(seen.stderr))), 10_000)
-  return { ...client, seen, stop: () => child.kill() && exited }
+  return { ...client, seen, stop }
 }
 
 /** Gives the folder into which `wirepress nginx` has written. */

@@ -40,10 +40,14 @@ export function launch(command, args, { env, cwd = ROOT } = {}) {
   child.stdout.on('data', (chunk) => (seen.stdout += chunk))
   child.stderr.on('data', (chunk) => (seen.stderr += chunk))
   const exited = new Promise((resolve) => child.on('close', (code) => resolve({ code, ...seen })))
-  onTestFinished(async () => {
+  async function stop() {
+    // nginx misses a signal that comes just before it waits for events.
+    const again = setInterval(() => child.kill(), 1000)
     child.kill()
     await exited
-  })
+    clearInterval(again)
+  }
+  onTestFinished(stop)
   const printed = (pattern) =>
     new Promise((resolve, reject) => {
       const look = () => pattern.test(seen.stdout) && resolve(seen.stdout.match(pattern))
@@ -51,7 +55,7 @@ export function launch(command, args, { env, cwd = ROOT } = {}) {
       exited.then(() => reject(new Error(`ended without printing ${pattern}:\n${seen.stdout}${seen.stderr}`)))
       look()
     })
-  return { child, seen, exited, printed }
+  return { child, seen, exited, printed, stop }
 }
 
 export const node = (args, options?) => launch(process.execPath, args, options)
