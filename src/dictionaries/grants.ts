@@ -6,7 +6,8 @@ import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 import { reasonAgainstRequest } from './learning/privacy.js'
 
 const TOKEN = /\bt-([\w-]{22})"$/
-const SECRET = randomBytes(32)
+/** Made on first use, since a Cloudflare Worker may not ask for random bytes while it loads. */
+let secret: Buffer | undefined
 
 export const ANYONE = 'anyone'
 
@@ -23,7 +24,8 @@ export function credentialsProof({ headers }: RequestFacts): string | undefined 
 /** All who are sent one version of a URL share a token. With no validator, each may be sent a version of its own. */
 export function tokenFor(request: RequestFacts, { etag, 'last-modified': modified }: ResponseFacts['headers']): string {
   const version = text(etag ?? modified) || (credentialsProof(request) ?? randomBytes(16).toString('hex'))
-  const mac = createHmac('sha256', SECRET).update(`${text(request.headers.host)}\n${request.url}\n${version}`)
+  secret ??= randomBytes(32)
+  const mac = createHmac('sha256', secret).update(`${text(request.headers.host)}\n${request.url}\n${version}`)
   return `t-${mac.digest('base64url').slice(0, 22)}`
 }
 

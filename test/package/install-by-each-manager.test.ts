@@ -64,6 +64,7 @@ it.each(ROWS)('%s', { timeout: 300_000 }, async (name, file, line, proof) => {
     REGISTRY: registry,
     npm_config_registry: registry,
     npm_config_cache: folderWith(),
+    YARN_CACHE_FOLDER: folderWith(),
     YARN_NPM_REGISTRY_SERVER: registry,
     YARN_UNSAFE_HTTP_WHITELIST: '127.0.0.1',
     YARN_ENABLE_TELEMETRY: '0',
