@@ -199,3 +199,10 @@ it('keeps a file that has a twin and no ETag fit for a 304', async () => {
     (await (await staticAdapters[0].serve(root, { etag })).send('/library.js', asTag)).headers.vary
   expect([await varyWith(true), await varyWith(false)]).toEqual(['*', 'Accept-Encoding, Available-Dictionary'])
 })
+
+it('gives no second name to a file that is too large to be read whole', async () => {
+  const root = folderWith({ [chunk('large', 1)]: Buffer.alloc(33 * 2 ** 20, ';') })
+  await precompress(root, QUICK)
+  const { hashed, proof } = recordsIn(root)[chunk('large', 1)]
+  expect([hashed, proof]).toEqual([true, undefined])
+})

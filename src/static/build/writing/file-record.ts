@@ -73,7 +73,11 @@ export async function buildFile(
   const ownPattern = !name && hasDeltas && { match: exactPattern(path) }
   const plain: FileRecord = { ...plainRecordOf(path, survey), ...(fields ?? ownPattern), ...variants }
   // Also without the option: browsers may still hold the redirects of an earlier release.
-  if (hashed.has(path) && /\.(?:[cm]?js|css)$/.test(path)) plain.proof = proofOf(bytesAt(join(root, path)))
+  if (hashed.has(path) && /\.(?:[cm]?js|css)$/.test(path)) {
+    const bytes = bytesAt(join(root, path))
+    // A file that is too large reads as empty, and anyone could work out the proof of that.
+    if (bytes.length > 0) plain.proof = proofOf(bytes)
+  }
   const record = { ...plain, ...worthwhileRedirects(candidates, plain, redirectAbove) }
   const redirectBase = record.redirects?.[candidates[0]?.markerId ?? '']
   return { path, record, pairing: isChanged ? withBases[0] : undefined, redirectBase }
