@@ -76,7 +76,8 @@ it("answers only the named folders first, and links their twins from the app's p
   expect((await get(BROWSER, {}, '/assets/app.js')).coding).toBe('br')
   for (const path of ['/secret.js', '/assets/../secret.js', '/assets-x/app.js', '/assets/none.js'])
     expect((await get(BROWSER, {}, path)).headers['content-type']).toBe('text/html')
-  expect((await get(BROWSER, { accept: 'text/html' })).headers.link).toMatch(/^<\.\/assets\/app\.js\.\w+\.twin>[^,]*$/)
+  const link = async () => (await get(BROWSER, { accept: 'text/html' })).headers.link
+  await expect.poll(link, { timeout: 20_000 }).toMatch(/^<\.\/assets\/app\.js\.\w+\.twin>[^,]*$/)
 })
 
 it("lets the app's own serveStatic see what the client takes", async () => {

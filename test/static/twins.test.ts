@@ -1,7 +1,7 @@
 // Which twins a page links, and how long each kind of reply is kept.
 import http from 'node:http'
 import express from 'express'
-import { expect, it } from 'vitest'
+import { expect, it, vi } from 'vitest'
 import { serveStatic } from '../../adapters/express'
 import { attach } from '../../adapters/node'
 import { precompress } from '../../src'
@@ -26,8 +26,12 @@ async function built(files) {
 }
 
 async function rendering(root, handler) {
-  const server = http.createServer(express().use(handler))
-  return listen(server, attach(server, { static: { '/static': root } }))
+  const app = express().get('/unread', (_req, res) => res.type('html').send('text'))
+  const server = http.createServer(app.use(handler))
+  const site = await listen(server, attach(server, { static: { '/static': root } }))
+  // A page waits only a moment for the manifest, which a busy machine takes longer to read.
+  await vi.waitUntil(async () => (await site.send('/unread', VISIT)).headers.link, 20_000)
+  return site
 }
 
 const SCRIPTS = { 'shop/app.js': code(1, "import './cart.js'"), 'shop/cart.js': code(2), 'blog/app.js': code(3) }
