@@ -114,7 +114,6 @@ const BUILDS = [
       },
       comments: false,
       sourcemap: true,
-      sourcemapExcludeSources: true,
     },
   },
   // The flag loads the rest only once there is a server.
@@ -124,7 +123,7 @@ const BUILDS = [
     external: ['./attaching.js'],
     plugins: [builtIns],
     preserveEntrySignatures: 'allow-extension',
-    output: { dir: 'dist', ...CJS, sourcemap: true, sourcemapExcludeSources: true },
+    output: { dir: 'dist', ...CJS, sourcemap: true },
   },
   {
     ...COMMON,

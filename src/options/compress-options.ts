@@ -145,6 +145,9 @@ export interface CoreOptions {
    * @default []
    */
   codecs?: readonly Codec[] | undefined
+}
+
+export interface WithStandIns {
   [STAND_INS]?: readonly Codec[]
 }
 

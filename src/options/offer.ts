@@ -18,7 +18,7 @@ import { type Dictionary, DICTIONARY_CODINGS, isDictionaryCoding } from '../code
 import { zstdCodec } from '../codecs/zstd.js'
 import { canonicalCoding } from '../negotiation/accept-encoding.js'
 import { STANDARD_CODINGS } from '../negotiation/negotiate.js'
-import { type CoreOptions, STAND_INS } from './compress-options.js'
+import { type CoreOptions, STAND_INS, type WithStandIns } from './compress-options.js'
 import { checkParams, readZlibSettings, readParams } from './coding-options.js'
 
 /** Checks a list of coding names against those that exist, and returns it without repeats or `identity`. */
@@ -85,7 +85,7 @@ export function offersFrom(
   const offers = new Map<string, Offer>()
   for (const coding of [...leading, ...(named ?? [...custom.keys(), ...STANDARD_CODINGS])] as BuiltInCoding[]) {
     if (!custom.has(coding) && !isDictionaryCoding(coding) && options[coding] === false) continue
-    const given = custom.get(coding) ?? options[STAND_INS]?.find(({ name }) => name === coding)
+    const given = custom.get(coding) ?? (options as WithStandIns)[STAND_INS]?.find(({ name }) => name === coding)
     if (given) {
       offers.set(coding, always(given))
       continue

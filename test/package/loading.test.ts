@@ -1,9 +1,12 @@
 // The built package reads no code once it is set up, and works inside a bundle of either format.
+import { execFileSync } from 'node:child_process'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { contentType, types } from 'mime-types'
 import { expect, it } from 'vitest'
 import { contentTypeForExtension } from '../../src/static/extensions'
+import { ROOT, TEXT } from '../support/data'
 import { projectWith } from '../support/project'
 import { node } from '../support/system'
 
@@ -139,4 +142,46 @@ it('keeps the members of a default import in a bundle that drops imports for the
 it('gives every extension the type that mime-types gives it', () => {
   const extensions = Object.keys(types).map((name) => `.${name}`)
   expect(extensions.map(contentTypeForExtension)).toEqual(extensions.map((extension) => contentType(extension)))
+})
+
+it('serveStatic alone loads no code for a zstd variant', async () => {
+  const program = `
+    const http = require('node:http')
+    delete require('node:zlib').zstdCompressSync
+    const files = require('wirepress/express').serveStatic('.')
+    const loaded = Object.keys(require.cache).length
+    const server = http.createServer((req, res) => files(req, res, () => res.end())).listen(0, '127.0.0.1', () => {
+      const options = { host: '127.0.0.1', port: server.address().port, path: '/a.txt', headers: { 'accept-encoding': 'zstd' } }
+      http.get(options, ({ headers }) => {
+        console.log(headers['content-encoding'], Object.keys(require.cache).slice(loaded))
+        process.exit()
+      })
+    })`
+  const cwd = projectWith({ 'a.txt': TEXT, 'a.txt.zst': execFileSync('zstd', ['-c'], { input: TEXT }) })
+  expect((await node(['-e', program], { cwd }).exited).stdout).toBe('zstd []\n')
+})
+
+it('each source map holds its sources, which the package does not ship', () => {
+  const names = readdirSync(join(ROOT, 'dist'), { recursive: true }).filter((name) => name.endsWith('.js.map'))
+  const maps = names.map((name) => JSON.parse(readFileSync(join(ROOT, 'dist', name), 'utf8')))
+  expect(maps.length).toBeGreaterThan(10)
+  for (const { sources, sourcesContent = [] } of maps) expect(sourcesContent.length).toBe(sources.length)
+})
+
+it("learning warns where the runtime's zlib ignores dictionaries, as Deno's does", async () => {
+  const program = `
+    const zlib = require('node:zlib')
+    const { deflateSync } = zlib
+    zlib.deflateSync = (bytes) => deflateSync(bytes)
+    delete zlib.zstdCompressSync
+    require('node:module')._extensions['.node'] = () => { throw new Error('No addons.') }
+    const encode = require('wirepress/fetch')({ dictionaries: [{ match: '/*', learn: true }], load: { signal: () => 0 } })
+    process.on('warning', ({ message }) => message.includes('ignores dictionaries') && process.exit(7))
+    setTimeout(() => {}, 20_000)
+    for (let at = 0; at < 110; at++) {
+      const request = new Request('http://127.0.0.1/' + at, { headers: { 'accept-encoding': 'gzip' } })
+      const page = new Response('text '.repeat(999) + at, { headers: { 'content-type': 'text/plain' } })
+      encode(request, page).then((reply) => reply.text())
+    }`
+  expect((await node(['-e', program], { cwd: projectWith({}) }).exited).code).toBe(7)
 })

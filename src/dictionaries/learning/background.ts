@@ -4,6 +4,7 @@ import { sleep, withoutRef } from '../../base/timers.js'
 import { hasNativeDcz } from '../../codecs/dcz.js'
 import { peersBase, workerOptions } from '../../codecs/engines/optional.js'
 import { createLimiter, runTraining } from '../../codecs/jobs.js'
+import { canEstimateSizes } from '../trainer/payback.js'
 import type { TrainingResult } from './build-dictionary.js'
 import { type Sample, SLOTS_PER_PAGE } from './reservoir.js'
 import { LEARNING_TIMES } from './times.js'
@@ -37,6 +38,7 @@ async function trainInWorker(
   isBusy: () => boolean,
   signal: AbortSignal,
 ): Promise<TrainingOutcome | undefined> {
+  if (!canEstimateSizes()) throw new Error('this runtime\'s zlib ignores dictionaries. Run "npm install zstd-napi".')
   const pages = copiesOf(input)
   const busy = new Int32Array(new SharedArrayBuffer(4))
   const workerData: WorkerInput = {

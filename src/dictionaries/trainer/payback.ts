@@ -3,7 +3,7 @@ import { hash } from 'node:crypto'
 import { deflateSync } from 'node:zlib'
 import { brotliCodec } from '../../codecs/brotli.js'
 import { isAvailable } from '../../codecs/capabilities.js'
-import { dczCodec } from '../../codecs/dcz.js'
+import { dczCodec, dictionaryProbe } from '../../codecs/dcz.js'
 import { encodeOnce } from '../../codecs/once.js'
 
 /** The responses that a client is taken to fetch while it holds a dictionary. */
@@ -26,6 +26,12 @@ export interface SizeEstimator {
   /** The samples' bytes in brotli 4, which is what they would cost with the usual middleware. */
   readonly without: number
   measure(dictionary: Buffer): Promise<Payback>
+}
+
+/** False on Deno, whose zlib ignores a dictionary, unless zstd-napi is installed. */
+export function canEstimateSizes(): boolean {
+  const probe = dictionaryProbe()
+  return isAvailable('dcz') || deflateSync(probe, { dictionary: probe }).length < probe.length / 4
 }
 
 /** `samples` must be ones that the dictionaries were not trained on. With no zstd, deflate stands in for dcz. */

@@ -6,6 +6,7 @@ import { WirepressError } from '../../base/errors.js'
 import { onAbort } from '../../base/listeners.js'
 import { andThen, type MaybePromise, isPending } from '../../base/maybe-promise.js'
 import { pathOf } from '../../base/urls.js'
+import { isAvailable } from '../../codecs/capabilities.js'
 import { withRealCodings } from '../../http/hidden-codings.js'
 import { isGone, isOverTls, onClose } from '../../http/node-messages.js'
 import { PIECE_BYTES, plainReply, type Reply } from '../../http/reply.js'
@@ -95,6 +96,7 @@ function inPiecesOverTls({ res }: StaticRequest, reply: Reply): Reply {
 }
 
 export function createStaticServer(settings: StaticSettings): StaticServer {
+  isAvailable('zstd') // This loads the optional engine, which must not be left to a request for a `.zst` file.
   const catalog = new Catalog(settings)
   const bodies = new Bodies(settings.cacheBytes)
 

@@ -1,6 +1,6 @@
 // A module that exports what wirepress gives it. With `declaration`, the compiler must be able to name each type.
 import root, { capabilities, fileStore } from 'wirepress'
-import compress, { decompress, serveStatic } from 'wirepress/express'
+import compress, { type CompressOptions, decompress, serveStatic } from 'wirepress/express'
 import forFastify from 'wirepress/fastify'
 import forFetch, { serveStatic as fetchFiles } from 'wirepress/fetch'
 import forHono from 'wirepress/hono'
@@ -11,3 +11,4 @@ export const forExpress = [root(), compress(), decompress(), serveStatic('dist')
 export const others = [forKoa(), koaFiles('dist'), forFetch(), fetchFiles('dist'), forHono(), encoding()] as const
 export const plugin = forFastify
 export const facts = [compress().stats(), capabilities().br, fileStore('store')] as const
+export const withDefaults = (options: CompressOptions) => ({ threshold: 512, ...options })
