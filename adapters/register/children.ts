@@ -44,14 +44,24 @@ function startWithArguments(args: string[], start: (execArgv: string[]) => objec
   }
 }
 
+/** Undefined if it has been deleted, as an old release's folder is. */
+function workingFolder(): string | undefined {
+  try {
+    return process.cwd()
+  } catch {
+    return undefined
+  }
+}
+
 /** A worker takes the flags as Node first read them, unless it is given some. Then it also reads NODE_OPTIONS. */
 function pinForWorkers(args: string[]): void {
-  const [firstFolder, firstOptions] = [process.cwd(), process.env['NODE_OPTIONS']]
+  const firstFolder = workingFolder()
+  const firstOptions = process.env['NODE_OPTIONS']
   threads.Worker = new Proxy(threads.Worker, {
     construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
       const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
       const hasOtherOptions = process.env['NODE_OPTIONS'] !== firstOptions
-      if (options?.execArgv || (hasOtherOptions && process.cwd() === firstFolder)) return start(options)
+      if (options?.execArgv || (hasOtherOptions && workingFolder() === firstFolder)) return start(options)
       const all = hasOtherOptions && !options?.env ? [...wordsIn(firstOptions), ...args] : args
       return startWithArguments(all, (value) => start(Object.create(options ?? null, { execArgv: { value } })))
     },

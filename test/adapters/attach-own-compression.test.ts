@@ -138,6 +138,25 @@ describe('a handler that calls its own server', () => {
     expect((await get(BROWSER)).text()).toMatch(/gzip/)
   })
 
+  it('after its reply has gone, keeps the right bytes for the next visitor', async () => {
+    const program = `let kept
+      async function refresh() {
+        const reply = await fetch('http://127.0.0.1:' + process.env.PORT + '/page')
+        kept = [Object.fromEntries(reply.headers), await reply.text()]
+      }
+      require('node:http').createServer((req, res) => {
+        if (req.url === '/page') return res.setHeader('content-type', 'text/plain').end('text '.repeat(999))
+        if (kept) return res.writeHead(200, kept[0]).end(kept[1])
+        res.writeHead(202).end(() => req.url === '/kept' && setTimeout(refresh, 20))
+      }).listen(process.env.PORT, '127.0.0.1')`
+    const cwd = projectWith({ 'server.js': program })
+    const { get } = await startServer(process.execPath, ['--import', 'wirepress/register', 'server.js'], { cwd })
+    await expect
+      .poll(async () => (await get(BROWSER, {}, '/kept')).status, { interval: 200, timeout: 20_000 })
+      .toBe(200)
+    expect((await get(BROWSER, {}, '/kept')).text()).toBe('text '.repeat(999))
+  })
+
   it("with node:http and the client's headers, can read the body", async () => {
     const program = `const http = require('node:http')
       http.createServer((req, res) => {

@@ -179,3 +179,25 @@ describe.each([
     await vi.waitFor(() => expect(heard.toSorted()).toEqual(['request', 'response']))
   })
 })
+
+it.each([
+  ['text', (res) => res.end(TEXT)],
+  ['short text', (res) => res.end('text')],
+  ['text after writeHead()', (res) => res.writeHead(200).end(TEXT)],
+  ['text of a declared length', (res) => res.writeHead(200, { 'content-length': Buffer.byteLength(TEXT) }).end(TEXT)],
+  ['Latin-1 text', (res) => res.end(TEXT, 'latin1')],
+  ['bytes', (res) => res.end(Buffer.from(TEXT))],
+])('a header that is not ASCII has the bytes that Node gives it before %s', async (_name, finish) => {
+  const handler = (_req, res) => finish(res.setHeader('content-type', 'text/html').setHeader('location', '/café'))
+  const sites = [await listen(http.createServer(handler)), await attached(http.createServer(handler))]
+  const [bare, ours] = await Promise.all(sites.map(({ get }) => get(BROWSER)))
+  expect(ours.headers.location).toBe(bare.headers.location)
+})
+
+it('a handler may write all that it declared, and close the connection from the callback', async () => {
+  const server = http.createServer((_req, res) => {
+    res.writeHead(200, { 'content-type': 'text/html', 'content-length': Buffer.byteLength(TEXT) })
+    res.write(TEXT, () => res.socket.end())
+  })
+  expect((await (await attached(server)).get(BROWSER)).text()).toBe(TEXT)
+})

@@ -205,6 +205,21 @@ it.each([[FLAG], [[]]])('a reply that the program stores with its headers can be
     expect([reply.coding, reply.text()]).toEqual(['zstd', 'text '.repeat(999)])
 })
 
+it('a worker starts after the working folder has been deleted', async () => {
+  const program = `const { Worker } = require('node:worker_threads')
+    process.env.NODE_OPTIONS = '--no-deprecation'
+    process.chdir(process.argv[2])
+    require('node:fs').rmdirSync(process.argv[2])
+    new Worker(__dirname + '/job.js').on('error', () => {})
+    console.log('started')`
+  const cwd = projectWith({ 'main.js': program, 'job.js': '' })
+  const outputs = [[], FLAG].map(
+    async (flags) => (await node([...flags, 'main.js', folderWith()], { cwd }).exited).stdout,
+  )
+  const [bare, ours] = await Promise.all(outputs)
+  expect(ours).toBe(bare)
+})
+
 it('publishes the bytes that are sent', async () => {
   const watching = `require('node:diagnostics_channel').subscribe('wirepress:response', ({ bytesIn, bytesOut }) =>
     console.error('sent', bytesIn, bytesOut));`

@@ -13,6 +13,8 @@ const countByHost = new Map<string, number>()
 let fromOutside = 0
 /** The ports of the client's end of each connection that this process has to this machine. */
 const ownPorts = new Set<number | undefined>()
+/** The servers that another process has called. They are in real use, whether or not a request is in hand. */
+const inUse = new WeakSet<object>()
 let isWatching = false
 
 function count(hosts: readonly string[], change: 1 | -1): void {
@@ -35,7 +37,9 @@ export function mayBeOwnCall(host: string): boolean {
  */
 export function noteRequest({ headers, socket }: NodeRequest, res: AnyResponse): boolean {
   const isFromHere = ownPorts.size > 0 && ownPorts.has(socket.remotePort) && isLocal(socket)
-  const isOwn = headers[OWN_CALL_HEADER] !== undefined || (isFromHere && fromOutside > 0)
+  const { server = socket } = socket as { server?: object }
+  if (!isFromHere) inUse.add(server)
+  const isOwn = headers[OWN_CALL_HEADER] !== undefined || (isFromHere && (fromOutside > 0 || inUse.has(server)))
   const hosts = [text(headers['x-forwarded-host'] ?? headers.host ?? headers[':authority']), socket.localAddress ?? '']
   let isOver = false
   count(hosts, 1)

@@ -64,6 +64,11 @@ export class Delivery implements HeldSink, HeadHolder {
     return true
   }
 
+  /** A handler that has written all that it declared may close the connection and never call end(). */
+  letGoIfAllOf(length: number): void {
+    if (this.phase === 'held' && length === this.head.facts.length) this.letGo()
+  }
+
   /** Takes the handler's end(). */
   finish(chunk: Chunk, encoding: BufferEncoding | undefined, callback: WriteCallback | undefined): void {
     this.ending = new DeferredEnd(this.res, this.inner.end, callback)
@@ -146,6 +151,7 @@ export class Delivery implements HeldSink, HeadHolder {
     const last = toBuffer(chunk, encoding)
     const isCopied = typeof chunk === 'string' && !this.slices?.length
     const bytes = this.slices?.length ? joined([...this.slices, last]) : last
+    this.head.isBeforeText = isCopied && chunk !== '' && (encoding ?? 'utf8') === 'utf8'
     this.phase = 'deciding'
     this.slices = [bytes]
     try {

@@ -9,6 +9,8 @@ import { showOwnHeaders } from './own-headers.js'
 import { pretendHeadersSent, settleClosedStream, type Undo } from './pretended-state.js'
 import { mergeHeaders } from './arguments.js'
 
+const NOT_ASCII = /[\u0080-\uffff]/
+
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */
 const lowerCase = memoize((name) => name.toLowerCase())
 
@@ -34,6 +36,8 @@ export class Head implements OutgoingResponse {
   private readonly changes: (OutgoingHttpHeader | undefined)[] = []
   private finalListeners: FinalListener[] | undefined
   private reopen: Undo | undefined
+  /** True if the handler gave end() the whole body as UTF-8 text. Node then sends the head in UTF-8 too, not Latin-1. */
+  isBeforeText = false
 
   /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
   constructor(
@@ -117,6 +121,8 @@ export class Head implements OutgoingResponse {
     const { statusCode } = res
     if (message) writeHead.call(res, facts.status, message, sole)
     else writeHead.call(res, facts.status, sole)
+    if (this.isBeforeText && facts.length !== undefined && NOT_ASCII.test(res._header ?? '') && !this.mustChunk())
+      res._header = Buffer.from(res._header!).toString('latin1')
     if (this.inner.isUnasked && !sole && changes.includes('Content-Encoding')) {
       const names = changes.filter((_, at) => at % 2 === 0) as string[]
       showOwnHeaders(res, facts.headers, names.map(lowerCase))

@@ -88,6 +88,7 @@ export class Interception {
     if (!this.delivery) this.writeImplicitHead(undefined)
     // An empty first write is how a handler has Node send the head.
     if (chunk.length === 0 && this.delivery?.phase === 'held') this.onFlushHeaders()
+    if (callback && inner.isUnasked) this.delivery?.letGoIfAllOf(Buffer.byteLength(chunk, encoding))
     this.delivery?.startStream(true)
     const writer = this.delivery?.writer
     return writer ? writer.write(chunk, encoding, callback) : inner.write.call(res, chunk, second, third)
