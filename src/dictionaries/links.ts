@@ -12,6 +12,7 @@ type Headers = ResponseFacts['headers']
 const MAX_HEAD_BYTES = 3500
 /** Where the other headers are not known, they may well take 2 KB. */
 const MAX_LINK_BYTES = 1500
+const RELATION = '; rel="compression-dictionary"'
 
 export function isPage(headers: Headers): boolean {
   return mediaTypeOf(headers['content-type']) === 'text/html'
@@ -36,7 +37,7 @@ export function isBlockedByCsp(path: string, request: RequestFacts, headers: Hea
 }
 
 export function dictionaryLink(url: string): string {
-  return `<${url}>; rel="compression-dictionary"`
+  return `<${url}>${RELATION}`
 }
 
 /** The first of `links` for which a response with these headers has room. */
@@ -66,4 +67,13 @@ export function linkHeaderWith(
     .filter((link) => !before.includes(link))
   const added = links.length > 0 ? linksThatFit(links, headers) : []
   return added.length > 0 ? [...(before ? [before] : []), ...added].join(', ') : undefined
+}
+
+/** A response's Link header, less the links to dictionaries for which its other headers have left no room. */
+export function linkHeaderThatFits({ link, ...others }: Headers): string {
+  const all = [link ?? []].flat().flatMap((value) => String(value).split(/, (?=<)/))
+  const ours = all.filter((one) => one.endsWith(RELATION))
+  const theirs = all.filter((one) => !one.endsWith(RELATION))
+  const dropped = new Set(ours.slice(linksThatFit(ours, { ...others, link: theirs.join(', ') }).length))
+  return all.filter((one) => !dropped.has(one)).join(', ')
 }

@@ -93,3 +93,17 @@ export function sendReply(res: NodeResponse, { status, headers, body }: Reply): 
   else if (isGone(target)) body.destroy()
   else pipeInto(target, body)
 }
+
+/** Calls `listener` at Node's last step before a head is fixed, which comes after every wrapper of writeHead(). */
+export function atLastStep(res: AnyResponse, listener: () => void): void {
+  const holder = (isHttp2(res) ? res.stream : res) as unknown as Record<string, Method | undefined>
+  const name = isHttp2(res) ? 'respond' : '_storeHeader'
+  const step = holder[name]
+  if (!step) return listener()
+  function lastStep(this: AnyResponse, ...args: unknown[]): unknown {
+    holder[name] = step
+    listener()
+    return step!.apply(this, args)
+  }
+  holder[name] = lastStep
+}

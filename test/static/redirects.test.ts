@@ -79,6 +79,23 @@ it.each([
     expected,
   ]),
   [
+    'a module that a chunk of the page imports, whose own name does not look hashed,',
+    (name) => ({
+      'index.html': '<script type="module" src="/main.js"></script>',
+      'main.js': "import('./late.js')",
+      'late.js': `import './${name}'`,
+    }),
+    'export {}',
+    true,
+  ],
+  [
+    'a module that a page prefetches',
+    (name) => ({ 'a.html': `<link rel=prefetch href=/${name}>` }),
+    'export {}',
+    false,
+  ],
+  ["a module in a service worker's precache", (name) => ({ 'sw.js': `precache(['/${name}'])` }), 'export {}', false],
+  [
     'a module under an import map with scopes',
     () => ({ 'index.html': '<script type="importmap">{"scopes":{}}</script>' }),
     'export {}',

@@ -98,3 +98,17 @@ it.each([
   const { send } = await serve(join(root, other), { compressedOnly: true })
   expect((await send(other ? '/app.js' : '/build/app.js')).text()).toBe(script(1))
 })
+
+it('a run on what deleteOriginals has left, and the same sources, drops the twins of a flag that is now off', async () => {
+  const root = folderWith()
+  async function release(name, unhashed) {
+    for (const path of [name, 'app.js']) writeFileSync(join(root, path), TEXT)
+    await precompress(root, { deleteOriginals: true, unhashed, encodings: ['gzip', 'zstd'] })
+    return recordsIn(root)['app.js'].match
+  }
+  await release('old.js', true)
+  expect([await release('new.js', true), await release('new.js', false)]).toEqual([
+    expect.stringMatching(/twin$/),
+    undefined,
+  ])
+})

@@ -1,6 +1,8 @@
 // Which twins a page links, and how long each kind of reply is kept.
 import http from 'node:http'
 import express from 'express'
+import onHeaders from 'on-headers'
+import { URLPattern } from 'urlpattern-polyfill/urlpattern'
 import { expect, it, vi } from 'vitest'
 import { serveStatic } from '../../adapters/express'
 import { attach } from '../../adapters/node'
@@ -85,4 +87,27 @@ it("a browser keeps an empty twin, and only Chromium's tags get the time for a s
     vary: expect.not.stringContaining('*'),
     'cache-control': 'private, max-age=5',
   })
+})
+
+it("a file with a lifetime of the user's is the dictionary for its twin and for itself", async () => {
+  const { send } = await staticAdapters[0].serve(await built(SCRIPTS), { maxAge: '1h' })
+  const [, match] = /match="(.+)"/.exec((await send('/blog/app.js')).headers['use-as-dictionary'])
+  const pattern = new URLPattern(match, 'http://a/blog/app.js')
+  const twin = /\.\w+\.twin/.exec(match)[0]
+  const matches = ['', twin, '.map'].map((end) => pattern.test(`http://a/blog/app.js${end}`))
+  expect(matches).toEqual([true, true, false])
+})
+
+it.each([1000, 3000])('links make room for a cookie of %i bytes that is added as the head is sent', async (bytes) => {
+  const names = Array.from({ length: 20 }, (_, at) => `vendor/plugin-${at}/dist/plugin-${at}.min.js`)
+  const scripts = Object.fromEntries(names.map((name, at) => [name, code(at)]))
+  const root = await built({ ...scripts, 'index.html': pageWith(...names) })
+  function session(_req, res, next) {
+    res.setHeader('link', '</own.css>; rel=preload')
+    onHeaders(res, () => res.cookie('a', 'a'.repeat(bytes)))
+    next()
+  }
+  const { headers } = await (await listen(http.createServer(express().use(session, serveStatic(root))))).send('/')
+  expect(headers.link).toMatch(bytes === 1000 ? /own.css.*(?:twin.*){10}/ : /own.css/)
+  expect(JSON.stringify(headers).length).toBeLessThan(3900)
 })

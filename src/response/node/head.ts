@@ -2,7 +2,7 @@ import { type OutgoingHttpHeader, type OutgoingHttpHeaders, ServerResponse } fro
 import { watchEvent } from '../../base/listeners.js'
 import { memoize } from '../../base/memoize.js'
 import { declaredLength, type ResponseFacts, statusAllowsBody } from '../../http/facts.js'
-import { type AnyResponse, isGone, isHttp2, type Method, onClose } from '../../http/node-messages.js'
+import { type AnyResponse, atLastStep, isGone, isHttp2, onClose } from '../../http/node-messages.js'
 import type { FinalListener, OutgoingResponse } from '../outgoing.js'
 import type { Methods } from './methods.js'
 import { showOwnHeaders } from './own-headers.js'
@@ -13,20 +13,6 @@ const NOT_ASCII = /[\u0080-\uffff]/
 
 /** Remembered, since a name that is made anew must be interned before it can be a property key. */
 const lowerCase = memoize((name) => name.toLowerCase())
-
-/** Calls `listener` at Node's last step before a head is fixed, which comes after every wrapper of writeHead(). */
-function atLastStep(res: AnyResponse, listener: () => void): void {
-  const holder = (isHttp2(res) ? res.stream : res) as unknown as Record<string, Method | undefined>
-  const name = isHttp2(res) ? 'respond' : '_storeHeader'
-  const step = holder[name]
-  if (!step) return listener()
-  function lastStep(this: AnyResponse, ...args: unknown[]): unknown {
-    holder[name] = step
-    listener()
-    return step!.apply(this, args)
-  }
-  holder[name] = lastStep
-}
 
 /** A response's status and headers, from the handler's writeHead() until the real one. */
 export class Head implements OutgoingResponse {

@@ -1,6 +1,7 @@
 // What a page must link, so that browsers fetch a build's twins and markers.
 import { invalid } from '../../base/check.js'
-import { dictionaryLink, linksThatFit } from '../../dictionaries/links.js'
+import { dictionaryLink, linkHeaderThatFits, linksThatFit } from '../../dictionaries/links.js'
+import { type AnyResponse, atLastStep } from '../../http/node-messages.js'
 import { isTwinPattern, markerPath, markersOf, pathOfPattern, servedMarkerPattern } from '../markers.js'
 import type { FileRecord } from '../manifest.js'
 import { exactPattern } from '../names.js'
@@ -70,4 +71,13 @@ export function linkHeaderUnder(prefix: unknown, paths: readonly string[]): stri
   const mount = prefix.replace(/\?/g, '%3F').replace(/\/+$/, '')
   const links = paths.map((path) => dictionaryLink(safeUrl(mount + path)))
   return linksThatFit(links, {}).join(', ') || undefined
+}
+
+/** Middleware may add a large cookie as the head is sent, which is after the links were counted. */
+export function refitLinksOf(res: AnyResponse): void {
+  atLastStep(res, () => {
+    const link = linkHeaderThatFits(res.getHeaders())
+    if (link) res.setHeader('Link', link)
+    else res.removeHeader('Link')
+  })
 }

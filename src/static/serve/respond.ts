@@ -10,7 +10,7 @@ import { mayBecomeDictionary } from '../../dictionaries/policy.js'
 import { type RequestFacts, text } from '../../http/facts.js'
 import { escapePattern, publicPattern } from '../../http/public-urls.js'
 import { plainReply, type Reply } from '../../http/reply.js'
-import { markerPatternOf, twinSuffix } from '../markers.js'
+import { isTwinPattern, markerPatternOf, twinSuffix } from '../markers.js'
 import type { Asset, Variant } from './asset.js'
 import type { Bodies } from './bodies.js'
 import {
@@ -23,7 +23,7 @@ import {
 } from './cache-headers.js'
 import { chooseVariant, heldVariant, offersItself } from './choose.js'
 import { conditionalStatus, rangeOf } from './conditions.js'
-import { linksOf } from './links.js'
+import { linksOf, refitLinksOf } from './links.js'
 import type { StaticSettings } from './options.js'
 import { safeUrl } from './path.js'
 import { redirectFor, useAmongRedirects } from './redirects.js'
@@ -74,7 +74,10 @@ function useOf(
   const isWildcard = pattern.includes('*') && !markerPatternOf(pattern)
   // A name that only looks hashed has a pattern, which is of use once the user gives it a lifetime.
   if (isWildcard && !record.hashed && /\bmax-age=0\b/.test(text(headers['cache-control']))) return undefined
-  const match = patternForClient(pattern, request, settings)
+  // With a lifetime of the user's, the file is its next version's dictionary too, as it is without a twin.
+  const isKeptLong =
+    role === 'file' && isTwinPattern(pattern) && !awaitsTwin(asset, request.responseHeaders(), settings, role)
+  const match = patternForClient(isKeptLong ? pattern.replace(/\.\w+\.twin$/, '{$&}?') : pattern, request, settings)
   const hasRedirects = isWildcard && linksOf(from).markers.length > 0
   return (hasRedirects ? useAmongRedirects(asset, match, request) : undefined) ?? useFor(match)
 }
@@ -97,6 +100,7 @@ export function respond(
     const paths = asset.links.map((path) => mountPath(request) + path)
     const link = linkHeaderWith(paths, request, { 'content-type': asset.contentType, ...present }, settings.proxyPrefix)
     if (link) headers['Link'] = link
+    if (link && !(request.res instanceof globalThis.Headers)) refitLinksOf(request.res)
   }
   const lastModified = headers['Last-Modified'] ?? text(present['last-modified'])
   const givenTag = text(present['etag'])

@@ -9,6 +9,13 @@ import { bytesAt } from '../files/tree.js'
 import { isPage } from '../names/shapes.js'
 
 const isScript = (path: string): boolean => /\.[cm]?js$/.test(path)
+const nameIn = (url: string): string => posix.basename(url.replace(/[?#].*/s, ''))
+
+function reachedFrom(starts: Iterable<string>, next: (path: string) => string[]): Set<string> {
+  const reached = new Set(starts)
+  for (const path of reached) for (const other of next(path)) reached.add(other)
+  return reached
+}
 
 export type RedirectSafety = (path: string) => boolean
 
@@ -24,7 +31,7 @@ export function judgeRedirectSafety(
   const scripts = paths.filter(isScript)
   const byName = groupBy(scripts, (path) => posix.basename(path))
   /** A URL's folder depends on where the build is mounted, so it stands for each file of its name. */
-  const filesAt = (url: string): string[] => byName.get(posix.basename(url.replace(/[?#].*/s, ''))) ?? []
+  const filesAt = (url: string): string[] => byName.get(nameIn(url)) ?? []
   const pages = paths.filter(isPage).map((path) => readPage(textOf(path)))
   const inPages = new Set(pages.flatMap((page) => page.scripts.flatMap(filesAt)))
 
@@ -33,20 +40,30 @@ export function judgeRedirectSafety(
   )
   const mayImportAny = importers.some((path) => factsOf(path)?.importsUnknown !== false)
 
-  /** A module that others name, but neither by an import nor by a tag. */
+  const importsOf = (path: string): string[] => (isScript(path) && factsOf(path)?.imports.flatMap(filesAt)) || []
+  const allImportsOf = oncePerKey((path): string[] => [
+    ...importsOf(path),
+    ...((isScript(path) && factsOf(path)?.lateImports.flatMap(filesAt)) || []),
+  ])
+  /** The files that name this one, but not in an import. */
+  const listersOf = (path: string): string[] =>
+    references.referrersOf(path).filter((other) => !allImportsOf(other).includes(path))
+
   function isStartedByUrl(path: string): boolean {
-    const referrers = references.referrersOf(path)
-    const importsIt = (other: string): boolean => {
-      const { imports = [], lateImports = [] } = (isScript(other) && factsOf(other)) || {}
-      return [...imports, ...lateImports].some((url) => filesAt(url).includes(path))
-    }
-    return referrers.length > 0 && factsOf(path)?.isModule === true && !referrers.some(importsIt)
+    const { length } = references.referrersOf(path)
+    return length > 0 && factsOf(path)?.isModule === true && listersOf(path).length === length
   }
 
-  // No page has a tag for a worker, and a service worker mostly keeps its name.
-  const workers = scripts.filter((path) => !inPages.has(path) && (!isHashed(path) || isStartedByUrl(path)))
-  const inWorkers = new Set([...importers, ...workers])
-  for (const path of inWorkers) for (const other of factsOf(path)?.imports.flatMap(filesAt) ?? []) inWorkers.add(other)
+  // No page has a tag for a worker or imports it, and a service worker mostly keeps its name.
+  const ofPages = reachedFrom(inPages, allImportsOf)
+  const keepingNames = new Set(scripts.filter((path) => !ofPages.has(path) && !isHashed(path)))
+  const startedByUrl = scripts.filter((path) => !inPages.has(path) && isStartedByUrl(path))
+  const inWorkers = reachedFrom([...importers, ...keepingNames, ...startedByUrl], importsOf)
+
+  /** A redirected copy answers only its own kind of request. After a precache or a prefetch, there is a second kind. */
+  const prefetched = new Set(pages.flatMap((page) => page.prefetched.map(nameIn)))
+  const mayBeFetchedAhead = (path: string): boolean =>
+    prefetched.has(posix.basename(path)) || listersOf(path).some((other) => keepingNames.has(other))
 
   /** By a page's tag, or by a bundler's table of chunks. */
   function isLoadedByPage(path: string): boolean {
@@ -54,6 +71,7 @@ export function judgeRedirectSafety(
   }
 
   return (path) => {
+    if (mayBeFetchedAhead(path)) return false
     if (!isScript(path)) return path.endsWith('.css')
     const facts = factsOf(path)
     if (!facts || facts.usesOwnUrl || inWorkers.has(path)) return false

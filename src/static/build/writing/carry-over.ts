@@ -2,6 +2,7 @@
 // on purpose, so most of those are still right.
 import { join } from 'node:path'
 import type { FileRecord, Manifest } from '../../manifest.js'
+import { isTwinPattern, markerPatternOf } from '../../markers.js'
 import { intactVariants } from './file-variants.js'
 import type { BuildSettings } from '../options.js'
 import { privateKindOf } from '../files/to-compress.js'
@@ -11,6 +12,16 @@ import { contentAt } from '../files/tree.js'
 function isNowRefused(path: string, settings: BuildSettings): boolean {
   const isInScope = (settings.bundler?.isOutput(path) ?? true) && (settings.include?.matches(path) ?? true)
   return isInScope && privateKindOf(path, settings) !== undefined
+}
+
+/** A record of an earlier run, with no twin unless this run has `unhashed`, and no redirect unless it has `redirectAbove`. */
+export function withoutFlagsThatAreOff(record: FileRecord, { unhashed, redirectAbove }: BuildSettings): FileRecord {
+  const kept = { ...record }
+  const isOff = isTwinPattern(record.match) ? !unhashed : markerPatternOf(record.match) && redirectAbove === undefined
+  if (isOff) delete kept.match
+  if (!unhashed) delete kept.loadedBy
+  if (redirectAbove === undefined) for (const field of ['marker', 'redirects', 'stems'] as const) delete kept[field]
+  return kept
 }
 
 /** Undefined if nothing of the record is to stay. */

@@ -5,6 +5,7 @@ import type { FileRecord } from '../../manifest.js'
 import { isTwinPattern, proofOf } from '../../markers.js'
 import { exactPattern } from '../../names.js'
 import { type Build, buildSeekable, buildVariants } from './file-variants.js'
+import { withoutFlagsThatAreOff } from './carry-over.js'
 import { findStaleVariants } from './foreign-variants.js'
 import { bytesAt } from '../files/tree.js'
 import { hasStem } from '../names/shapes.js'
@@ -30,10 +31,13 @@ function withRedirectBase(pairing: Pairing, candidate: RedirectCandidate | undef
   return { ...pairing, versions: [candidate.base, ...pairing.versions.filter(isOffered)] }
 }
 
-/** The record as it is, with the variants that are wanted now. */
+/** The record as it is, with the variants that are wanted now, and less what only a flag that is now off gave it. */
 async function withVariants(build: Build, path: string, record: FileRecord): Promise<FileRecord> {
   const { originalDeleted: _, ...present } = record
-  return { ...present, ...(await buildVariants(build, path, record, [], record)) }
+  return {
+    ...withoutFlagsThatAreOff(present, build.settings),
+    ...(await buildVariants(build, path, record, [], record)),
+  }
 }
 
 export async function buildFile(
