@@ -5,18 +5,25 @@ import compress from 'wirepress/express'
 process.once('message', (message) => {
   const { root, prefix, html, options, port } = /** @type {import('../suites/deltas.mjs').Deploy} */ (message)
   const site = express().use((req, res, next) => {
-    const { socket, path } = req
+    if (req.headers['x-replay']) return next()
+    const { socket, path, url, headers } = req
     const before = socket.bytesWritten
     res.on('finish', () => {
       if (res.statusCode !== 200 || !/\.(?:m?js|css)$/.test(path)) return
       const headBytes = String(Reflect.get(res, '_header')).length
-      process.send?.({ path: decodeURI(path.slice(prefix.length)), bytes: socket.bytesWritten - before - headBytes })
+      const bytes = socket.bytesWritten - before - headBytes
+      process.send?.({ path: decodeURI(path.slice(prefix.length)), bytes, url, headers })
+      const offered = req.get('available-dictionary')?.slice(1, 9)
+      if (process.env.TRACE) console.error(process.pid, bytes, res.get('content-encoding'), offered, path)
     })
-    next()
+    return next()
   })
-  site.use(compress(options))
+  if (options) site.use(compress(options))
   site.get('/', (_req, res) => void res.set('Cache-Control', 'no-store').send(html))
   site.use(prefix || '/', express.static(root, { maxAge: '1y', immutable: true }))
   site.listen(port, '127.0.0.1', () => process.send?.({}))
-  process.on('message', () => process.send?.({ cpu: process.cpuUsage().user }))
+  process.on('message', () => {
+    const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage()
+    process.send?.({ cpu: userCPUTime + systemCPUTime, peakMb: maxRSS / 1024 })
+  })
 })

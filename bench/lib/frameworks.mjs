@@ -1,7 +1,7 @@
 // Builds and serves the apps in bench/frameworks, with the configuration and the servers that the manual gives.
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import net from 'node:net'
 import { tmpdir } from 'node:os'
 import { basename, delimiter, dirname, join } from 'node:path'
@@ -32,6 +32,13 @@ export const replaceIn = (file, from, to) => writeFileSync(file, readFileSync(fi
 /** Adds a line to the app's config. @param {string} cwd @param {string} line */
 export function configure(cwd, line) {
   replaceIn(join(cwd, `${basename(cwd)}.config.js`), 'export default {', `export default { ${line},`)
+}
+
+/** Puts the manual's config for `deltas` in the place of the build step. @param {string} cwd @param {string} store */
+export function useDeltas(cwd, store) {
+  const [config = ''] = /^export default \{ deltas: true.*$/m.exec(MANUAL) ?? []
+  writeFileSync(join(cwd, 'wirepress.config.mjs'), config.replace('.dictionaries', store))
+  if (existsSync(join(cwd, 'vite.config.js'))) replaceIn(join(cwd, 'vite.config.js'), ', precompress()', '')
 }
 
 /** The manual's commands for one step of an app's recipe, if it has that step. @param {string} cwd @param {string} step */

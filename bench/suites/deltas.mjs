@@ -6,14 +6,19 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { brotliCompressSync } from 'node:zlib'
+import { Pool } from 'undici'
+import { quantile } from '../lib/comparison.mjs'
 import { freePort } from '../lib/frameworks.mjs'
 import { APPS, chosenApps, scriptsAndStyles } from '../lib/releases.mjs'
 import { table, whole } from '../lib/table.mjs'
 import { copyRelease, pageOf, visit } from '../lib/visits.mjs'
 
 /** @typedef {import('../lib/releases.mjs').App} App */
-/** @typedef {{ root: string, prefix: string, html: string, options: object, port: number }} Deploy */
-/** @typedef {{ path: string, bytes: number }} Sent */
+/** @typedef {{ root: string, prefix: string, html: string, options: object | undefined, port: number }} Deploy */
+/** @typedef {{ path: string, bytes: number, url: string, headers: Record<string, string> }} Sent */
+
+const REPLAYED_REQUESTS = 300
+const REPLAY_ROUNDS = 7
 
 /** @type {App[]} */
 const HASHED_APPS = [
@@ -39,7 +44,7 @@ function verdaccioPage(root) {
   return `<div id="root"></div>${scripts.map((path) => `<script defer src="/-/static${path}"></script>`).join('')}`
 }
 
-/** @param {App} app @param {string} version @param {string} root @param {object} options @param {number} port */
+/** @param {App} app @param {string} version @param {string} root @param {Deploy['options']} options @param {number} port */
 async function deploy(app, version, root, options, port) {
   const child = fork(join(import.meta.dirname, '../lib/deltas-server.mjs'))
   const html = app.name.includes('verdaccio') ? verdaccioPage(root) : pageOf(app, version)
@@ -48,7 +53,8 @@ async function deploy(app, version, root, options, port) {
   /** @type {Sent[]} */
   const sent = []
   child.on('message', (/** @type {Sent} */ message) => message.path && sent.push(message))
-  const cpu = async () => child.send({}) && (await once(child, 'message'))[0].cpu
+  const usage = async () => child.send({}) && (await once(child, 'message'))[0]
+  const cpu = async () => (await usage()).cpu
 
   /** It ends once the server has finished its background work. @param {string} profile */
   async function visitWith(profile) {
@@ -57,10 +63,34 @@ async function deploy(app, version, root, options, port) {
       await sleep(3000)
     return sent.splice(0)
   }
-  return { visitWith, stop: () => child.kill() && once(child, 'exit') }
+
+  /** The server's CPU for a visit's very requests, made again several times. @param {Sent[]} requests */
+  async function replay(requests) {
+    const pool = new Pool(`http://127.0.0.1:${port}`, { connections: 6 })
+    const before = await cpu()
+    const ask = async (/** @type {Sent} */ { url, headers }) =>
+      (await pool.request({ method: 'GET', path: url, headers: { ...headers, 'x-replay': '1' } })).body.arrayBuffer()
+    for (let count = 0; count < REPLAYED_REQUESTS; count += requests.length) await Promise.all(requests.map(ask))
+    await pool.close()
+    return (await cpu()) - before
+  }
+  return { visitWith, replay, usage, stop: () => child.kill() && once(child, 'exit') }
 }
 
 const total = (/** @type {Sent[]} */ files) => files.reduce((sum, { bytes }) => sum + bytes, 0)
+
+/** @typedef {Awaited<ReturnType<typeof deploy>>} Site */
+
+/** `bare` has no middleware. @param {Site} site @param {Site} bare @param {string} work */
+async function returnTo(site, bare, work) {
+  const early = await site.visitWith(join(work, 'early'))
+  const late = await site.visitWith(join(work, 'late'))
+  if (early.length === 0 || late.length === 0) throw new Error('A return visit asked for no script.')
+  const { peakMb } = await site.usage()
+  const ratios = []
+  for (let round = 0; round < REPLAY_ROUNDS; round++) ratios.push((await site.replay(late)) / (await bare.replay(late)))
+  return { early, late, cpuRatio: quantile(ratios), peakMb }
+}
 
 /** @param {App} app @param {string} work */
 async function measure(app, work) {
@@ -75,8 +105,10 @@ async function measure(app, work) {
   const first = await before.visitWith(join(work, 'early')).finally(before.stop)
   cpSync(join(work, 'early'), join(work, 'late'), { recursive: true })
   const after = await deploy(app, newer, newRoot, options, port)
-  const visitTwice = async () => [await after.visitWith(join(work, 'early')), await after.visitWith(join(work, 'late'))]
-  const [early = [], late = []] = await visitTwice().finally(after.stop)
+  const bare = await deploy(app, newer, newRoot, undefined, await freePort())
+  const { early, late, cpuRatio, peakMb } = await returnTo(after, bare, work).finally(() =>
+    Promise.all([after.stop(), bare.stop()]),
+  )
 
   const sizes = new Map([...early, ...late].map(({ path }) => [path, 0]))
   for (const path of sizes.keys()) sizes.set(path, brotliCompressSync(readFileSync(join(newRoot, path))).length)
@@ -87,6 +119,8 @@ async function measure(app, work) {
     'Return, brotli 11': whole(brotli(late)),
     'First to return': (total(early) / brotli(early)).toFixed(3),
     'Later ones': (total(late) / brotli(late)).toFixed(3),
+    'Their CPU': cpuRatio.toFixed(2),
+    'Peak RSS, MB': whole(peakMb),
   }
 }
 

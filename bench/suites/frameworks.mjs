@@ -1,16 +1,16 @@
 // Return visits in real frameworks: two releases of each app, and Chromium's count of script and style bytes.
-// APPS=vite,nuxt runs only those. The suite fails if a page breaks or a target is missed.
+// APPS=vite,nuxt runs only those, and APPS=deltas those with that option. The suite fails if a page breaks or a target is missed.
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import zlib from 'node:zlib'
 import { chromium } from 'playwright-core'
-import { configure, edit, freePort, replaceIn, run, runStep, serve, setUp } from '../lib/frameworks.mjs'
+import { configure, edit, freePort, replaceIn, run, runStep, serve, setUp, useDeltas } from '../lib/frameworks.mjs'
 import { assertSameReplies } from '../lib/same-replies.mjs'
 import { table, whole } from '../lib/table.mjs'
 
 /**
- * `usesCommand` is for a build with no plugin. `most` is the target, against brotli.
- * @type {{ label: string, app: string, most: number, usesCommand?: boolean, base?: string, flags?: string[], cssOnly?: boolean, releases?: number }[]}
+ * `usesCommand` is for a build with no plugin, and `store` for `deltas` in the place of both. `most` is the target, against brotli.
+ * @type {{ label: string, app: string, most: number, usesCommand?: boolean, store?: string, base?: string, flags?: string[], cssOnly?: boolean, releases?: number }[]}
  */
 const CASES = [
   { label: 'Vite', app: 'vite', most: 0.1 },
@@ -28,6 +28,15 @@ const CASES = [
     most: 1,
     base: '/shop',
     usesCommand: true,
+    flags: ['--', '--webpack'],
+  },
+  { label: 'SvelteKit, with `deltas`', app: 'sveltekit', most: 1, store: '.dictionaries' },
+  { label: 'Next, Turbopack, with `deltas`', app: 'next', most: 1.1, store: '../.dictionaries' },
+  {
+    label: 'Next, webpack, with `deltas`',
+    app: 'next',
+    most: 1,
+    store: '../.dictionaries',
     flags: ['--', '--webpack'],
   },
 ]
@@ -101,7 +110,10 @@ async function compareWithoutFlag(page, cwd, base) {
 }
 
 /** @param {import('playwright-core').Browser} browser @param {(typeof CASES)[number]} which */
-async function measure(browser, { label, app, most, usesCommand, base = '', flags = [], cssOnly, releases = 2 }) {
+async function measure(
+  browser,
+  { label, app, most, usesCommand, store, base = '', flags = [], cssOnly, releases = 2 },
+) {
   const cwd = await setUp(app)
   const port = await freePort()
   // React Router waits for the whole page if it takes the client for a bot, as it does a headless browser.
@@ -109,6 +121,7 @@ async function measure(browser, { label, app, most, usesCommand, base = '', flag
     userAgent: 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/150.0.0.0 Safari/537.36',
   })
   if (app === 'nuxt' && usesCommand) replaceIn(join(cwd, 'nuxt.config.js'), 'precompress()', '')
+  if (store) useDeltas(cwd, store)
   if (base) configure(cwd, `basePath: '${base}'`)
   const titles = ['First release', 'Second release', 'Third release'].map((title) =>
     cssOnly ? 'First release' : title,
@@ -131,7 +144,7 @@ async function measure(browser, { label, app, most, usesCommand, base = '', flag
   }
   await page.close()
   const [first, last] = /** @type {[(typeof visits)[0], (typeof visits)[0]]} */ ([visits[0], visits.at(-1)])
-  if (last.bytes > last.brotli * most || last.revalidated > 0 || first.bytes > first.brotli * 1.001) {
+  if (last.bytes > last.brotli * most || last.revalidated > 0 || (!store && first.bytes > first.brotli * 1.001)) {
     console.error(`${label} misses its target: ${JSON.stringify(visits)}`)
     process.exitCode = 1
   }
@@ -150,7 +163,11 @@ export async function frameworks() {
   const rows = []
   try {
     for (const which of CASES)
-      if (process.env['APPS']?.split(',').includes(which.app) ?? true) rows.push(await measure(browser, which))
+      if (
+        process.env['APPS']?.split(',').some((word) => word === which.app || which.label.includes(`\`${word}\``)) ??
+        true
+      )
+        rows.push(await measure(browser, which))
   } finally {
     await browser.close()
   }
