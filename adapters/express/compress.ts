@@ -2,13 +2,13 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 /** @ts-ignore Without Express's types, as under `node:http`, a filter's arguments are left untyped. */
 import type { Request, Response } from 'express'
 
-import { isPending } from '../../src/base/maybe-promise.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { type NodeRequest, type NodeResponse, sendReply } from '../../src/http/node-messages.js'
 import type { Controls } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
+import { waitFor } from '../../src/response/node/waiting.js'
 import type { CompressionOptions } from '../compat/compression.js'
 import { createExchanges, type ExchangeOptions } from '../node/exchanges.js'
 
@@ -67,7 +67,7 @@ export function compress(given: CompressOptions | null = {}): Middleware & Contr
 
   function wirepress(req: NodeRequest, res: NodeResponse, next: Next): void {
     const exchange = begin(req, res)
-    if (isPending(exchange)) exchange.then((ready) => proceed(ready, req, res, next)).catch(next)
+    if (exchange.ready) waitFor(exchange.ready, res, () => proceed(exchange, req, res, next))
     else proceed(exchange, req, res, next)
   }
 

@@ -1,7 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest, onSendHookHandler } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { warnOnce } from '../../src/base/errors.js'
-import { isPending } from '../../src/base/maybe-promise.js'
 import { isOlder, requireVersion } from '../../src/base/versions.js'
 import { hasCompressibleType } from '../../src/http/media-type.js'
 import { isObserved, tallyOn } from '../../src/http/tally.js'
@@ -10,6 +9,7 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, type Filter, NEVER } from '../../src/response/node/filter.js'
 import { intercept, type Intercepted } from '../../src/response/node/intercept.js'
+import { waitFor } from '../../src/response/node/waiting.js'
 import type { RouteCompressOptions, RouteDecompressOptions } from '../compat/fastify-compress.js'
 import { addDecoding } from './decoding.js'
 import { payloadFor, sendable } from './payloads.js'
@@ -107,7 +107,7 @@ async function plugin(app: FastifyInstance, options: CompressOptions): Promise<v
       else done()
     }
     const exchange = compressor.begin(requestFacts(request, reply), response.settings)
-    if (isPending(exchange)) exchange.then(proceed).catch(done)
+    if (exchange.ready) waitFor(exchange.ready, reply.raw, () => proceed(exchange))
     else proceed(exchange)
   })
 }

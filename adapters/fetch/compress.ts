@@ -50,7 +50,8 @@ export function compress(given: CompressOptions | null = {}): Encode {
 
   async function encode(request: Request, response: Response): Promise<Response> {
     if (!response) return response
-    const exchange = await compressor.begin(requestFacts(request))
+    const exchange = compressor.begin(requestFacts(request))
+    await exchange.ready
     // A response from `serveStatic` has its event already.
     if (isObserved() && !Tally.of(response)) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, request)
@@ -63,7 +64,8 @@ export function compress(given: CompressOptions | null = {}): Encode {
 
   async function around(given: Request, handle: Handler, context?: HonoContext): Promise<Response | undefined> {
     signalOf(given) // A server that makes the signal on first use would miss a client that leaves before then.
-    const exchange = await compressor.begin(requestFacts(given))
+    const exchange = compressor.begin(requestFacts(given))
+    await exchange.ready
     if (isObserved()) exchange.tally = new Tally(exchange.terms.request)
     const own = ownAnswer(exchange, given)
     if (own) return own

@@ -1,6 +1,5 @@
 import type { Context, Middleware, Next } from 'koa'
 
-import { isPending } from '../../src/base/maybe-promise.js'
 import { memoize } from '../../src/base/memoize.js'
 import { cacheDirectives } from '../../src/http/cache-control.js'
 import { isEncoded, statusAllowsBody } from '../../src/http/facts.js'
@@ -11,6 +10,7 @@ import { type Controls, createCompressor } from '../../src/response/compressor.j
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
+import { waitFor } from '../../src/response/node/waiting.js'
 import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
 
@@ -72,11 +72,7 @@ export function compress(given: CompressOptions | null = {}): CompressMiddleware
     exchange.terms.settings = settingsWith(JSON.stringify(changesFor(ctx)))
   }
 
-  async function wirepress(ctx: Context, next: Next): Promise<void> {
-    const request = requestFacts(ctx)
-    request.assumeEncoding = assumedEncoding
-    const begun = compressor.begin(request)
-    const exchange = isPending(begun) ? await begun : begun
+  async function proceed(exchange: Exchange, ctx: Context, next: Next): Promise<void> {
     const reply = ctx.headerSent ? undefined : exchange.ownReply
     let ask = askerFor(ctx)
     // Where the filter may not be asked, nothing is encoded against its will. With no body, only Vary is at stake.
@@ -93,6 +89,15 @@ export function compress(given: CompressOptions | null = {}): CompressMiddleware
     if (!ctx.headerSent && ctx.respond !== false && !reachesFilter(ctx)) ask = withoutAsking
     else if (!ctx.headerSent) applyChanges(ctx, exchange, ask)
     breakOnFailure(ctx)
+  }
+
+  function wirepress(ctx: Context, next: Next): Promise<void> {
+    const request = requestFacts(ctx)
+    request.assumeEncoding = assumedEncoding
+    const exchange = compressor.begin(request)
+    const { ready } = exchange
+    if (!ready) return proceed(exchange, ctx, next)
+    return new Promise((resolve) => waitFor(ready, ctx.res, () => resolve(proceed(exchange, ctx, next))))
   }
   return Object.assign(wirepress, compressor.controls, { preferredEncodings: [...settings.offers.keys(), 'identity'] })
 }

@@ -1,6 +1,5 @@
 // Starts the exchange for a request and response of Node's. The middleware and `attach` both come through here.
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { MaybePromise } from '../../src/base/maybe-promise.js'
 import { type NodeRequest, type NodeResponse, requestFacts } from '../../src/http/node-messages.js'
 import { resolveSettings } from '../../src/options/settings.js'
 import { type Controls, createCompressor } from '../../src/response/compressor.js'
@@ -17,7 +16,7 @@ export interface ExchangeOptions extends CompressionOptions {
 }
 
 export interface Exchanges {
-  begin(req: NodeRequest, res: NodeResponse): MaybePromise<Exchange>
+  begin(req: NodeRequest, res: NodeResponse): Exchange
   /** The user's filter, if there is one. */
   filterFor(req: NodeRequest, res: NodeResponse): Filter | undefined
   readonly controls: Controls

@@ -10,7 +10,7 @@ import type { Hooks } from '../../src/response/attached/hooks.js'
 import { noteRequest } from '../../src/response/attached/in-hand.js'
 import { seatOn } from '../../src/response/attached/seat.js'
 import { standInForOwnCompression } from '../../src/response/attached/own-compression.js'
-import { inTurn, waitFor } from '../../src/response/attached/waiting.js'
+import { inTurn, waitFor } from '../../src/response/node/waiting.js'
 import type { Controls } from '../../src/response/compressor.js'
 import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS, NEVER } from '../../src/response/node/filter.js'
@@ -105,9 +105,8 @@ export function createRequestHandler(all: AttachOptions, hooks?: Hooks): Request
     else finish(reply)
   }
 
-  function proceed(arrival: Arrival, exchange: Exchange | undefined): void {
+  function proceed(arrival: Arrival, exchange: Exchange): void {
     const { req, res, isOwn } = arrival
-    if (!exchange) return arrival.emit()
     const { ownReply } = exchange
     const filter = ownReply ? ALWAYS : isOwn ? NEVER : filterFor(req, res)
     const intercepted = intercept(res, exchange, filter, seatOn(res, hooks))
@@ -118,7 +117,7 @@ export function createRequestHandler(all: AttachOptions, hooks?: Hooks): Request
 
   function start(arrival: Arrival): void {
     const exchange = begin(arrival.req, arrival.res)
-    if (isPending(exchange)) waitFor(exchange, arrival.res, (ready) => proceed(arrival, ready))
+    if (exchange.ready) waitFor(exchange.ready, arrival.res, () => proceed(arrival, exchange))
     else proceed(arrival, exchange)
   }
 

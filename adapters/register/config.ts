@@ -63,8 +63,10 @@ function withAbsoluteRoot(folder: unknown, base: string): unknown {
 }
 
 export function optionsIn(module: { default?: unknown }, path: string): RegisterOptions {
-  const options = module.default
-  if (!isObject(options)) throw new Error('Its default export must be an object of options.')
+  if (!isObject(module.default)) throw new Error('Its default export must be an object of options.')
+  const options = { ...module.default }
+  if (typeof options['dictionaryStore'] === 'string')
+    options['dictionaryStore'] = withAbsoluteRoot(options['dictionaryStore'], dirname(path))
   if (!isObject(options['static'])) return options
   const folders = Object.entries(options['static']).map(([prefix, folder]) => [
     prefix,

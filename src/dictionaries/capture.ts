@@ -12,6 +12,8 @@ export interface DictionaryCapture {
   readonly capture: Capture | undefined
   /** Takes the headers as they leave, since sessions set their cookies last, and marks the response or drops it. */
   readonly confirm: (headers: ResponseFacts['headers'], out: HeaderWriter) => void
+  /** True if nothing is kept, for want of the body's length. */
+  readonly isOnlyMeasuring?: boolean
 }
 
 interface CaptureOptions {

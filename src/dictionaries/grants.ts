@@ -2,6 +2,7 @@
 // against it would tell of its content, so it serves only a client that shows that it was sent the file: by a token that
 // came with it in the dictionary's id, or by the same credentials. A grant is the store's record of one such proof.
 import { createHmac, hash, randomBytes } from 'node:crypto'
+import { isPersonal } from '../http/cache-control.js'
 import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 import { reasonAgainstRequest } from './learning/privacy.js'
 
@@ -21,9 +22,11 @@ export function credentialsProof({ headers }: RequestFacts): string | undefined 
   return authorization || cookie ? `credentials ${hash('sha256', `${authorization}\n${cookie}`)}` : undefined
 }
 
-/** All who are sent one version of a URL share a token. With no validator, each may be sent a version of its own. */
-export function tokenFor(request: RequestFacts, { etag, 'last-modified': modified }: ResponseFacts['headers']): string {
-  const version = text(etag ?? modified) || (credentialsProof(request) ?? randomBytes(16).toString('hex'))
+/** All who are sent one version of a URL share a token. Where each may be sent a version of its own, none does. */
+export function tokenFor(request: RequestFacts, headers: ResponseFacts['headers']): string {
+  const validator = text(headers['etag'] ?? headers['last-modified'])
+  const isShared = validator && !isPersonal(headers) && !/cookie|authorization|\*/i.test(text(headers['vary']))
+  const version = isShared ? validator : `${validator} ${credentialsProof(request) ?? randomBytes(16).toString('hex')}`
   secret ??= randomBytes(32)
   const mac = createHmac('sha256', secret).update(`${text(request.headers.host)}\n${request.url}\n${version}`)
   return `t-${mac.digest('base64url').slice(0, 22)}`

@@ -12,6 +12,8 @@ import { type DictionaryStore, keyOf, readGrant, readRecord, writeGrant } from '
 const MEMORY_BYTES = 64 * MB
 const RETRY_WRITE_MS = 5000
 const MAX_GRANTS = 10_000
+/** Any client can cause a new grant with a new cookie or query, and a store may have no limit of its own. */
+const PERSONAL_GRANTS_PER_DAY = 20_000
 /** A delta saves up to about a quarter of its dictionary's size, which at 8 Mbit/s takes a millisecond for this much. */
 const BYTES_WORTH_A_MS = 4 * KB
 
@@ -25,6 +27,7 @@ export class DictionaryLibrary {
   private readonly nextWrite = new WeakMap<Dictionary, number>()
   /** By hash and grant, when it is next to be written. */
   private readonly grants = new LRUCache<string, number>({ max: MAX_GRANTS })
+  private personalGrants = { day: 0, count: 0 }
 
   constructor(store: DictionaryStore | undefined) {
     this.store = store && new GuardedStore(store)
@@ -46,9 +49,15 @@ export class DictionaryLibrary {
   }
 
   /** The dictionary with this hash, if it has one of these grants. It never rejects. */
-  findGranted(hash: string, scope: string, grants: readonly string[]): MaybePromise<Dictionary | undefined> {
+  findGranted(
+    hash: string,
+    scope: string,
+    grants: readonly string[],
+    mayAskStore: boolean,
+  ): MaybePromise<Dictionary | undefined> {
     const held = this.memory.get(scope, hash)
     if (held && grants.some((grant) => this.hasGrant(hash, grant))) return held
+    if (!mayAskStore) return undefined
     return this.store?.read(`${hash} ${grants.join()}`, async (store, waitLonger) => {
       const sizes = await Promise.all(grants.map((grant) => readGrant(store, hash, scope, grant)))
       const found = grants.filter((_, at) => sizes[at])
@@ -61,6 +70,13 @@ export class DictionaryLibrary {
 
   hasGrant(hash: string, grant: string): boolean {
     return this.grants.get(`${hash} ${grant}`) !== undefined
+  }
+
+  /** Counts a grant that is not for anyone. False once there have been too many today. */
+  mayGrantPersonally(hash: string, grant: string): boolean {
+    const day = Math.floor(Date.now() / DAY_MS)
+    if (this.personalGrants.day !== day) this.personalGrants = { day, count: 0 }
+    return this.hasGrant(hash, grant) || ++this.personalGrants.count <= PERSONAL_GRANTS_PER_DAY
   }
 
   /** Lets a dictionary serve those who show `grant`, for `seconds`. */

@@ -18,15 +18,17 @@ import { Versions } from './versions.js'
 export interface Outcome {
   /** The one that the client named, if the server holds it. */
   readonly dictionary: Dictionary | undefined
+  /** False if the client and the server have no dictionary coding in common. */
+  readonly takesDeltas: boolean
   readonly isDelta: boolean
   readonly isBest: boolean
 }
 
-function reasonNotSent(request: RequestFacts, rule: Rule, { dictionary, isDelta }: Outcome): NotSentReason | undefined {
-  if (isDelta) return undefined
+function reasonNotSent(request: RequestFacts, rule: Rule, outcome: Outcome): NotSentReason | undefined {
+  if (outcome.isDelta) return undefined
   if (!availableHash(request.headers)) return 'nothing-offered'
-  if (offersOtherPattern(request, rule)) return 'other-pattern'
-  return dictionary ? 'other-coding' : 'unknown-dictionary'
+  if (outcome.dictionary || !outcome.takesDeltas) return 'other-coding'
+  return offersOtherPattern(request, rule) ? 'other-pattern' : 'unknown-dictionary'
 }
 
 /** Waits only if something is pending, since a promise would cost every request a tick. */
@@ -139,10 +141,11 @@ export class SharedDictionaries {
   ): void {
     const rule = matching.find(keepsVersions)
     if (!rule) return
+    const { dictionary, isDelta, isBest } = outcome
+    if (rule.automatic && dictionary && !this.versions.wasGranted(dictionary)) return
     const reason = reasonNotSent(request, rule, outcome)
-    const isGuarded = outcome.isDelta && !this.versions.isForAnyone(outcome.dictionary!, rule)
-    const mayImprove =
-      reason === undefined ? !outcome.isBest : reason === 'unknown-dictionary' || reason === 'other-coding'
+    const isGuarded = isDelta && !this.versions.isForAnyone(dictionary!, rule)
+    const mayImprove = dictionary ? !isBest : reason === 'unknown-dictionary'
     if (isGuarded || (rule.automatic && mayImprove)) keepFromSharedCaches(headers, out)
     if (rule.automatic) this.deltas!.noteResponse(reason)
   }

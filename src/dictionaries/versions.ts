@@ -38,6 +38,12 @@ const grantedScope = ({ automatic, scope }: Rule): string =>
 const grantFor = ({ automatic, match }: Rule, proof: string): string => `${automatic?.origin ?? ''} ${match} ${proof}`
 
 export class Versions {
+  private readonly granted = new WeakSet<Dictionary>()
+  /** The sizes of files that are streamed with no length. */
+  private readonly sizes = new LRUCache<string, number>({
+    maxSize: MB,
+    sizeCalculation: (_size, key) => key.length + 100,
+  })
   private readonly warned = new Set<Rule>()
   private readonly last = new LRUCache<string, LastVersion>({
     maxSize: 2 * MB,
@@ -52,10 +58,20 @@ export class Versions {
 
   /** The dictionary with this hash, if the request has a grant for it. */
   findGranted(offered: string, request: RequestFacts, rule: Rule): MaybePromise<Dictionary | undefined> {
-    if (rule.automatic && offersOtherPattern(request, rule)) return undefined
     const proofs = [...(rule.automatic ? [ANYONE] : []), ...proofsIn(request)]
     const grants = proofs.map((proof) => grantFor(rule, proof))
-    return grants.length > 0 ? this.library.findGranted(offered, grantedScope(rule), grants) : undefined
+    // The id saves a read that is bound to fail. It decides nothing else, since a cache does not key on it.
+    const mayAskStore = !(rule.automatic && offersOtherPattern(request, rule))
+    if (grants.length === 0) return undefined
+    return andThen(this.library.findGranted(offered, grantedScope(rule), grants, mayAskStore), (found) => {
+      if (found) this.granted.add(found)
+      return found
+    })
+  }
+
+  /** False for a dictionary that was found otherwise, such as a file or a learned one. */
+  wasGranted(dictionary: Dictionary): boolean {
+    return this.granted.has(dictionary)
   }
 
   /** Whether anyone may have a delta against this dictionary, which has just been found under the rule. */
@@ -77,11 +93,14 @@ export class Versions {
     const { status, headers, length } = response
     const key = `${rule.automatic?.origin ?? rule.scope} ${rule.automatic ? request.url : request.url.split('?', 1)[0]}`
     const last = this.last.get(key)
-    if (
-      headers['use-as-dictionary'] !== undefined ||
-      !this.mayKeep(request, { ...response, length: length ?? last?.size }, rule, held)
-    )
-      return undefined
+    const size = length ?? last?.size ?? this.sizes.get(key)
+    if (headers['use-as-dictionary'] !== undefined) return undefined
+    if (!this.mayKeep(request, { ...response, length: size }, rule, held)) return undefined
+    // Its size decides whether it may take the place of another, so the first response only finds that out.
+    if (rule.automatic && size === undefined) {
+      const measuring = new Capture(undefined, (bytes) => this.sizes.set(key, bytes.length))
+      return { capture: measuring, confirm() {}, isOnlyMeasuring: true }
+    }
     const token = hasCredentials(request) || isPersonal(headers) ? tokenFor(request, headers) : undefined
     const validator = text(headers['etag'] ?? headers['last-modified'])
     const mark = `${validator} ${length} ${token}`
@@ -133,7 +152,10 @@ export class Versions {
     const storedSeconds = rule.automatic ? Math.min(seconds, MAX_STORED_SECONDS) : seconds
     const scope = grantedScope(rule)
     this.library.keep({ scope, file: undefined }, dictionary, storedSeconds)
-    for (const proof of proofs) this.library.grant(dictionary, scope, grantFor(rule, proof), storedSeconds)
+    for (const grant of proofs.map((proof) => grantFor(rule, proof))) {
+      if (!token || this.library.mayGrantPersonally(dictionary.hash, grant))
+        this.library.grant(dictionary, scope, grant, storedSeconds)
+    }
     if (rule.automatic) this.deltas!.noteKept(dictionary.hash)
   }
 

@@ -13,6 +13,7 @@ import {
 import { keyFrom } from '../base/digest.js'
 import { createLoadSignal } from '../base/machine-load.js'
 import { fittedToMemory } from '../base/memory-limit.js'
+import { isAvailable } from '../codecs/capabilities.js'
 import { now } from '../base/timers.js'
 import type { FixedEffort } from '../codecs/codec.js'
 import type { LoadMeters } from '../codecs/governor.js'
@@ -108,7 +109,15 @@ function readDictionaries(
     return { dictionaries: undefined, application, proxyPrefix }
   const rules = options.dictionaries ?? []
   const served = application.dictionaries?.served
-  const dictionaries = new SharedDictionaries(rules, hasDeltas, readStore(options.dictionaryStore), proxyPrefix, served)
+  // With no engine, of which there is a warning, a browser would keep files and offer them for nothing.
+  const keepsFiles = hasDeltas && (isAvailable('dcz') || isAvailable('dcb'))
+  const dictionaries = new SharedDictionaries(
+    rules,
+    keepsFiles,
+    readStore(options.dictionaryStore),
+    proxyPrefix,
+    served,
+  )
   application.dictionaries ??= dictionaries
   return { dictionaries: rules.length > 0 || hasDeltas ? dictionaries : undefined, application, proxyPrefix }
 }

@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { andThen, isPending, type MaybePromise } from '../base/maybe-promise.js'
 import { Governor } from '../codecs/governor.js'
 import { EncoderPool } from '../codecs/pool.js'
 import type { Learner } from '../dictionaries/learning/learner.js'
@@ -28,18 +28,18 @@ export interface Controls {
 
 export interface Compressor {
   /** `settings` are those of one route, where it has its own. */
-  begin(request: RequestFacts, settings?: Settings): MaybePromise<Exchange>
+  begin(request: RequestFacts, settings?: Settings): Exchange
   readonly controls: Controls
 }
 
 /** Finds what must be known before the handler runs. It waits, briefly, only if a store must be asked. */
-function prepare(exchange: Exchange): MaybePromise<Exchange> {
+function prepare(exchange: Exchange): MaybePromise<void> {
   const { terms } = exchange
   return andThen(ownReplyFor(terms), (reply) => {
     exchange.ownReply = reply
-    if (reply) return exchange
+    if (reply) return undefined
     const caughtUp = terms.settings.dictionaries?.catchUp(terms.request)
-    return andThen(caughtUp, () => andThen(terms.findDictionary(), () => exchange))
+    return andThen(caughtUp, () => terms.findDictionary())
   })
 }
 
@@ -55,7 +55,9 @@ export function createCompressor(defaults: Settings): Compressor {
   return {
     begin(request, settings = defaults) {
       const exchange = new Exchange(resources, new ClientTerms(settings, request, governor))
-      return settings.strict || settings.application.dictionaries ? prepare(exchange) : exchange
+      const prepared = settings.strict || settings.application.dictionaries ? prepare(exchange) : undefined
+      if (isPending(prepared)) exchange.ready = prepared
+      return exchange
     },
     controls: {
       stats: () => ({

@@ -37,6 +37,8 @@ export type PageLinks = (page: string | Uint8Array | undefined) => readonly stri
  * Either leaves the headers ready to send. Before `stream` it may try `gather`, which takes its place if it succeeds.
  */
 export class Exchange {
+  /** Set if a store is being asked. The adapter waits for it before the handler runs, unless the client leaves. */
+  ready: Promise<void> | undefined
   /** Set by `consider` if the response may be a dictionary. The adapter feeds it the unencoded body. */
   capture: Capture | undefined
   /** Set by an adapter in whose framework outer middleware can change the headers after the body has been read. */
@@ -51,6 +53,7 @@ export class Exchange {
   page: string | Uint8Array | undefined
   private choices: readonly Choice[] = []
   private known: KnownStream | undefined
+  private isOnlyMeasuring = false
 
   constructor(
     private readonly resources: CompressorParts,
@@ -78,6 +81,7 @@ export class Exchange {
     const dictionaryCapture = varies && rules.length > 0 ? this.dictionaryCaptureFor(facts) : undefined
     if (dictionaryCapture) {
       this.capture = dictionaryCapture.capture
+      this.isOnlyMeasuring = dictionaryCapture.isOnlyMeasuring === true
       response.whenFinal(dictionaryCapture.confirm)
     }
     return this.narrow(response, facts)
@@ -91,6 +95,7 @@ export class Exchange {
   ): MaybePromise<Encoded | 'stream' | undefined> {
     const { facts } = response
     const { length } = bytes
+    if (this.isOnlyMeasuring) this.captureWhole(response, bytes)
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
@@ -129,7 +134,7 @@ export class Exchange {
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
     describeEncoded(response, plan, settings, undefined)
-    this.tellDictionaries(response, plan, undefined)
+    this.tellDictionaries(response, plan)
     const setup = {
       lease,
       profile: plan.profile,
@@ -150,19 +155,16 @@ export class Exchange {
   }
 
   /** This comes after all else that waits for the last headers, since it may make them private. */
-  private tellDictionaries(
-    response: OutgoingResponse,
-    plan: Plan,
-    whole: { level: number; length: number } | undefined,
-  ): void {
-    const { rules, settings, request, dictionary } = this.terms
+  private tellDictionaries(response: OutgoingResponse, plan: Plan, whole?: { encoded: Encoded; length: number }): void {
+    const { rules, settings, request, dictionary, ranking } = this.terms
     if (rules.length === 0) return
-    const best = whole && upgradeProfileOf(plan.codec, whole.length, this.resources.pool.maxReserved)
-    const isUpgraded = whole !== undefined && (!best || whole.level >= best.level)
+    const isUpgraded = (form: Pick<Encoded, 'plan' | 'level'>): boolean =>
+      form.level >= (upgradeProfileOf(form.plan.codec, whole!.length, this.resources.pool.maxReserved)?.level ?? 0)
     const outcome = {
       dictionary,
+      takesDeltas: ranking.some(isDictionaryCoding),
       isDelta: isDictionaryCoding(plan.codec.name),
-      isBest: isUpgraded || settings.hasSecret,
+      isBest: settings.hasSecret || (whole !== undefined && isUpgraded(whole.encoded.largerDelta ?? whole.encoded)),
     }
     response.whenFinal((headers, out) => settings.dictionaries!.settle(request, rules, outcome, headers, out))
   }
@@ -195,6 +197,17 @@ export class Exchange {
     )
   }
 
+  /** For a body whose length was not known with its headers. */
+  private captureWhole(response: OutgoingResponse, bytes: Buffer): void {
+    const adopted = this.dictionaryCaptureFor({ ...response.facts, length: bytes.length })
+    if (!adopted) return
+    response.whenFinal((headers, out) => {
+      adopted.confirm(headers, out)
+      adopted.capture?.add(bytes)
+      adopted.capture?.complete()
+    })
+  }
+
   private async encodeGathered(body: WholeBody): Promise<Encoded | undefined> {
     this.terms.expectCacheHit()
     const choices = decide(this.terms, { ...body.response.facts, length: body.bytes.length })
@@ -220,7 +233,7 @@ export class Exchange {
     if (!this.resources.cache.holdFor(body, encoded.bytes)) return false
     describeEncoded(response, encoded.plan, settings, encoded.bytes)
     if (encoded.afresh && response.mayChange) replaceIfPersonal(response, encoded)
-    this.tellDictionaries(response, encoded.plan, { level: encoded.level, length: bytes.length })
+    this.tellDictionaries(response, encoded.plan, { encoded, length: bytes.length })
     const totals = this.resources.counters.countEncoded(this.terms.request, encoded.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += encoded.bytes.length

@@ -29,6 +29,8 @@ export interface Encoded {
   readonly plan: Plan
   readonly level: number
   readonly isCached: boolean
+  /** The delta that these bytes take the place of. */
+  readonly largerDelta?: Pick<Encoded, 'plan' | 'level'>
   /** For cached bytes: makes this response bytes of its own, or gives undefined if it cannot. */
   readonly afresh?: () => MaybePromise<Buffer | undefined>
   /** Set, as the head leaves, if a late cookie rules the cached bytes out. These are then the ones to send. */

@@ -1,4 +1,5 @@
 // What the flag says, and what it leaves as it was for the processes and threads that inherit it.
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { once } from 'node:events'
 import { gzipSync } from 'node:zlib'
@@ -218,6 +219,14 @@ it('a worker starts after the working folder has been deleted', async () => {
   )
   const [bare, ours] = await Promise.all(outputs)
   expect(ours).toBe(bare)
+})
+
+it("a store's folder is taken from the config file's own", async () => {
+  const config = "export default { deltas: true, dictionaryStore: 'store' }"
+  const cwd = projectWith({ 'server.js': SERVER, 'shared/press.mjs': config })
+  const env = { WIREPRESS_CONFIG: 'shared/press.mjs' }
+  await (await startServer(process.execPath, [...FLAG, 'server.js'], { cwd, env })).get(BROWSER)
+  expect(['store', 'shared/store'].map((path) => existsSync(join(cwd, path)))).toEqual([false, true])
 })
 
 it('publishes the bytes that are sent', async () => {

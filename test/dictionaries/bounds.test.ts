@@ -7,6 +7,7 @@ import compress from '../../adapters/fetch'
 import { fileStore } from '../../src'
 import { readSamples } from '../../src/cli/samples'
 import { Capture } from '../../src/dictionaries/capture'
+import { GuardedStore } from '../../src/dictionaries/stores/guard'
 import { FairCache } from '../../src/base/fair-cache'
 import { PAYLOADS, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
@@ -51,6 +52,21 @@ it.each([
     expect((await reply).headers.get('content-encoding')).toBe('gzip')
   }
   expect(warnings).toMatchObject([{ code: 'WIREPRESS_STORE_FAILED', message: expect.stringMatching(message) }])
+})
+
+it('gives a silent store no more than 64 MB to hold, and writes again once it answers', async () => {
+  watchWarnings()
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  onTestFinished(() => vi.useRealTimers())
+  const store = new GuardedStore({ get() {}, set() {} })
+  const write = vi.fn(() => new Promise(() => {}))
+  for (let round = 0; round < 5; round++) {
+    void store.queueWrite(30 * 2 ** 20, write)
+    await vi.advanceTimersByTimeAsync(11_000)
+  }
+  expect(write).toHaveBeenCalledTimes(2)
+  await store.ask(async () => 'answer')
+  expect(await store.queueWrite(30 * 2 ** 20, async () => {})).toBe(true)
 })
 
 it("lets one rule's many records evict only each other", async () => {

@@ -2,15 +2,19 @@
 import { chmodSync, cpSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { describe, expect, it, vi } from 'vitest'
+import KeyvRedis from '@keyv/redis'
+import { Keyv } from 'keyv'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import compress from '../../adapters/express'
+import { fileStore } from '../../src'
+import { DictionaryLibrary } from '../../src/dictionaries/library'
 import { PatternRanking } from '../../src/dictionaries/deltas/ranking'
 import { guessPattern } from '../../src/dictionaries/deltas/url-patterns'
 import { adapters, replying } from '../support/adapters'
-import { BUNDLE_V1, BUNDLE_V2, noise, ROOT } from '../support/data'
+import { BUNDLE_V1, BUNDLE_V2, noise, ROOT, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
 import { projectWith, startServer } from '../support/project'
-import { folderWith, watchWarnings } from '../support/system'
+import { folderWith, freePort, launch, node, program, watchWarnings } from '../support/system'
 
 const [OLD, NEW] = ['/assets/app-3f2a9c1b.js', '/assets/app-9be07d41.js']
 const LASTING = { 'content-type': 'text/javascript', 'cache-control': 'public, max-age=31536000', etag: '"1"' }
@@ -76,6 +80,16 @@ describe.each(adapters)('$name', (adapter) => {
     expect([best.coding, best.bytes(BUNDLE_V1).equals(BUNDLE_V2)]).toEqual(['dcz', true])
     expect(best.raw.length).toBeLessThan(quick.raw.length)
   })
+
+  it('lets no small file take the place of a large one, though neither declares a length', async () => {
+    const { get } = await serveWith(
+      memoryStore(),
+      ({ url }) => replying(url === OLD ? BUNDLE_V1 : TEXT, LASTING)(),
+      adapter,
+    )
+    const isDictionary = async (path) => 'use-as-dictionary' in (await get(CODINGS, {}, path)).headers
+    expect([await isDictionary(OLD), await isDictionary(NEW)]).toEqual([true, false])
+  })
 })
 
 it('works under the flag, with no folder mounted', async () => {
@@ -133,6 +147,91 @@ describe.each([
     for (const stranger of [{}, { cookie: 'session=c' }, { 'dictionary-id': guessed }])
       expect(await codingAfter(next, stranger)).toBe('zstd')
   })
+})
+
+it('sends the usual coding where a delta would be larger, and lets a cache keep that in the end', async () => {
+  const unrelated = noise(200_000).toString('hex')
+  const handler = ({ url }) => replying(url === OLD ? unrelated : BUNDLE_V2, { ...LASTING, etag: `"${url}"` })()
+  const site = await adapters[0].serve(
+    { deltas: true, dictionaryStore: memoryStore(), encodings: ['br', 'dcz'] },
+    handler,
+  )
+  await site.get('br', {}, OLD)
+  const ask = () => site.get('dcz, br;q=0.9', holding(unrelated), NEW)
+  const isShared = (res) => res.headers['cache-control'] === LASTING['cache-control'] && res.coding === 'br'
+  await vi.waitUntil(() => ask().then(isShared), { timeout: 30_000, interval: 200 })
+  expect((await ask()).bytes().equals(BUNDLE_V2)).toBe(true)
+})
+
+it('leaves to shared caches what no delta of its own can improve', async () => {
+  const file = { match: '/assets/*', path: '/common.dict', bytes: BUNDLE_V1 }
+  const site = await adapters[0].serve({ deltas: true, dictionaryStore: memoryStore(), dictionaries: [file] }, releases)
+  const replies = [await site.get(CODINGS, holding(BUNDLE_V1), NEW), await site.get('zstd', holding(TEXT), NEW)]
+  expect(replies.map(({ coding, headers }) => [coding, headers['cache-control']])).toEqual([
+    ['dcz', LASTING['cache-control']],
+    ['zstd', LASTING['cache-control']],
+  ])
+})
+
+it('gives a delta whatever id comes with the hash, since a cache does not key on that', async () => {
+  const site = await serveWith(memoryStore())
+  await site.get(CODINGS, {}, OLD)
+  await vi.waitFor(async () => expect(await codingAfter(site, { 'dictionary-id': '"other"' })).toBe('dcz'))
+})
+
+it('makes no dictionary on a Node that can make no delta', async () => {
+  const script = `
+    delete require('node:zlib').zstdCompressSync
+    const Module = require('node:module')
+    const resolve = Module._resolveFilename
+    Module._resolveFilename = (name, ...rest) => resolve(name.replace(/^(zstd-napi|brotli-compress)/, 'no-$1'), ...rest)
+    const zlib = require('node:zlib')
+    const { brotliCompressSync } = zlib
+    zlib.brotliCompressSync = (bytes) => brotliCompressSync(bytes)
+    const encode = require('wirepress/fetch')({ deltas: true, dictionaryStore: 'store' })
+    const headers = { ...${JSON.stringify(LASTING)}, 'content-length': '5000' }
+    encode(new Request('http://a${OLD}'), new Response('a'.repeat(5000), { headers }))
+      .then((reply) => console.log(reply.headers.get('use-as-dictionary')))`
+  expect((await node(['-e', script], { cwd: projectWith({}) }).exited).stdout).toBe('null\n')
+})
+
+it.each([{ 'cache-control': 'private, max-age=604800' }, { vary: 'Cookie' }])(
+  'users whose files may differ under one validator share no token: %j',
+  async (headers) => {
+    const { get } = await serveWith(memoryStore(), replying(BUNDLE_V1, { ...LASTING, ...headers }))
+    expect(idIn(await get(CODINGS, { cookie: 'a' }, OLD))).not.toBe(idIn(await get(CODINGS, { cookie: 'b' }, OLD)))
+  },
+)
+
+it("a visitor's many grants fill neither the folder nor the place of a file", async () => {
+  const folder = folderWith()
+  const site = await serveWith(fileStore(folder, { maxBytes: '200kb' }), replying(TEXT.repeat(2), LASTING))
+  for (let at = 0; at < 100; at++) await site.get(CODINGS, { cookie: `id=${at}` }, `${OLD}?${at}`)
+  const sizes = () => readdirSync(folder).map((name) => statSync(join(folder, name)).size)
+  await vi.waitFor(
+    () => expect([sizes().length < 100, Math.max(...sizes()) > TEXT.length]).toEqual([true, true]),
+    10_000,
+  )
+})
+
+it('grants no more than so many a day that are not for anyone', () => {
+  const library = new DictionaryLibrary(undefined)
+  const granted = Array.from({ length: 20_001 }, (_, at) => library.mayGrantPersonally('hash', `${at}`))
+  expect(granted.indexOf(false)).toBe(20_000)
+})
+
+it.skipIf(!program('redis-server'))('a fleet shares its files through Redis', async () => {
+  const port = await freePort()
+  const redis = launch(program('redis-server'), ['--port', `${port}`, '--bind', '127.0.0.1', '--save', ''], {
+    cwd: folderWith(),
+  })
+  await redis.printed(/Ready to accept/)
+  const stores = [1, 2].map(() => new Keyv(new KeyvRedis(`redis://127.0.0.1:${port}`)))
+  onTestFinished(() => Promise.allSettled(stores.map((store) => store.disconnect())))
+  const [first, second] = await Promise.all(stores.map((store) => serveWith(store)))
+  const id = idIn(await first.get(CODINGS, { cookie: 'a' }, OLD))
+  await vi.waitFor(async () => expect(await codingAfter(second, { 'dictionary-id': id })).toBe('dcz'), 20_000)
+  expect(await codingAfter(second)).toBe('zstd')
 })
 
 it('stores 100 files that are asked for at once, and a cold process sends them all as deltas', async () => {

@@ -76,7 +76,7 @@ export class Deltas {
     return rule
   }
 
-  /** Whether a complete 200 under this rule is to be a dictionary. `heldBytes` is the size of the one on offer. */
+  /** Whether a complete 200 under this rule is to be a dictionary, as far as is known. `heldBytes` is the size of the one on offer. */
   keeps(rule: Rule, request: RequestFacts, response: ResponseFacts, heldBytes: number): boolean {
     const reason = this.reasonAgainst(rule, response, heldBytes)
     if (!reason) return true
@@ -106,7 +106,8 @@ export class Deltas {
     if (!CODE_TYPE.test(mediaTypeOf(headers['content-type']))) return 'media-type'
     if (statedSeconds(headers) < MIN_SECONDS) return 'short-lifetime'
     if (isEncoded(response)) return 'already-encoded'
-    if ((length ?? 0) > MAX_DICTIONARY_BYTES) return 'large'
+    if (length === undefined) return undefined
+    if (length > MAX_DICTIONARY_BYTES) return 'large'
     return this.rankingOf(rule.automatic!.origin).reasonAgainst(rule.match, length, heldBytes)
   }
 

@@ -24,9 +24,7 @@ export class PatternRanking {
   }
 
   /** Notes a file. `heldBytes` is the size of what this client holds under the pattern. Undefined if it is worth it. */
-  reasonAgainst(pattern: string, length: number | undefined, heldBytes: number): ReasonNotWorth | undefined {
-    // A stream with no length is measured when it is first kept. Until then it is taken for a new version of what is held.
-    const size = length ?? Math.max(MIN_BYTES, heldBytes)
+  reasonAgainst(pattern: string, size: number, heldBytes: number): ReasonNotWorth | undefined {
     if (size < MIN_BYTES) return 'small'
     const largest = this.sizes.get(pattern)
     if (size > (largest ?? 0) && (largest !== undefined || this.sizes.size < MAX_KNOWN)) {

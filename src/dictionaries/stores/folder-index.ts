@@ -15,6 +15,13 @@ const RESCAN_SHARE = 1 / 16
 
 type Listing = [name: string, stats: Stats | undefined][]
 
+/** Only a grant is this short. Grants make room among themselves, and each counts for the block that it takes on disk. */
+const MAX_GRANT_BYTES = 26
+const GRANTS = 'grants'
+const BLOCK_BYTES = 4096
+
+const countedSize = (size: number): number => (size > MAX_GRANT_BYTES ? size : BLOCK_BYTES)
+
 const scopeOf = (name: string): string => name.slice(65, 81)
 
 /** Only files that a store wrote are counted or removed. */
@@ -34,12 +41,12 @@ export class FolderIndex {
   }
 
   used(name: string): void {
-    this.records.get(scopeOf(name), name)
+    for (const group of [scopeOf(name), GRANTS]) this.records.get(group, name)
   }
 
   /** Makes room for a record that has just been written. */
   async written(name: string, size: number): Promise<void> {
-    this.writtenSinceScan += size
+    this.writtenSinceScan += countedSize(size)
     if (this.writtenSinceScan > this.maxBytes * RESCAN_SHARE) await this.rescan()
     this.add(name, size)
     const { unwanted } = this
@@ -73,6 +80,7 @@ export class FolderIndex {
 
   private add(name: string, size: number): void {
     this.unwanted.delete(name)
-    for (const evicted of this.records.set(scopeOf(name), name, true, size)) this.unwanted.add(evicted)
+    const group = size > MAX_GRANT_BYTES ? scopeOf(name) : GRANTS
+    for (const evicted of this.records.set(group, name, true, countedSize(size))) this.unwanted.add(evicted)
   }
 }

@@ -23,6 +23,8 @@ export class GuardedStore {
   private readonly reads = new StoreReads<Dictionary>()
   private readonly inTurn = createLimiter(MAX_WRITES)
   private waitingBytes = 0
+  /** Writes that were given up on. The store's client still holds them, until the store answers anything. */
+  private unansweredBytes = 0
 
   constructor(private readonly store: DictionaryStore) {
     // Keyv reports a failure as an event, and some versions end the process if nobody listens.
@@ -45,9 +47,19 @@ export class GuardedStore {
 
   /** Resolves to whether it was written. */
   async queueWrite(bytes: number, call: (store: DictionaryStore) => Promise<void>): Promise<boolean> {
-    if (this.waitingBytes + bytes > MAX_WAITING_BYTES) return false
+    if (this.waitingBytes + this.unansweredBytes + bytes > MAX_WAITING_BYTES) return false
     this.waitingBytes += bytes + WRITE_OVERHEAD
-    const written = await this.inTurn(() => this.contained(call(this.store).then(() => true)))
+    let isAnswered = false
+    async function write(store: DictionaryStore): Promise<true> {
+      try {
+        await call(store)
+        return true
+      } finally {
+        isAnswered = true
+      }
+    }
+    const written = await this.inTurn(() => this.contained(write(this.store)))
+    if (!isAnswered) this.unansweredBytes += bytes + WRITE_OVERHEAD
     this.waitingBytes -= bytes + WRITE_OVERHEAD
     return written === true
   }
@@ -72,8 +84,11 @@ export class GuardedStore {
     const silence = new Promise<never>((_resolve, reject) => {
       timer = withoutRef(setTimeout(() => reject(new Error(NO_ANSWER)), GIVE_UP_MS))
     })
+    const answer = call.finally(() => {
+      this.unansweredBytes = 0
+    })
     try {
-      return await Promise.race([call, silence])
+      return await Promise.race([answer, silence])
     } catch (error) {
       return this.report(error)
     } finally {

@@ -51,9 +51,12 @@ export class Entries {
   }
 
   upgrade(key: string, encoded: Buffer, level: number): void {
-    if (encoded.length >= (this.entries.get(key)?.bytes.length ?? 0)) return
-    this.put(key, encoded, level, true)
-    this.upgrades++
+    const { bytes } = this.entries.get(key) ?? {}
+    if (!bytes) return
+    const isSmaller = encoded.length < bytes.length
+    // Either way, the entry is now as small as that level can make it.
+    this.put(key, isSmaller ? encoded : bytes, level, true)
+    if (isSmaller) this.upgrades++
   }
 
   /** Notes a file that may come to need an entry. Its first response tells of a crowd long before an eviction does. */

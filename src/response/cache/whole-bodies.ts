@@ -14,6 +14,9 @@ import { cacheKey, Sightings } from './keys.js'
 import type { CacheMemory } from './memory.js'
 import type { Upgrades } from './upgrades.js'
 
+/** Hardly any code shrinks to this share without a dictionary. */
+const SHARE_OF_A_SURE_DELTA = 1 / 8
+
 /** A job that several responses wait for. */
 interface SharedJob {
   readonly bodies: WholeBody[]
@@ -56,13 +59,19 @@ export class WholeBodies {
     return held !== undefined
   }
 
-  /** A quick delta against a file that has little in common with this one can be larger than its upgraded form. */
-  private smallerOf(outcome: WholeOutcome, body: WholeBody, rival: Plan | undefined, digest: string): WholeOutcome {
-    const entry = rival && this.entries.peek(cacheKey(digest, rival.codec))
-    if (!entry || typeof outcome === 'string' || outcome.bytes.length <= entry.bytes.length) return outcome
-    const afresh = (): MaybePromise<Buffer | undefined> =>
-      this.afresh(body, rival, paddingFrom(digest, rival.profile, body.settings))
-    return { bytes: entry.bytes, plan: rival, level: entry.level, isCached: true, afresh }
+  /** A delta against a file that has little in common with this one can be larger than the usual coding. */
+  private smallerOf(
+    delta: WholeOutcome,
+    body: WholeBody,
+    rival: Plan | undefined,
+    digest: string,
+  ): MaybePromise<WholeOutcome> {
+    if (!rival || typeof delta === 'string') return delta
+    const known = this.entries.peek(cacheKey(digest, rival.codec))?.bytes.length ?? Infinity
+    if (delta.bytes.length <= Math.min(known, body.bytes.length * SHARE_OF_A_SURE_DELTA)) return delta
+    return andThen(this.throughCache(body, rival, digest), (usual) =>
+      typeof usual === 'string' || usual.bytes.length >= delta.bytes.length ? delta : { ...usual, largerDelta: delta },
+    )
   }
 
   /** Asked before the work, so that little is encoded only to be thrown away. */
