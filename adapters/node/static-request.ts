@@ -7,6 +7,7 @@ export function staticRequestFrom(req: NodeRequest, res: NodeResponse, path: str
   return {
     ...requestFacts(req, res),
     path,
+    baseUrl: (req as { baseUrl?: string }).baseUrl,
     status: () => res.statusCode,
     res: res as ServerResponse,
     responseHeaders: () => res.getHeaders(),

@@ -1,6 +1,6 @@
 // Which files are redirected, where to, and what a client that is not redirected gets.
 import { hash } from 'node:crypto'
-import { cpSync, readFileSync } from 'node:fs'
+import { cpSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { precompress } from '../../src'
@@ -95,6 +95,21 @@ it.each([
     false,
   ],
   ["a module in a service worker's precache", (name) => ({ 'sw.js': `precache(['/${name}'])` }), 'export {}', false],
+  [
+    'a module in a hashed list that a service worker imports',
+    (name) => ({
+      'sw.js': `importScripts('c/list-${name.slice(2)}')`,
+      [`c/list-${name.slice(2)}`]: `self.files = ['/${name}']`,
+    }),
+    'export {}',
+    false,
+  ],
+  [
+    'a module that a page names with a query',
+    (name) => ({ 'a.html': `<script src="/${name}?v=2"></script>` }),
+    'export {}',
+    false,
+  ],
   [
     'a module under an import map with scopes',
     () => ({ 'index.html': '<script type="importmap">{"scopes":{}}</script>' }),
@@ -222,4 +237,14 @@ it('gives no second name to a file that is too large to be read whole', async ()
   await precompress(root, QUICK)
   const { hashed, proof } = recordsIn(root)[chunk('large', 1)]
   expect([hashed, proof]).toEqual([true, undefined])
+})
+
+it('a second name answers for as long as its file is there, whatever became of the manifest', async () => {
+  const [, root] = await buildReleases()
+  const path = namesIn(2).b
+  const second = `/c/wirepress-${recordsIn(root)[path].proof}.${path.slice(2)}`
+  rmSync(join(root, '.wirepress.json'))
+  const { send } = await staticAdapters[0].serve(root)
+  expect((await send(second)).text()).toBe(filesOf(2)[path])
+  expect((await send(second.replace(/-\w{10}/, '-0123456789'))).status).toBe(404)
 })

@@ -112,3 +112,20 @@ it('a run on what deleteOriginals has left, and the same sources, drops the twin
     undefined,
   ])
 })
+
+it('a deleted original is not taken from a seekable file of an earlier run', async () => {
+  const root = folderWith({ 'data.csv': 'old\n'.repeat(900) })
+  await precompress(root, { seekable: '*.csv' })
+  writeFileSync(join(root, 'data.csv'), TEXT)
+  await precompress(root, { deleteOriginals: true })
+  expect((await (await serve(root, { compressedOnly: true })).get('', {}, '/data.csv')).text()).toBe(TEXT)
+})
+
+it('a deleted original is decoded from gzip, which takes the least memory', async () => {
+  const root = folderWith({ 'a.txt': TEXT })
+  await precompress(root, { deleteOriginals: true })
+  const read = []
+  const setHeaders = (_res, _path, { size }) => read.push(size)
+  await (await serve(root, { compressedOnly: true, setHeaders })).get('', {}, '/a.txt')
+  expect(read).toEqual([readFileSync(join(root, 'a.txt.gz')).length])
+})

@@ -111,3 +111,13 @@ it.each([1000, 3000])('links make room for a cookie of %i bytes that is added as
   expect(headers.link).toMatch(bytes === 1000 ? /own.css.*(?:twin.*){10}/ : /own.css/)
   expect(JSON.stringify(headers).length).toBeLessThan(3900)
 })
+
+it('a page that middleware has put in the place of another path links its twins under the mount', async () => {
+  const root = await built({ ...SCRIPTS, 'index.html': pageWith('/app/blog/app.js') })
+  function toPage(req, _res, next) {
+    req.url = '/index.html'
+    next()
+  }
+  const { send } = await listen(http.createServer(express().use('/app', toPage, serveStatic(root))))
+  expect((await send('/app/users/42')).headers.link).toMatch(/^<..\/..\/app\/blog\/app.js/)
+})

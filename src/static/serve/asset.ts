@@ -2,9 +2,10 @@
 import { buffer } from 'node:stream/consumers'
 import { MB } from '../../base/bytes.js'
 import { within } from '../../base/maybe-promise.js'
-import { prefixOf } from '../../codecs/dictionary.js'
+import { MAX_DICTIONARY_BYTES, prefixOf } from '../../codecs/dictionary.js'
 import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
 import type { FileRecord } from '../manifest.js'
+import { proofOf } from '../markers.js'
 import { contentTypeOf } from '../names.js'
 import type { Body } from './bodies.js'
 import { type DiskFile, withBytes } from './disk.js'
@@ -32,6 +33,10 @@ export interface Asset {
   /** For a page, the URL paths from the root that it links as dictionaries. */
   links?: readonly string[]
   references?: PageReferences | undefined
+  /** True for a variant that `precompress` wrote, under its own name. */
+  isOwnVariant?: boolean
+  /** The part of its second name that comes from its content, where no manifest gives that. */
+  proof?: Promise<string | undefined>
   /** From the root. */
   readonly path: string
   readonly file: DiskFile
@@ -139,4 +144,13 @@ export async function referencesInAsset({ size, file, read }: Asset): Promise<Pa
   if (size > MAX_PAGE_BYTES) return undefined
   const body = read ? await read(0, size) : await withBytes(file, buffer)
   return referencesInPage(Buffer.isBuffer(body) ? body : await buffer(body))
+}
+
+/** A deploy may replace the manifest and leave the file, to which browsers still hold redirects. */
+export async function proofOfAsset(asset: Asset): Promise<string | undefined> {
+  const { recorded, size, read, file, path } = asset
+  if (recorded?.record.proof) return recorded.record.proof
+  if (read || size === 0 || size > MAX_DICTIONARY_BYTES || !/\.(?:[cm]?js|css)$/.test(path)) return undefined
+  asset.proof ??= withBytes(file, buffer).then(proofOf, () => undefined)
+  return asset.proof
 }

@@ -29,10 +29,21 @@ export function awaitsTwin({ recorded }: Asset, present: Headers, settings: Stat
   return role === 'file' && Boolean(isOursToSay) && isTwinPattern(recorded?.record.match)
 }
 
-function lifetimeOf({ recorded }: Asset, role: Role, lifetimes: NonNullable<StaticSettings['cacheControl']>): string {
+/** The lifetime that the settings give, before it is kept from shared caches. */
+export function lifetimeOf(
+  { recorded }: Asset,
+  role: Role,
+  lifetimes: NonNullable<StaticSettings['cacheControl']>,
+): string {
   if (role === 'fallback') return 'no-cache'
   if (role === 'twin') return lifetimes.twin
   return recorded?.record.hashed ? lifetimes.hashed : lifetimes.plain
+}
+
+/** The request may have passed a login. Only the user can say that a shared cache may keep such a file. */
+function mayBeGuarded({ recorded }: Asset, { headers }: RequestFacts, settings: StaticSettings, role: Role): boolean {
+  const isOurLifetime = role === 'twin' || (!settings.hasMaxAge && recorded?.record.hashed === true)
+  return isOurLifetime && (headers.cookie ?? headers.authorization) !== undefined
 }
 
 function variesOn({ recorded, hasCandidates, contentType }: Asset): string {
@@ -53,8 +64,12 @@ export function cacheHeaders(
   const fields = variesOn(asset)
   // The fallback stands in for a page that may exist tomorrow, and only for clients that ask for a page.
   if (fields) headers['Vary'] = varyWith(present['vary'], role === 'fallback' ? `${fields}, Accept` : fields)
-  if (settings.cacheControl && present['cache-control'] === undefined)
-    headers['Cache-Control'] = lifetimeOf(asset, role, settings.cacheControl)
+  if (settings.cacheControl && present['cache-control'] === undefined) {
+    const lifetime = lifetimeOf(asset, role, settings.cacheControl)
+    headers['Cache-Control'] = mayBeGuarded(asset, request, settings, role)
+      ? lifetime.replace('public', 'private')
+      : lifetime
+  }
   if (settings.lastModified && present['last-modified'] === undefined) headers['Last-Modified'] = asset.lastModified
   if (!awaitsTwin(asset, present, settings, role)) return headers
   const { 'sec-ch-ua': brands, 'sec-fetch-dest': destination } = request.headers

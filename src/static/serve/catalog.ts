@@ -105,7 +105,9 @@ export class Catalog {
     // A root that is itself a file has its variants beside it.
     const name = path || basename(realRoot)
     if (!path) root = { ...root, path: dirname(realRoot) }
-    if (await this.isOrphanedVariant(root, name, file)) {
+    const original = await this.originalOf(root, name, file)
+    // Someone who deletes a file, such as a source map, means its content to be gone.
+    if (original !== undefined && !this.settings.compressedOnly && !(await inspectFile(root, original))) {
       this.forget(path)
       return undefined
     }
@@ -113,19 +115,21 @@ export class Catalog {
     const candidates = await this.candidatesFor(root, name, found?.record)
     if (!found && candidates.length > 0) await this.manifests.warnIfDeltasLackManifest(root.path, name)
     const files = [file, ...candidates.map((candidate) => candidate.file)]
-    const load = (): Promise<Asset> => loadAsset(path, file, candidates, found)
+    const isOwnVariant = original !== undefined && path !== ''
+    const load = async (): Promise<Asset> =>
+      Object.assign(await loadAsset(path, file, candidates, found), { isOwnVariant })
     return this.remember(path, { checkedAt, record: found?.record }, files, known, load)
   }
 
-  /** Someone who deletes a file, such as a source map, means its content to be gone. */
-  private async isOrphanedVariant(root: Root, path: string, file: DiskFile): Promise<boolean> {
+  /** The path of the file that `precompress` made this one of, if it did. */
+  private async originalOf(root: Root, path: string, file: DiskFile): Promise<string | undefined> {
     const original = originalOfVariant(path)
-    if (original === undefined || this.settings.compressedOnly) return false
+    if (original === undefined) return undefined
     const found = await this.manifests.recordOf(root.path, original)
     const isOurs = found?.record.variants.some(
       (variant) => original + variantSuffix(variant) === path && variant.size === file.stats.size,
     )
-    return isOurs === true && !(await inspectFile(root, original))
+    return isOurs ? original : undefined
   }
 
   /** The original is not there, but a seekable file or a variant may be. */
@@ -136,12 +140,13 @@ export class Catalog {
     known: CheckedAsset | undefined,
   ): Promise<Found> {
     const { compressedOnly } = this.settings
-    const seekable = await inspectFile(root, path + SEEKABLE_SUFFIX)
+    const found = await this.manifests.recordOf(root.path, path)
+    // A seekable file is never removed, and may be older than the original that was deleted.
+    const seekable = found?.record.originalDeleted ? undefined : await inspectFile(root, path + SEEKABLE_SUFFIX)
     if (seekable) {
       const load = (): Promise<Asset> => loadSeekable(path, seekable)
       return this.remember(path, { checkedAt, record: undefined }, [seekable], known, load)
     }
-    const found = compressedOnly ? await this.manifests.recordOf(root.path, path) : undefined
     const mayLook = compressedOnly || !this.advised.has('compressedOnly')
     const candidates = mayLook ? await this.candidatesFor(root, path, found?.record) : []
     if (!candidates.some(isDecodable) || !(compressedOnly || this.advise('compressedOnly', path))) {

@@ -13,7 +13,9 @@ export function isDecodable({ coding }: Candidate): boolean {
 
 /** The manifest says which is current. Without its word, the newest is taken for the one that was deployed last. */
 async function standInAmong(candidates: readonly Candidate[], record: FileRecord | undefined): Promise<Candidate> {
-  for (const candidate of record ? candidates : []) {
+  // Each response has a decoder, and gzip's takes a hundredth of the memory of the others.
+  const gzipFirst = candidates.toSorted((a, b) => Number(b.coding === 'gzip') - Number(a.coding === 'gzip'))
+  for (const candidate of record ? gzipFirst : []) {
     const { coding, file } = candidate
     const listed = record!.variants.find((variant) => variant.coding === coding)
     if (listed?.size === file.stats.size && (await withBytes(file, contentOf)).sha256 === listed.sha256)

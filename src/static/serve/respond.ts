@@ -18,6 +18,7 @@ import {
   cacheHeaders,
   emptyTwinHeaders,
   type Headers,
+  lifetimeOf,
   redirectHeaders,
   type Role,
 } from './cache-headers.js'
@@ -31,6 +32,8 @@ import { redirectFor, useAmongRedirects } from './redirects.js'
 export interface StaticRequest extends RequestFacts {
   /** The URL's path below the mount point, still percent-encoded. */
   readonly path: string
+  /** The mount point, if the framework tells it. It is needed where middleware has rewritten the path. */
+  readonly baseUrl?: string | undefined
   /** The status so far. One that earlier middleware chose stands, as for an error page that is a file. */
   status(): number
   /** For `setHeaders`, and to learn when the response is over. A Fetch server has only headers, and a `signal`. */
@@ -43,9 +46,10 @@ export interface StaticRequest extends RequestFacts {
 const useFor = memoize((match) => serializeUse({ match }))
 
 /** The part of the URL before the root. */
-function mountPath({ url, path }: StaticRequest): string {
+function mountPath({ url, path, baseUrl = '' }: StaticRequest): string {
   const whole = pathOf(url)
-  return whole.length > path.length && whole.endsWith(path) ? safeUrl(whole.slice(0, -path.length)) : ''
+  const mount = whole.endsWith(path) ? whole.slice(0, -path.length) : whole.startsWith(baseUrl) ? baseUrl : ''
+  return mount && safeUrl(mount)
 }
 
 /** A pattern from the root, as the client must be given it. */
@@ -134,8 +138,8 @@ export function respond(
   if (variant) headers['Content-Encoding'] = variant.coding
   else if (settings.acceptRanges) headers['Accept-Ranges'] = 'bytes'
   if (range) headers['Content-Range'] = `bytes ${start}-${end - 1}/${asset.size}`
-  // What keeps those few seconds out of shared caches does not make the file personal.
-  const lifetime = awaitsTwin(asset, present, settings, role) ? settings.cacheControl!.plain : headers['Cache-Control']
+  // What keeps our own lifetimes out of shared caches does not make the file personal.
+  const lifetime = settings.cacheControl && lifetimeOf(asset, role, settings.cacheControl)
   const use = range ? undefined : useOf(asset, request, settings, role, { 'cache-control': lifetime, ...present })
   if (use) headers['Use-As-Dictionary'] = use
   if (!range && role === 'file' && patternOf(asset, role) && offersItself(asset, request))

@@ -13,6 +13,7 @@ import { PIECE_BYTES, plainReply, type Reply } from '../../http/reply.js'
 import { isObserved, tallyOn } from '../../http/tally.js'
 import { isTwinPattern, looksLikeMarker, originalOfTwin, readSecondName, twinSuffix } from '../markers.js'
 import { asUrlPath } from '../names.js'
+import { proofOfAsset } from './asset.js'
 import { Bodies } from './bodies.js'
 import type { Role } from './cache-headers.js'
 import { Catalog, type Found } from './catalog.js'
@@ -63,6 +64,12 @@ function wantsFolder(request: StaticRequest, path: string): boolean {
 /** Twins, markers and second names are not on disk. */
 function mayBeMadeUp(path: string): boolean {
   return originalOfTwin(path) !== undefined || looksLikeMarker(path) || readSecondName(path) !== undefined
+}
+
+function isRewrittenToVariant(request: StaticRequest, path: string): boolean {
+  const asked = readPath(pathOf(request.url), 'allow')
+  const suffix = posix.extname(path)
+  return typeof asked === 'string' && posix.extname(asked) !== suffix && pathOf(request.path).endsWith(suffix)
 }
 
 function redirectToFolder({ url }: StaticRequest): Reply {
@@ -118,6 +125,8 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
 
   function send(found: Found, request: StaticRequest, role: Role): MaybePromise<Reply | undefined> {
     if (typeof found !== 'object') return refuse(404)
+    // Its name would get past a rule for the original's. The application may still lead to it by a rewrite.
+    if (found.isOwnVariant && !isRewrittenToVariant(request, found.path)) return refuse(404)
     const reply = respond(found, request, settings, bodies, role)
     if (!isPending(reply)) return inPiecesOverTls(request, reply)
     return reply.then(
@@ -138,9 +147,10 @@ export function createStaticServer(settings: StaticSettings): StaticServer {
       return marker ? markerReply(marker.id, patternForClient(marker.pattern, request, settings), request) : refuse(404)
     }
     const found = await catalog.find(original)
-    const record = typeof found === 'object' ? found.recorded?.record : undefined
-    if (record && original === second?.original)
-      return send(second.proof === record.proof ? found : undefined, request, 'second name')
+    if (typeof found !== 'object') return refuse(404)
+    if (original === second?.original)
+      return send(second.proof === (await proofOfAsset(found)) ? found : undefined, request, 'second name')
+    const record = found.recorded?.record
     const isCurrent = record && isTwinPattern(record.match) && path === original + twinSuffix(record.sha256)
     return send(isCurrent ? found : undefined, request, 'twin')
   }

@@ -60,10 +60,12 @@ export function judgeRedirectSafety(
   const startedByUrl = scripts.filter((path) => !inPages.has(path) && isStartedByUrl(path))
   const inWorkers = reachedFrom([...importers, ...keepingNames, ...startedByUrl], importsOf)
 
+  const inServiceWorkers = reachedFrom(keepingNames, importsOf)
+
   /** A redirected copy answers only its own kind of request. After a precache or a prefetch, there is a second kind. */
   const prefetched = new Set(pages.flatMap((page) => page.prefetched.map(nameIn)))
   const mayBeFetchedAhead = (path: string): boolean =>
-    prefetched.has(posix.basename(path)) || listersOf(path).some((other) => keepingNames.has(other))
+    prefetched.has(posix.basename(path)) || listersOf(path).some((other) => inServiceWorkers.has(other))
 
   /** By a page's tag, or by a bundler's table of chunks. */
   function isLoadedByPage(path: string): boolean {

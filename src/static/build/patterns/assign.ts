@@ -11,6 +11,7 @@ import { exactPattern } from '../../names.js'
 import { type HashedName, hasStem, isCode, isPage } from '../names/shapes.js'
 import { assignPatterns, type PatternInput } from './owners.js'
 import { wildcardPattern } from './offers.js'
+import { readPage } from '../files/pages.js'
 import { bytesAt } from '../files/tree.js'
 
 /** Chromium keeps 500 dictionaries for a site. The rest of that is room for the next release's. */
@@ -52,11 +53,19 @@ function commonFolderOf(paths: readonly string[]): string {
   return folder
 }
 
+/** Such a URL is never redirected, and the patterns of a build that has redirects do not match it. */
+function hasUrlsWithQueries({ root, hashed, references }: DictionaryInput): boolean {
+  const pages = new Set([...hashed.keys()].flatMap(references.referrersOf).filter(isPage))
+  const names = new Set([...hashed.keys()].map((path) => posix.basename(path)))
+  const urls = [...pages].flatMap((page) => readPage(bytesAt(join(root, page)).toString()).scripts)
+  return urls.some((url) => url.includes('?') && names.has(posix.basename(url.split('?', 1)[0]!)))
+}
+
 /** For each file that could save enough as the dictionary of another, the pattern of its marker. */
 function markerPatterns(input: DictionaryInput): Map<string, string> {
   const { root, hashed, redirectAbove } = input
   const markers = new Map<string, string>()
-  if (redirectAbove === undefined) return markers
+  if (redirectAbove === undefined || hasUrlsWithQueries(input)) return markers
   for (const [extension, ofKind] of groupBy(withMeaninglessNames(hashed), (path) => posix.extname(path))) {
     const large = ofKind.filter((path) => deflateRawSync(bytesAt(join(root, path))).length > redirectAbove)
     const pattern = `${exactPattern(commonFolderOf(ofKind))}*${extension}`
