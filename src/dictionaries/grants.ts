@@ -2,9 +2,9 @@
 // against it would tell of its content, so it serves only a client that shows that it was sent the file: by a token that
 // came with it in the dictionary's id, or by the same credentials. A grant is the store's record of one such proof.
 import { createHmac, hash, randomBytes } from 'node:crypto'
-import { isPersonal } from '../http/cache-control.js'
+import { cacheDirectives } from '../http/cache-control.js'
 import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
-import { reasonAgainstRequest } from './learning/privacy.js'
+import { hasClientCertificate, hasCredentialIn, namesUser, reasonAgainstRequest } from './learning/privacy.js'
 
 const TOKEN = /\bt-([\w-]{22})"$/
 /** Made on first use, since a Cloudflare Worker may not ask for random bytes while it loads. */
@@ -16,16 +16,28 @@ export function hasCredentials(request: RequestFacts): boolean {
   return reasonAgainstRequest({ ...request, method: 'GET' }) !== undefined
 }
 
-/** Undefined for credentials of another kind, such as a certificate. */
-export function credentialsProof({ headers }: RequestFacts): string | undefined {
-  const { authorization = '', cookie = '' } = headers
-  return authorization || cookie ? `credentials ${hash('sha256', `${authorization}\n${cookie}`)}` : undefined
+/**
+ * It covers every header that may be a credential, since any one of them may be a cookie that all visitors have.
+ * Undefined if the request has none, or has a credential that is no header.
+ */
+export function credentialsProof(request: RequestFacts): string | undefined {
+  if (hasCredentialIn(request.url) || hasClientCertificate(request)) return undefined
+  const raw = request.message?.rawHeaders ?? []
+  const present = Object.entries(request.headers).map(([name, value]) => [name, text(value)])
+  const asTheyCame = raw.flatMap((name, at) => (at % 2 === 0 ? [[name.toLowerCase(), raw[at + 1]!]] : []))
+  const lines = [...present, ...asTheyCame].filter(([name]) => namesUser(name!)).map((pair) => pair.join(': '))
+  return lines.length > 0 ? `credentials ${hash('sha256', [...new Set(lines)].toSorted().join('\n'))}` : undefined
+}
+
+function mayDifferByUser(headers: ResponseFacts['headers']): boolean {
+  const directives = cacheDirectives(headers['cache-control'])
+  const vary = text(headers['vary']).split(/\s*,\s*/)
+  return directives.has('private') || directives.has('no-store') || vary.includes('*') || vary.some(namesUser)
 }
 
 /** All who are sent one version of a URL share a token. Where each may be sent a version of its own, none does. */
-export function tokenFor(request: RequestFacts, headers: ResponseFacts['headers']): string {
-  const validator = text(headers['etag'] ?? headers['last-modified'])
-  const isShared = validator && !isPersonal(headers) && !/cookie|authorization|\*/i.test(text(headers['vary']))
+export function tokenFor(request: RequestFacts, validator: string, headers: ResponseFacts['headers']): string {
+  const isShared = validator && !mayDifferByUser(headers)
   const version = isShared ? validator : `${validator} ${credentialsProof(request) ?? randomBytes(16).toString('hex')}`
   secret ??= randomBytes(32)
   const mac = createHmac('sha256', secret).update(`${text(request.headers.host)}\n${request.url}\n${version}`)

@@ -12,8 +12,9 @@ import { type DictionaryStore, keyOf, readGrant, readRecord, writeGrant } from '
 const MEMORY_BYTES = 64 * MB
 const RETRY_WRITE_MS = 5000
 const MAX_GRANTS = 10_000
-/** Any client can cause a new grant with a new cookie or query, and a store may have no limit of its own. */
-const PERSONAL_GRANTS_PER_DAY = 20_000
+/** Any client can cause a new grant with a new cookie, query or host, and a store may have no limit of its own. */
+const NEW_GRANTS_PER_DAY = 20_000
+const MAX_IN_USE = 1000
 /** A delta saves up to about a quarter of its dictionary's size, which at 8 Mbit/s takes a millisecond for this much. */
 const BYTES_WORTH_A_MS = 4 * KB
 
@@ -27,7 +28,9 @@ export class DictionaryLibrary {
   private readonly nextWrite = new WeakMap<Dictionary, number>()
   /** By hash and grant, when it is next to be written. */
   private readonly grants = new LRUCache<string, number>({ max: MAX_GRANTS })
-  private personalGrants = { day: 0, count: 0 }
+  private newGrants = { day: 0, personal: 0, public: 0 }
+  /** A response may still hold a dictionary that has left the memory. The next one is given that copy, not another. */
+  private readonly inUse = new LRUCache<string, WeakRef<Dictionary>>({ max: MAX_IN_USE })
 
   constructor(store: DictionaryStore | undefined) {
     this.store = store && new GuardedStore(store)
@@ -72,11 +75,11 @@ export class DictionaryLibrary {
     return this.grants.get(`${hash} ${grant}`) !== undefined
   }
 
-  /** Counts a grant that is not for anyone. False once there have been too many today. */
-  mayGrantPersonally(hash: string, grant: string): boolean {
+  /** Counts a grant if it is new. False once there have been too many of its kind today. */
+  mayGrant(hash: string, grant: string, kind: 'personal' | 'public'): boolean {
     const day = Math.floor(Date.now() / DAY_MS)
-    if (this.personalGrants.day !== day) this.personalGrants = { day, count: 0 }
-    return this.hasGrant(hash, grant) || ++this.personalGrants.count <= PERSONAL_GRANTS_PER_DAY
+    if (this.newGrants.day !== day) this.newGrants = { day, personal: 0, public: 0 }
+    return this.hasGrant(hash, grant) || ++this.newGrants[kind] <= NEW_GRANTS_PER_DAY
   }
 
   /** Lets a dictionary serve those who show `grant`, for `seconds`. */
@@ -95,8 +98,7 @@ export class DictionaryLibrary {
 
   /** Keeps a dictionary that a client has just been given for `seconds`. */
   keep(rule: Pick<Rule, 'scope' | 'file'>, given: Dictionary, seconds: number): void {
-    // The object that is already here has prepared encoders.
-    const dictionary = rule.file ?? this.memory.get(rule.scope, given.hash) ?? given
+    const dictionary = rule.file ?? this.soleCopyOf(given, rule.scope)
     if (!rule.file) this.remember(rule.scope, dictionary)
     if (!this.store || Date.now() < (this.nextWrite.get(dictionary) ?? 0)) return
     this.nextWrite.set(dictionary, Date.now() + RETRY_WRITE_MS)
@@ -112,16 +114,23 @@ export class DictionaryLibrary {
   clear(): void {
     this.memory.clear()
     this.grants.clear()
+    this.inUse.clear()
   }
 
   remember(scope: string, dictionary: Dictionary): void {
     this.memory.set(scope, dictionary.hash, dictionary, dictionary.bytes.length + 4 * KB)
+    this.inUse.set(keyOf(dictionary.hash, scope), new WeakRef(dictionary))
   }
 
-  /** It is remembered even if the read outlasts the request's wait. The object that is here may have prepared encoders. */
+  /** The object that is already here has prepared encoders, and entries in the cache. */
+  private soleCopyOf(given: Dictionary, scope: string): Dictionary {
+    return this.memory.get(scope, given.hash) ?? this.inUse.get(keyOf(given.hash, scope))?.deref() ?? given
+  }
+
+  /** It is remembered even if the read outlasts the request's wait. */
   private async load(store: DictionaryStore, hash: string, scope: string): Promise<Dictionary | undefined> {
     const read = await readRecord(store, hash, scope)
-    const found = read && (this.memory.get(scope, hash) ?? read)
+    const found = read && this.soleCopyOf(read, scope)
     if (found) this.remember(scope, found)
     return found
   }

@@ -101,24 +101,27 @@ export class Versions {
       const measuring = new Capture(undefined, (bytes) => this.sizes.set(key, bytes.length))
       return { capture: measuring, confirm() {}, isOnlyMeasuring: true }
     }
-    const token = hasCredentials(request) || isPersonal(headers) ? tokenFor(request, headers) : undefined
     const validator = text(headers['etag'] ?? headers['last-modified'])
-    const mark = `${validator} ${length} ${token}`
+    const isLoggedIn = hasCredentials(request)
+    const tokenUnder = (sent: ResponseFacts['headers']): string | undefined =>
+      isLoggedIn || isPersonal(sent) ? tokenFor(request, validator, sent) : undefined
+    // Earlier middleware may yet say that the file is one user's, so `confirm` has the last word on the token.
+    let token = tokenUnder(headers)
+    const mark = (): string => `${validator} ${length} ${token}`
     let seconds = 0
     const expected = last && this.library.inMemory(last.hash, rule.automatic || token ? grantedScope(rule) : rule.scope)
     const keep = (bytes: Buffer): void => {
       void andThen(bytes === expected?.bytes ? expected.hash : sha256(bytes), (digest) => {
-        this.last.set(key, { hash: digest, size: bytes.length, mark, at: now() })
+        this.last.set(key, { hash: digest, size: bytes.length, mark: mark(), at: now() })
         this.keep(request, rule, { bytes, hash: digest }, seconds, token)
       })
     }
-    const isKept = rule.automatic && validator && last?.mark === mark && now() - last.at < TRUSTED_MS
+    const isKept = rule.automatic && validator && last?.mark === mark() && now() - last.at < TRUSTED_MS
     const capture = isKept ? undefined : new Capture(length, keep, { expected: expected?.bytes })
     const confirm: DictionaryCapture['confirm'] = (final, out) => {
       const plain = { ...final, 'content-encoding': undefined }
-      const isStillFit = rule.automatic
-        ? token !== undefined || !isPersonal(final)
-        : mayBecomeDictionary(request, status, plain)
+      if (final !== headers) token = tokenUnder(final)
+      const isStillFit = rule.automatic ? !isKept || last.mark === mark() : mayBecomeDictionary(request, status, plain)
       if (!isStillFit) return capture?.drop()
       const addedSeconds = (final['cache-control'] ?? final['expires']) === undefined ? rule.maxAgeSeconds : undefined
       seconds = dictionarySeconds(addedSeconds ? { ...final, 'cache-control': `max-age=${addedSeconds}` } : final)
@@ -153,7 +156,7 @@ export class Versions {
     const scope = grantedScope(rule)
     this.library.keep({ scope, file: undefined }, dictionary, storedSeconds)
     for (const grant of proofs.map((proof) => grantFor(rule, proof))) {
-      if (!token || this.library.mayGrantPersonally(dictionary.hash, grant))
+      if (this.library.mayGrant(dictionary.hash, grant, token ? 'personal' : 'public'))
         this.library.grant(dictionary, scope, grant, storedSeconds)
     }
     if (rule.automatic) this.deltas!.noteKept(dictionary.hash)

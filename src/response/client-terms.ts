@@ -99,8 +99,9 @@ export class ClientTerms {
     if (!isDictionaryCoding(coding)) return true
     const hash = availableHash(this.request.headers)
     if (!hash || !hashStart) return false
-    // A version that came as a delta is the next dictionary, so its holder names that one. A list of tags is a
-    // shared cache's, which holds deltas for other clients too.
-    return hash.startsWith(hashStart) || (this.rules.some(keepsVersions) && !this.heldTags!.includes(','))
+    // A version that came as a delta is the next dictionary, so its holder names that one. A list of tags, or a tag
+    // from a proxy, may be a shared cache's, which holds deltas for other clients too.
+    const isBrowsers = !this.heldTags!.includes(',') && this.request.headers.via === undefined
+    return hash.startsWith(hashStart) || (isBrowsers && this.rules.some(keepsVersions))
   }
 }

@@ -11,7 +11,7 @@ import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
 import type { BodyWriter, HeldSink, Sink } from './body-writer.js'
-import type { BodyCache, Gathering, KnownStream } from './cache/index.js'
+import { type BodyCache, type Gathering, type KnownStream, mayUpgrade } from './cache/index.js'
 import { encodeWhole, leaseForStream } from './encoder-fallbacks.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type Plan, type SkipReason } from './decide.js'
@@ -160,13 +160,21 @@ export class Exchange {
     if (rules.length === 0) return
     const isUpgraded = (form: Pick<Encoded, 'plan' | 'level'>): boolean =>
       form.level >= (upgradeProfileOf(form.plan.codec, whole!.length, this.resources.pool.maxReserved)?.level ?? 0)
+    const isFinal = !mayUpgrade(settings, whole?.length ?? response.facts.length ?? 0)
     const outcome = {
       dictionary,
       takesDeltas: ranking.some(isDictionaryCoding),
       isDelta: isDictionaryCoding(plan.codec.name),
-      isBest: settings.hasSecret || (whole !== undefined && isUpgraded(whole.encoded.largerDelta ?? whole.encoded)),
+      isBest: isFinal || (whole !== undefined && isUpgraded(whole.encoded.largerDelta ?? whole.encoded)),
     }
     response.whenFinal((headers, out) => settings.dictionaries!.settle(request, rules, outcome, headers, out))
+    this.letGoOfDictionary()
+  }
+
+  /** Once the coding is settled, so that a slow client does not keep a dictionary in memory. */
+  private letGoOfDictionary(): void {
+    this.terms.dictionary = undefined
+    this.choices = []
   }
 
   private link(facts: ResponseFacts, out: HeaderWriter): void {
@@ -250,6 +258,7 @@ export class Exchange {
 
   private skip(response: OutgoingResponse, reason: SkipReason): undefined {
     this.countSkip(reason)
+    this.letGoOfDictionary()
     const { status, headers } = response.facts
     const tag = status === 304 && headers['etag'] && this.terms.heldFormOf(text(headers['etag']))
     if (tag) response.setHeader('ETag', tag)

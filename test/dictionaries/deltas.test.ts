@@ -1,9 +1,11 @@
 // `deltas: true`: which files become dictionaries, and who gets a delta against them.
 import { chmodSync, cpSync, readdirSync, statSync } from 'node:fs'
+import http from 'node:http'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import KeyvRedis from '@keyv/redis'
 import { Keyv } from 'keyv'
+import onHeaders from 'on-headers'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import compress from '../../adapters/express'
 import { fileStore } from '../../src'
@@ -11,6 +13,7 @@ import { DictionaryLibrary } from '../../src/dictionaries/library'
 import { PatternRanking } from '../../src/dictionaries/deltas/ranking'
 import { guessPattern } from '../../src/dictionaries/deltas/url-patterns'
 import { adapters, replying } from '../support/adapters'
+import { listen } from '../support/client'
 import { BUNDLE_V1, BUNDLE_V2, noise, ROOT, TEXT } from '../support/data'
 import { holding } from '../support/dictionaries'
 import { projectWith, startServer } from '../support/project'
@@ -214,10 +217,97 @@ it("a visitor's many grants fill neither the folder nor the place of a file", as
   )
 })
 
-it('grants no more than so many a day that are not for anyone', () => {
+it('makes no more than so many grants of each kind a day', () => {
   const library = new DictionaryLibrary(undefined)
-  const granted = Array.from({ length: 20_001 }, (_, at) => library.mayGrantPersonally('hash', `${at}`))
-  expect(granted.indexOf(false)).toBe(20_000)
+  for (const kind of ['personal', 'public']) {
+    const granted = Array.from({ length: 20_001 }, (_, at) => library.mayGrant('hash', `${at}`, kind))
+    expect(granted.indexOf(false)).toBe(20_000)
+  }
+})
+
+it.each([
+  [{ 'x-api-key': 'a' }, ''],
+  [{ 'x-forwarded-user': 'a' }, ''],
+  [{}, '?token=a'],
+])('a cookie that everyone has does not stand for the login %j%s', async (login, query) => {
+  const site = await serveWith(memoryStore(), ({ url }) => releases({ url: url.split('?')[0] }))
+  const first = await site.get(CODINGS, { ...login, cookie: 'consent=yes' }, OLD + query)
+  await vi.waitFor(async () => expect(await codingAfter(site, { 'dictionary-id': idIn(first) })).toBe('dcz'))
+  expect(await codingAfter(site, { cookie: 'consent=yes' })).toBe('zstd')
+})
+
+it.each([
+  ['cache-control', 'private, max-age=604800'],
+  ['vary', 'X-Api-Key'],
+])('users share no token if earlier middleware sets %s as the head leaves', async (name, value) => {
+  const encode = compress({ deltas: true, dictionaryStore: memoryStore() })
+  const server = http.createServer((req, res) => {
+    onHeaders(res, () => res.setHeader(name, value))
+    encode(req, res, () => res.writeHead(200, { ...LASTING, 'content-length': BUNDLE_V1.length }).end(BUNDLE_V1))
+  })
+  const { get } = await listen(server, encode)
+  const idFor = async (key) => idIn(await get(CODINGS, { 'x-api-key': key, cookie: 'lang=en' }, OLD))
+  expect(await idFor('a')).not.toBe(await idFor('b'))
+})
+
+it('gives a proxy no 304 for a delta against another dictionary', async () => {
+  const site = await serveWith(memoryStore(), ({ url, headers }) =>
+    headers['if-none-match'] === `"${url}"` ? { status: 304, headers: { etag: `"${url}"` } } : releases({ url }),
+  )
+  await site.get(CODINGS, {}, OLD)
+  const ask = (headers) => site.get(CODINGS, headers, NEW)
+  const delta = await vi.waitUntil(() => ask(holding(BUNDLE_V1)).then((res) => res.coding === 'dcz' && res))
+  const again = { ...holding(BUNDLE_V2), 'if-none-match': delta.headers.etag }
+  expect([(await ask(again)).status, (await ask({ ...again, via: '1.1 cache' })).status]).toEqual([304, 200])
+})
+
+it('leaves to shared caches a delta that will never be made better', async () => {
+  const site = await adapters[0].serve({ deltas: true, dictionaryStore: memoryStore(), cache: false }, releases)
+  await site.get(CODINGS, {}, OLD)
+  await vi.waitFor(async () => expect(await codingAfter(site)).toBe('dcz'))
+  expect((await site.get(CODINGS, holding(BUNDLE_V1), NEW)).headers['cache-control']).toBe(LASTING['cache-control'])
+})
+
+it('makes no second copy of a dictionary that a response still holds', () => {
+  const library = new DictionaryLibrary(undefined)
+  const bytes = Buffer.alloc(30 * 2 ** 20)
+  const first = { hash: 'a', bytes }
+  for (const dictionary of [first, { hash: 'b', bytes }, { hash: 'c', bytes }])
+    library.keep({ scope: '' }, dictionary, 1)
+  expect(library.inMemory('a', '')).toBeUndefined()
+  library.keep({ scope: '' }, { hash: 'a', bytes }, 1)
+  expect(library.inMemory('a', '')).toBe(first)
+})
+
+it.each(['gzip, dcz;q=0.5', 'dcz'])('a slow client of "%s" keeps no dictionary in memory', async (accept) => {
+  const script = `
+    const { hash, randomBytes } = require('node:crypto')
+    const http = require('node:http')
+    const encode = require('wirepress/express')({ dictionaries: [{ match: '/*', maxAge: '1d' }], effort: 'fastest' })
+    const text = () => Buffer.from(randomBytes(10e6).toString('hex'))
+    let body = text()
+    const offered = ':' + hash('sha256', body, 'base64') + ':'
+    const server = http.createServer((req, res) => encode(req, res, () => {
+      res.setHeader('content-type', 'text/plain').setHeader('cache-control', body ? 'max-age=600' : 'private')
+      res.end(body ?? text().toString())
+    }))
+    const get = (headers) => new Promise((done) => http.get({ host: '127.0.0.1', port: server.address().port, headers }, done))
+    async function megabytes() {
+      for (let turn = 0; turn < 3; turn++) await new Promise((done) => setTimeout(done, 100)).then(() => gc())
+      return process.memoryUsage().arrayBuffers / 1e6
+    }
+    server.listen(0, '127.0.0.1', async () => {
+      await (await get({})).toArray()
+      body = undefined
+      await megabytes()
+      const stalled = await get({ 'accept-encoding': '${accept}', 'available-dictionary': offered })
+      const before = await megabytes()
+      encode.close()
+      console.log(stalled.headers['content-encoding'], before - (await megabytes()) > 15)
+      process.exit()
+    })`
+  const { stdout } = await node(['--expose-gc', '-e', script], { cwd: projectWith({}) }).exited
+  expect(stdout).toBe(`${accept.split(',')[0]} true\n`)
 })
 
 it.skipIf(!program('redis-server'))('a fleet shares its files through Redis', async () => {

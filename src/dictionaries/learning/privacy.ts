@@ -11,11 +11,16 @@ const SUGGESTS_A_USER =
   /key|token|auth|session|secret|signature|user|cookie|passw|credential|cert|jwt|email|^s?sid$|^sig$/i
 const HARMLESS = new Set(['user-agent', 'sec-fetch-user', ':authority'])
 
-const namesUser = (names: Iterable<string>): boolean =>
-  [...names].some((name) => SUGGESTS_A_USER.test(name) && !HARMLESS.has(name.toLowerCase()))
+/** Whether a header of this name may say who is asking. */
+export const namesUser = (name: string): boolean => SUGGESTS_A_USER.test(name) && !HARMLESS.has(name.toLowerCase())
 
 function parameterNames(url: string): Iterable<string> {
   return url.includes('?') ? new URLSearchParams(url.slice(url.indexOf('?')).replaceAll(';', '&')).keys() : []
+}
+
+export function hasCredentialIn(url: string): boolean {
+  const afterSemicolon = /;.*/.exec(pathOf(url))?.[0] ?? '' // As in /cart;jsessionid=1
+  return [afterSemicolon, ...parameterNames(url)].some((name) => SUGGESTS_A_USER.test(name))
 }
 
 /** Why a response was not taken as a sample. */
@@ -30,7 +35,7 @@ export type NotSampledReason =
   | 'origin'
   | 'no-dictionary-coding'
 
-function hasClientCertificate({ message }: RequestFacts): boolean {
+export function hasClientCertificate({ message }: RequestFacts): boolean {
   const socket = message?.socket as { getPeerCertificate?(): object | null } | undefined
   if (typeof socket?.getPeerCertificate !== 'function') return false
   const certificate = socket.getPeerCertificate() // It is null once the connection has closed, when nobody can tell.
@@ -43,9 +48,8 @@ export function reasonAgainstRequest(request: RequestFacts): NotSampledReason | 
   if (method !== 'GET') return 'method'
   const headerNames = [...Object.keys(headers), ...(message?.rawHeaders?.filter((_, at) => at % 2 === 0) ?? [])]
   if (headerNames.some((name) => name.toLowerCase() === 'cookie')) return 'cookie'
-  if (namesUser(headerNames)) return 'credential'
-  if (SUGGESTS_A_USER.test(/;.*/.exec(pathOf(url))?.[0] ?? '')) return 'credential' // As in /cart;jsessionid=1
-  if ([...parameterNames(url)].some((name) => SUGGESTS_A_USER.test(name))) return 'credential'
+  if (headerNames.some(namesUser)) return 'credential'
+  if (hasCredentialIn(url)) return 'credential'
   return hasClientCertificate(request) ? 'client-certificate' : undefined
 }
 

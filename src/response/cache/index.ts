@@ -14,6 +14,7 @@ import { WholeBodies } from './whole-bodies.js'
 
 export type { Gathering, GatheringSetup } from './gathering.js'
 export type { KnownStream } from './repeated-streams.js'
+export { mayUpgrade } from './upgrades.js'
 
 export interface CacheStats {
   entries: number

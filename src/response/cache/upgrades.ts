@@ -7,6 +7,7 @@ import type { BuiltInCodec, Codec, Profile } from '../../codecs/codec.js'
 import { isTraining, runBackgroundJob } from '../../codecs/jobs.js'
 import type { EncoderPool } from '../../codecs/pool.js'
 import { upgradeProfileOf } from '../../codecs/profiles.js'
+import type { Settings } from '../../options/settings.js'
 import type { Plan } from '../decide.js'
 import { paddingFrom, type WholeBody } from '../whole.js'
 import type { Entries, Entry } from './entries.js'
@@ -38,6 +39,11 @@ interface Upgrade {
   readonly padding: number | undefined
   /** Set if the body was copied from a handler, which may have changed its memory while that was being hashed. */
   readonly proof: { readonly digestKey: Buffer; readonly digest: string } | undefined
+}
+
+/** With a secret, the user has asked for the same bytes from every process at every time. */
+export function mayUpgrade(settings: Settings, length: number): boolean {
+  return settings.cacheBytes > 0 && !settings.hasSecret && length <= MAX_BODY_BYTES
 }
 
 /** What an upgrade saves is in step with the bytes that its entry sends. */
@@ -73,8 +79,7 @@ export class Upgrades {
     const isFile = source === 'gathered' || response.facts.headers['last-modified'] !== undefined
     const hitsNeeded = whole.isExpected ? 0 : isFile ? FILE_HITS : HOT_HITS
     if (entry.hits < hitsNeeded || !this.wouldRepay(entry)) return
-    // With a secret, the user has asked for the same bytes from every process at every time.
-    const isAllowed = !settings.hasSecret && bytes.length <= MAX_BODY_BYTES
+    const isAllowed = mayUpgrade(settings, bytes.length)
     const profile = isAllowed && upgradeProfileOf(plan.codec, bytes.length, this.pool.maxReserved)
     if (!profile || profile.level === plan.profile.level) {
       entry.isFinal = true

@@ -15,7 +15,7 @@ import type { CacheMemory } from './memory.js'
 import type { Upgrades } from './upgrades.js'
 
 /** Hardly any code shrinks to this share without a dictionary. */
-const SHARE_OF_A_SURE_DELTA = 1 / 8
+const SHARE_OF_A_SURE_DELTA = 1 / 32
 
 /** A job that several responses wait for. */
 interface SharedJob {
