@@ -18,15 +18,20 @@ export interface Attachment extends Controls {
 
 /** The events with which a server hands over a request and its response. */
 const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpectation'])
-const SEEN = Symbol('wirepress.seen')
 
-const attached = new WeakSet<Server>()
+// The flag and a bundled application each have a copy of this file, and both must read these marks.
+const SEEN = Symbol.for('wirepress.seen')
+const ATTACHED = Symbol.for('wirepress.attached')
 
-/** A program's own `attach` takes the flag's place, by the function that is kept here. */
-export const undoOfFlag: WeakMap<Server, () => void> = new WeakMap()
+interface Mark {
+  /** Only the flag's has it. A program's own `attach` takes the flag's place. */
+  readonly giveWay: (() => void) | undefined
+}
+
+const markOn = (server: Server): Mark | undefined => Reflect.get(server, ATTACHED) as Mark | undefined
 
 export function isAttached(server: Server): boolean {
-  return attached.has(server)
+  return markOn(server) !== undefined
 }
 
 type EmitMethod = (this: Server, event: string | symbol, ...args: unknown[]) => boolean
@@ -45,7 +50,7 @@ function withOnlyListener(server: Server, event: string | symbol, listener: () =
 }
 
 /** Puts `handler` before all the listeners that `server` has or will have. Gives the function that undoes this. */
-export function putInFront(server: Server, handler: RequestHandler): () => void {
+export function putInFront(server: Server, handler: RequestHandler, by: 'flag' | 'program'): () => void {
   const ownEmit = Object.hasOwn(server, 'emit') ? (server.emit as EmitMethod) : undefined
   let isDetached = false
 
@@ -62,18 +67,21 @@ export function putInFront(server: Server, handler: RequestHandler): () => void 
     return true
   }
 
-  server.emit = emitThroughHandler
-  attached.add(server)
-  watchOwnCalls()
-  return () => {
+  function undo(): void {
     if (isDetached) return
     isDetached = true
-    attached.delete(server)
+    Reflect.deleteProperty(server, ATTACHED)
     // If something else has wrapped `emit` since, this wrapper stays and does nothing.
     if (server.emit !== emitThroughHandler) return
     if (ownEmit) server.emit = ownEmit
     else Reflect.deleteProperty(server, 'emit')
   }
+
+  server.emit = emitThroughHandler
+  const mark: Mark = { giveWay: by === 'flag' ? undo : undefined }
+  Object.defineProperty(server, ATTACHED, { value: mark, configurable: true })
+  watchOwnCalls()
+  return undo
 }
 
 /**
@@ -85,11 +93,11 @@ export function putInFront(server: Server, handler: RequestHandler): () => void 
 export function attach(server: Server, options: AttachOptions | null = {}): Attachment {
   if (!(server instanceof EventEmitter) || typeof server.address !== 'function')
     throw invalid('server', server, 'a server from node:http, https or http2, such as app.listen() gives')
-  undoOfFlag.get(server)?.()
+  markOn(server)?.giveWay?.()
   if (isAttached(server)) throw invalid('server', 'already attached', 'one that is not. Call detach() first')
 
   const handler = createRequestHandler(options ?? {})
-  const undo = putInFront(server, handler)
+  const undo = putInFront(server, handler, 'program')
   function detach(): void {
     undo()
     handler.controls.close()

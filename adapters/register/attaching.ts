@@ -7,7 +7,7 @@ import { printable } from '../../src/base/printing.js'
 import type { Hooks } from '../../src/response/attached/hooks.js'
 import { mayBeOwnCall } from '../../src/response/attached/in-hand.js'
 import { markOwnRequests } from '../../src/response/attached/own-calls.js'
-import { isAttached, putInFront, undoOfFlag } from '../node/attach.js'
+import { isAttached, putInFront } from '../node/attach.js'
 import { createRequestHandler, type RequestHandler } from '../node/request-handler.js'
 import { misnamedConfigIn, type RegisterOptions } from './config.js'
 
@@ -65,7 +65,7 @@ export function createAttacher(config: Config, hooks: Hooks): Attacher {
 
   return (server, socket) => {
     if (isAttached(server) || (isWanted && !ask(isWanted, server, socket))) return
-    undoOfFlag.set(server, putInFront(server, handler))
+    putInFront(server, handler, 'flag')
     if (owesLine) say(startLine(config, handler))
     owesLine = false
   }

@@ -1,10 +1,13 @@
 // Children and workers inherit the flag, and Node looks for "wirepress/register" from their working directory.
 // Where there is no such package they would die before their first line, so they are given the file's own path.
+import { existsSync } from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import threads, { type WorkerOptions } from 'node:worker_threads'
-import { findConfig } from './config.js'
+import { findConfig, FIRST_FOLDER, startingPlace, workingDirectory } from './config.js'
 
 const BARE_NAME = 'wirepress/register'
+/** The key under which a worker is told all the flags that it would have inherited. */
+const ALL_FLAGS = 'wirepress.execArgv'
 
 export type Flag = '--import' | '--require'
 
@@ -44,24 +47,27 @@ function startWithArguments(args: string[], start: (execArgv: string[]) => objec
   }
 }
 
-/** Undefined if it has been deleted, as an old release's folder is. */
-function workingFolder(): string | undefined {
-  try {
-    return process.cwd()
-  } catch {
-    return undefined
-  }
+/** A deploy may have removed wirepress. The worker is then given a module that is always there in its place. */
+function withoutEntry(options: WorkerOptions, entry: string): WorkerOptions {
+  const replaced = (text: string): string => text.replaceAll(entry, 'node:os')
+  const given = typeof options.env === 'object' ? options.env : process.env
+  const { NODE_OPTIONS = '' } = given
+  const env = NODE_OPTIONS.includes(entry) ? { ...given, NODE_OPTIONS: replaced(NODE_OPTIONS) } : options.env
+  return Object.create(options, { execArgv: { value: options.execArgv?.map(replaced) }, env: { value: env } })
 }
 
 /** A worker takes the flags as Node first read them, unless it is given some. Then it also reads NODE_OPTIONS. */
-function pinForWorkers(args: string[]): void {
-  const firstFolder = workingFolder()
+function pinForWorkers(args: string[], entry: string): void {
+  const file = entry.startsWith('file:') ? new URL(entry) : entry
+  const firstFolder = workingDirectory()
   const firstOptions = process.env['NODE_OPTIONS']
   threads.Worker = new Proxy(threads.Worker, {
-    construct(Worker, [file, options]: [unknown, WorkerOptions | undefined], subclass) {
-      const start = (given: WorkerOptions | undefined): object => Reflect.construct(Worker, [file, given], subclass)
+    construct(Worker, [program, options]: [unknown, WorkerOptions | undefined], subclass) {
+      const start = (given: WorkerOptions | undefined): object =>
+        Reflect.construct(Worker, [program, existsSync(file) ? given : withoutEntry(given ?? {}, entry)], subclass)
+      threads.setEnvironmentData(ALL_FLAGS, options?.execArgv ?? args)
       const hasOtherOptions = process.env['NODE_OPTIONS'] !== firstOptions
-      if (options?.execArgv || (hasOtherOptions && workingFolder() === firstFolder)) return start(options)
+      if (options?.execArgv || (hasOtherOptions && workingDirectory() === firstFolder)) return start(options)
       const all = hasOtherOptions && !options?.env ? [...wordsIn(firstOptions), ...args] : args
       return startWithArguments(all, (value) => start(Object.create(options ?? null, { execArgv: { value } })))
     },
@@ -72,9 +78,13 @@ function pinForWorkers(args: string[]): void {
 /** `entry` is what `flag` has loaded, as a URL or an absolute path. */
 export function pinForChildren(flag: Flag, entry: string): void {
   const { env, execArgv } = process
-  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = findConfig()
-  if (![...execArgv, env['NODE_OPTIONS']].some((text) => text?.includes(BARE_NAME))) return
+  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = findConfig()?.path
+  env[FIRST_FOLDER] ??= startingPlace().folder
+  // This worker's own children are to have the flags that it was refused.
+  const allFlags = threads.getEnvironmentData(ALL_FLAGS) as string[] | undefined
+  if (allFlags) execArgv.splice(0, execArgv.length, ...allFlags)
+  if (!allFlags && ![...execArgv, env['NODE_OPTIONS']].some((text) => text?.includes(BARE_NAME))) return
   execArgv.splice(0, execArgv.length, ...pinnedArguments(execArgv, flag, entry))
   if (env['NODE_OPTIONS']) env['NODE_OPTIONS'] = pinnedOptions(env['NODE_OPTIONS'], flag, entry)
-  pinForWorkers([...execArgv])
+  pinForWorkers([...execArgv], entry)
 }

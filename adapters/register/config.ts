@@ -42,11 +42,22 @@ export function startingPlace(): { folder: string; named: string | undefined } {
   return { folder: later['pm_cwd'] ?? workingDirectory() ?? '/', named: later['WIREPRESS_CONFIG'] ?? named }
 }
 
+/** Where the first process under the flag started. Its children and workers inherit this. */
+export const FIRST_FOLDER = 'WIREPRESS_FIRST_FOLDER'
+
+export interface FoundConfig {
+  readonly path: string
+  /** True if it lies in a folder that a parent chose for this process, which may be anyone's uploads. */
+  readonly isForeign: boolean
+}
+
 /** Undefined if there is none, and the defaults apply. */
-export function findConfig(): string | undefined {
+export function findConfig(): FoundConfig | undefined {
   const { folder, named } = startingPlace()
-  const path = resolve(folder, named || `${NAME}.mjs`)
-  return named || existsSync(path) ? path : undefined
+  if (named) return { path: resolve(folder, named), isForeign: false }
+  const firstFolder = process.env[FIRST_FOLDER] ?? folder
+  const home = [folder, firstFolder].find((one) => existsSync(resolve(one, `${NAME}.mjs`)))
+  return home === undefined ? undefined : { path: resolve(home, `${NAME}.mjs`), isForeign: home !== firstFolder }
 }
 
 /** A file in `folder` that was meant as the config, but has a name under which it is not read. */

@@ -6,11 +6,12 @@ import { createRequire } from 'node:module'
 import type { Server, Socket } from 'node:net'
 import { pathToFileURL } from 'node:url'
 import { isMainThread } from 'node:worker_threads'
+import { andThen, type MaybePromise } from '../../src/base/maybe-promise.js'
 import { installHooks } from '../../src/response/attached/hooks.js'
 import { isLoopback, markOwnFetches } from '../../src/response/attached/own-calls.js'
 import type * as Attaching from './attaching.js'
 import { pinForChildren } from './children.js'
-import { findConfig, optionsIn, type RegisterOptions, startingPlace } from './config.js'
+import { findConfig, type FoundConfig, optionsIn, type RegisterOptions, startingPlace } from './config.js'
 
 /** Gives the options, or throws what went wrong. A process that starts no server never asks. */
 type Loaded = () => RegisterOptions
@@ -37,34 +38,38 @@ function speaksHttp(server: Server): boolean {
   return 'maxHeadersCount' in server || 'updateSettings' in server
 }
 
-function watchForServers(loaded: Loaded, path: string | undefined): void {
+function watchForServers(load: () => MaybePromise<Loaded>, path: string | undefined): void {
   const { folder } = startingPlace()
   const hooks = installHooks()
   // A worker cannot know whether a handler waits for it.
   if (!isMainThread) markOwnFetches(isLoopback)
   const decided = new WeakSet<Server>()
-  let attacher: Attaching.Attacher | undefined
+  let attacher: MaybePromise<Attaching.Attacher> | undefined
 
-  function prepare(): Attaching.Attacher {
-    const attaching = attacher ? undefined : loadRest()
+  function attacherFor(loaded: Loaded): Attaching.Attacher {
+    const attaching = loadRest()
     try {
-      attacher ??= attaching?.createAttacher({ options: loaded(), path, folder }, hooks) ?? (() => {})
-      return attacher
+      return attaching?.createAttacher({ options: loaded(), path, folder }, hooks) ?? (() => {})
     } catch (error) {
       return stop(path, error)
     }
   }
 
+  function prepare(): MaybePromise<Attaching.Attacher> {
+    attacher ??= andThen(load(), attacherFor)
+    return attacher
+  }
+
   function decide(server: Server, socket?: Socket): void {
     if (decided.has(server)) return
     decided.add(server)
-    prepare()(server, socket)
+    void andThen(prepare(), (attach) => attach(server, socket))
   }
 
   subscribe('tracing:net.server.listen:asyncStart', (message) => {
     const { server } = message as { server: Server }
     if (!speaksHttp(server)) return
-    prepare()
+    void prepare()
     server.prependOnceListener('listening', () => decide(server))
   })
   // A server that is handed its connections, as with sticky sessions, never listens.
@@ -80,28 +85,46 @@ function failedWith(error: unknown, path: string): Loaded {
   }
 }
 
+async function importConfig(path: string): Promise<Loaded> {
+  try {
+    const module = (await import(pathToFileURL(path).href)) as object
+    return () => optionsIn(module, path)
+  } catch (error) {
+    return failedWith(error, path)
+  }
+}
+
+/** It gives a promise for a file that this Node cannot require, such as one that uses `await`, if `mayWait` allows. */
+function requireConfig(path: string, mayWait: boolean): MaybePromise<Loaded> {
+  try {
+    const module = createRequire(path)(path) as object
+    return () => optionsIn(module, path)
+  } catch (error) {
+    const needsImport = (error as NodeJS.ErrnoException | undefined)?.code?.startsWith?.('ERR_REQUIRE_')
+    return mayWait && needsImport ? importConfig(path) : failedWith(error, path)
+  }
+}
+
+/** A foreign file is run only once this process turns out to be a server. */
+function watchWith(config: FoundConfig | undefined): void {
+  if (!config) return watchForServers(() => () => ({}), undefined)
+  const { path, isForeign } = config
+  if (isForeign) return watchForServers(() => requireConfig(path, true), path)
+  const loaded = requireConfig(path, false)
+  return watchForServers(() => loaded, path)
+}
+
 /** For `--import`, which waits for this before the application starts. `entry` is the URL that it has loaded. */
 export async function register(entry: string): Promise<void> {
   pinForChildren('--import', entry)
-  const path = findConfig()
-  if (!path) return watchForServers(() => ({}), path)
-  try {
-    const module = (await import(pathToFileURL(path).href)) as object
-    return watchForServers(() => optionsIn(module, path), path)
-  } catch (error) {
-    return watchForServers(failedWith(error, path), path)
-  }
+  const config = findConfig()
+  if (!config || config.isForeign) return watchWith(config)
+  const loaded = await importConfig(config.path)
+  return watchForServers(() => loaded, config.path)
 }
 
 /** For `--require`, under which the config file cannot use `await`. `entry` is the path that it has loaded. */
 export function registerAtOnce(entry: string): void {
   pinForChildren('--require', entry)
-  const path = findConfig()
-  if (!path) return watchForServers(() => ({}), path)
-  try {
-    const module = createRequire(path)(path) as object
-    return watchForServers(() => optionsIn(module, path), path)
-  } catch (error) {
-    return watchForServers(failedWith(error, path), path)
-  }
+  watchWith(findConfig())
 }

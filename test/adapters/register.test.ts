@@ -1,10 +1,12 @@
 // What the flag says, and what it leaves as it was for the processes and threads that inherit it.
-import { existsSync } from 'node:fs'
+import { cpSync, existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { once } from 'node:events'
 import { gzipSync } from 'node:zlib'
+import { buildSync } from 'esbuild'
 import { describe, expect, it, vi } from 'vitest'
 import { BROWSER } from '../support/client'
+import { ROOT } from '../support/data'
 import { projectWith, startServer } from '../support/project'
 import { folderWith, node } from '../support/system'
 
@@ -161,9 +163,83 @@ it.each([
     app.register(require('wirepress/fastify')).then(() =>
       app.get('/', { compress: false }, async () => 'text '.repeat(999)).listen({ port: process.env.PORT, host: '127.0.0.1' }))`,
   ],
-])('leaves alone what wirepress in %s has passed over', async (_name, program) => {
-  const reply = await (await serve(projectWith({ 'server.js': program }))).get(BROWSER)
-  expect([reply.coding, reply.text()]).toEqual([undefined, 'text '.repeat(999)])
+  [
+    'a late attach()',
+    `const server = ${SERVER}.on('listening', () => require('wirepress/node').attach(server, { filter: () => false }))`,
+  ],
+])('leaves alone what wirepress in %s has passed over, also in a bundle', async (_name, program) => {
+  const cwd = projectWith({ 'server.js': program })
+  const outfile = join(cwd, 'bundle.js')
+  buildSync({ entryPoints: [join(cwd, 'server.js')], outfile, bundle: true, platform: 'node', logLevel: 'error' })
+  for (const file of ['server.js', outfile]) {
+    const reply = await (await startServer(process.execPath, [...FLAG, file], { cwd })).get(BROWSER)
+    expect([reply.coding, reply.text()]).toEqual([undefined, 'text '.repeat(999)])
+  }
+})
+
+it('leaves a program its compression where its heads never reach wirepress', async () => {
+  const cwd = projectWith({
+    'first.js': `globalThis.writeHead = require('node:http').ServerResponse.prototype.writeHead`,
+    'server.js': `const app = require('express')().use(require('compression')(), (req, res) => res.send('text '.repeat(999)))
+      require('node:http').createServer((req, res) => app(req, Object.assign(res, { writeHead })))
+        .listen(process.env.PORT, '127.0.0.1')`,
+  })
+  const { get } = await startServer(process.execPath, ['-r', './first.js', ...FLAG, 'server.js'], { cwd })
+  await get(BROWSER)
+  const reply = await get(BROWSER)
+  expect([reply.coding, reply.text()]).toEqual(['br', 'text '.repeat(999)])
+})
+
+describe.each(['--import', '--require'])('under %s', (flag) => {
+  const flags = [flag, 'wirepress/register']
+
+  it('a child that starts no server runs no config that lies in its folder', async () => {
+    const cwd = projectWith({
+      'upload/wirepress.config.mjs': `console.log('ran'); export default {}`,
+      'job.js': `console.log('job')`,
+      'main.js': `require('node:child_process').fork(__dirname + '/job.js', { cwd: 'upload' })`,
+    })
+    expect(await node([...flags, 'main.js'], { cwd }).exited).toMatchObject({ code: 0, stdout: 'job\n' })
+  })
+
+  it.each([
+    ['no config', {}, 'br'],
+    ['a config', { 'app/wirepress.config.mjs': `export default { encodings: ['gzip'] }` }, 'gzip'],
+    ['a config that waits', { 'app/wirepress.config.mjs': `export default await { encodings: ['gzip'] }` }, 'gzip'],
+  ])('a cluster whose workers are in a folder with %s takes the nearest', async (_name, files, coding) => {
+    const cwd = projectWith({
+      'wirepress.config.mjs': `export default { encodings: ['br'] }`,
+      'app/server.js': `const cluster = require('node:cluster')
+        process.chdir(__dirname)
+        if (cluster.isWorker) ${SERVER}
+        else cluster.fork()`,
+      ...files,
+    })
+    const { get } = await startServer(process.execPath, [...flags, 'app/server.js'], { cwd })
+    await vi.waitFor(async () => expect((await get(BROWSER)).coding).toBe(coding), 5000)
+  })
+
+  it.each([true, false])('a worker starts while a deploy has removed wirepress (NODE_OPTIONS: %s)', async (inEnv) => {
+    const cwd = folderWith({
+      'job.js': `require('node:fs').writeSync(1, 'job')`,
+      'main.js': `require('node:fs').renameSync('node_modules', 'away')
+        new (require('node:worker_threads').Worker)(__dirname + '/job.js')`,
+    })
+    for (const name of ['dist', 'package.json'])
+      cpSync(join(ROOT, name), join(cwd, 'node_modules/wirepress', name), { recursive: true })
+    const env = { NODE_OPTIONS: inEnv ? flags.join(' ') : '' }
+    const result = await node([...(inEnv ? [] : flags), 'main.js'], { cwd, env }).exited
+    expect(result).toMatchObject({ code: 0, stdout: 'job' })
+  })
+
+  it("a worker's child has the flags of the whole process", async () => {
+    const cwd = projectWith({
+      'child.js': 'console.log(typeof gc)',
+      'job.js': `require('node:child_process').fork(__dirname + '/child.js')`,
+      'main.js': `new (require('node:worker_threads').Worker)(__dirname + '/job.js')`,
+    })
+    expect((await node(['--expose-gc', ...flags, 'main.js'], { cwd }).exited).stdout).toBe('function\n')
+  })
 })
 
 it.each([

@@ -1,5 +1,6 @@
 import http from 'node:http'
 import http2 from 'node:http2'
+import { PassThrough } from 'node:stream'
 import { describe, expect, it } from 'vitest'
 import compress from '../../adapters/express'
 import { nodeAdapters } from '../support/adapters'
@@ -48,6 +49,17 @@ describe.each([
     const res = await (await serve(() => {}, after)).get('gzip')
     expect([res.status, res.headers['content-type'], res.text() === expected]).toEqual([200, 'text/plain', true])
   })
+})
+
+it('leaves alone a body that is piped into an HTTP/2 stream after writeHead()', async () => {
+  const encode = compress()
+  const answer = (res) => {
+    const source = new PassThrough()
+    source.pipe(res.writeHead(200, { 'content-type': 'text/plain' }).stream)
+    setTimeout(() => source.end(TEXT), 20)
+  }
+  const { get } = await listen(http2.createServer((req, res) => encode(req, res, () => answer(res))))
+  expect((await get('gzip')).text()).toBe(TEXT)
 })
 
 it('gives a wrapper of the socket bytes, never text in a one-byte encoding', async () => {

@@ -9,7 +9,11 @@ import type { Exchange } from '../exchange.js'
 import { type Filter, NEVER } from '../node/filter.js'
 import type { Intercepted } from '../node/intercept.js'
 
-const WATCHER = Symbol('wirepress.ownCompression')
+/** A bundled application's own copy of wirepress reads it too. */
+const WATCHER = Symbol.for('wirepress.ownCompression')
+
+/** True once a head has left without passing wirepress, as under `spdy`. The application then keeps its compression. */
+let isBypassed = false
 
 type Watched = AnyResponse & { [WATCHER]: OwnCompression }
 
@@ -66,7 +70,10 @@ class OwnCompression {
     return (...args) => {
       this.startHiding()
       try {
-        return wrapper.apply(this.res, args)
+        const result = wrapper.apply(this.res, args)
+        // Its filter is off once it has been asked.
+        if (this.takeover?.isTaken && this.res.headersSent && !this.intercepted.isOff) isBypassed = true
+        return result
       } finally {
         this.stopHiding?.()
       }
@@ -77,7 +84,8 @@ class OwnCompression {
     const { terms } = this.exchange
     const { headers } = terms.request.source!
     const real = headers['accept-encoding']
-    if (real === undefined || Object.isSealed(headers) || this.stopHiding || this.intercepted.isThrough()) return
+    if (isBypassed || real === undefined || Object.isSealed(headers)) return
+    if (this.stopHiding || this.intercepted.isThrough()) return
     terms.refresh()
     this.stopHiding = () => {
       this.stopHiding = undefined

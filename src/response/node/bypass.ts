@@ -1,6 +1,8 @@
 // Other code can go past the middleware, through Node's prototypes or through methods that it saved earlier. Node
 // then asks for a head, gets the placeholder, and is about to send that. This is where it is caught.
+import type { EventEmitter } from 'node:events'
 import { OutgoingMessage } from 'node:http'
+import { watchEvent } from '../../base/listeners.js'
 import { type AnyResponse, isHttp2, type Method } from '../../http/node-messages.js'
 
 export interface HeadHolder {
@@ -31,6 +33,8 @@ export function watchForBypass(res: AnyResponse, holder: HeadHolder): void {
 }
 
 function watchStream(stream: Record<'write' | 'end', Method>, holder: HeadHolder): void {
+  // What is piped starts to flow only after the head has left.
+  watchEvent(stream as unknown as EventEmitter, 'pipe', () => holder.letGo())
   for (const name of ['write', 'end'] as const) {
     const method = stream[name]
     function watched(this: AnyResponse, ...args: unknown[]): unknown {
