@@ -40,18 +40,23 @@ export function findDeployed(
   return candidates.map((candidate) => resolve(root, candidate)).find(holdsSample)
 }
 
+/** Apps that share a history all have a folder of the same name, so theirs are named from the project that holds them. */
+function projectAround(root: string, history: string): string {
+  let folder = dirname(history)
+  if (isInside(folder, root)) return folder
+  while (!isInside(folder, root) && folder !== dirname(folder)) folder = dirname(folder)
+  // Otherwise the history is a machine's, on which one app may be built in a new folder each time.
+  return existsSync(join(folder, 'package.json')) ? folder : root
+}
+
 export async function compressOutput(job: CompressionJob, isRerun = false): Promise<void> {
   const { root, folder, output, state, options, logger } = job
   const takesOnlyKnown = output.isShared && folder === output.folder
   const isKnown = (path: string): boolean => output.emitted.has(path) || output.copied.has(path)
   const isOutput = (path: string): boolean => isKnown(path) || (!takesOnlyKnown && state.isFresh(join(folder, path)))
   const hashed = new Set(filesIn(folder).filter((path) => !output.copied.has(path) && state.hashed.has(path)))
-  // Apps that share a history above their roots all have a folder of the same name.
-  const aroundHistory = typeof options.history === 'string' ? dirname(options.history) : root
-  const app = [
-    pathFrom(isInside(aroundHistory, root) ? aroundHistory : root, folder),
-    ...output.entryNames.toSorted(),
-  ].join(' ')
+  const project = typeof options.history === 'string' ? projectAround(root, options.history) : root
+  const app = [pathFrom(project, folder), ...output.entryNames.toSorted()].join(' ')
   const report = await precompress(folder, {
     ...options,
     [FROM_BUNDLER]: { isOutput, emitted: output.emitted, hashed, app, isRerun },

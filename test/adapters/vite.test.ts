@@ -104,18 +104,18 @@ it('says that a second entry is not used', async () => {
   expect((await build()).stderr.match(/listed more than once/g)).toHaveLength(1)
 })
 
-it('tells apps apart that share a history above their roots', async () => {
+it.each(['shared', '.cache/shared'])('tells apps apart that share the history %s above their roots', async (place) => {
   const files = { 'index.html': '<script type="module" src="main.js"></script>', 'main.js': page('app') }
   const cwd = projectWith({
     ...Object.fromEntries(
       ['shop', 'blog'].flatMap((app) => Object.entries(files).map(([name, text]) => [`${app}/${name}`, text])),
     ),
     'vite.config.mjs': `import precompress from 'wirepress/vite'
-      export default { plugins: [precompress({ history: '../shared' })] }`,
+      export default { plugins: [precompress({ history: '../${place}' })] }`,
   })
   const vite = join(ROOT, 'node_modules', process.env.VITE ?? 'vite', 'bin/vite.js')
   for (const app of ['shop', 'blog']) await node([vite, 'build', app, '--config', 'vite.config.mjs'], { cwd }).exited
-  const history = join(cwd, 'shared')
+  const history = join(cwd, place)
   const { releases } = JSON.parse(readFileSync(join(history, 'wirepress-history.json')))
   expect(new Set(releases.map(({ app }) => app)).size).toBe(2)
 })

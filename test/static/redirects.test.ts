@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { precompress } from '../../src'
 import { readScript } from '../../src/static/build/files/scripts'
-import { servedMarkerPattern } from '../../src/static/markers'
+import { proofOf, servedMarkerPattern } from '../../src/static/markers'
 import { noise, ROOT } from '../support/data'
 import { buildReleases, filesOf, namesIn, offering, recordsIn } from '../support/releases'
 import { staticAdapters } from '../support/static'
@@ -166,10 +166,13 @@ describe.each(staticAdapters)('$name', ({ serve }) => {
       'cache-control': 'private, max-age=31536000',
       vary: expect.stringContaining('Sec-Fetch-Dest, Sec-Fetch-Site'),
     })
-    const byTag = await ask({}, { 'sec-fetch-mode': 'no-cors', referer: 'http://a/' })
-    expect([byTag.status, byTag.headers.vary]).toEqual([307, expect.stringMatching(/Sec-Fetch-Mode.*Referer/)])
+    const asWorker = { 'sec-fetch-mode': 'no-cors', referer: 'http://a/' }
+    const asTag = { ...asWorker, 'sec-ch-ua-mobile': '?0' }
+    const byTag = await ask({}, asTag)
+    expect([byTag.status, byTag.headers.vary]).toEqual([307, expect.stringMatching(/Sec-Purpose, Sec-CH-UA-Mobile$/)])
+    expect((await ask({}, asWorker)).status).toBe(200)
     expect((await ask(setting('cdn-cache-control', 'max-age=60'))).status).toBe(200)
-    expect((await ask({}, { 'sec-fetch-mode': 'no-cors', referer: 'http://a/sw.js' })).status).toBe(200)
+    expect((await ask({}, { ...asTag, referer: 'http://a/sw.js' })).status).toBe(200)
   })
 })
 
@@ -247,4 +250,19 @@ it('a second name answers for as long as its file is there, whatever became of t
   const { send } = await staticAdapters[0].serve(root)
   expect((await send(second)).text()).toBe(filesOf(2)[path])
   expect((await send(second.replace(/-\w{10}/, '-0123456789'))).status).toBe(404)
+})
+
+it('gives no second name to a file whose name is not hashed', async () => {
+  const content = Buffer.from('const pin = 1234')
+  const { send } = await staticAdapters[0].serve(folderWith({ 'config.js': content }))
+  expect((await send(`/wirepress-${proofOf(content)}.config.js`)).status).toBe(404)
+})
+
+it("gives a proxy no 304 for a delta that its client's dictionary does not fit", async () => {
+  const [, root] = await buildReleases()
+  const { send } = await staticAdapters[0].serve(root)
+  const path = `/${namesIn(2).a}`
+  const { etag } = (await send(path, offering(filesOf(1)[namesIn(1).a]))).headers
+  const again = { ...offering('another file'), 'if-none-match': etag }
+  expect([(await send(path, again)).status, (await send(path, { ...again, via: '1.1 a' })).status]).toEqual([304, 200])
 })

@@ -129,3 +129,26 @@ it('a deleted original is decoded from gzip, which takes the least memory', asyn
   await (await serve(root, { compressedOnly: true, setHeaders })).get('', {}, '/a.txt')
   expect(read).toEqual([readFileSync(join(root, 'a.txt.gz')).length])
 })
+
+it('keeps an original of which a nearer manifest has an earlier version', async () => {
+  const root = folderWith({ 'js/app.js': script(1) })
+  await precompress(join(root, 'js'), { encodings: ['gzip'] })
+  writeFileSync(join(root, 'js/app.js'), script(2))
+  const { notes } = await precompress(root, { ...QUICK, deleteOriginals: true })
+  expect(notes.join()).toContain('"js/app.js" is not deleted')
+  expect((await (await serve(root, { compressedOnly: true })).send('/js/app.js')).text()).toBe(script(2))
+})
+
+it('takes no rerun for a release because a short hashed file was never deleted', async () => {
+  const options = { ...QUICK, history: folderWith(), hashed: '*.js', deleteOriginals: true }
+  const root = folderWith({ [nameOf(1)]: script(1), 'short-0a1b2c3d.js': '1' })
+  for (let run = 0; run < 5; run++) {
+    writeFileSync(join(root, 'config.json'), JSON.stringify([run, TEXT]))
+    await precompress(root, options)
+  }
+  rmSync(root, { recursive: true })
+  mkdirSync(root)
+  writeFileSync(join(root, nameOf(2)), script(2))
+  await precompress(root, options)
+  expect(deltasIn(root)).toHaveLength(1)
+})

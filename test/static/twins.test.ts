@@ -121,3 +121,10 @@ it('a page that middleware has put in the place of another path links its twins 
   const { send } = await listen(http.createServer(express().use('/app', toPage, serveStatic(root))))
   expect((await send('/app/users/42')).headers.link).toMatch(/^<..\/..\/app\/blog\/app.js/)
 })
+
+it('a build that can have no deltas gets no twins, and says so', async () => {
+  const root = folderWith({ 'index.html': pageWith('app.js'), 'app.js': code(1) })
+  const { notes } = await precompress(root, { unhashed: true, encodings: ['gzip'] })
+  const page = await (await staticAdapters[0].serve(root)).send('/', VISIT)
+  expect([page.headers.link, notes]).toEqual([undefined, [expect.stringContaining('"unhashed" has no effect')]])
+})

@@ -15,6 +15,7 @@ import { buildFile, plainRecordOf } from './writing/file-record.js'
 import { allOrFirstFailure, type Build } from './writing/file-variants.js'
 import { setAsideDoubtful, staleError } from './writing/foreign-variants.js'
 import { History } from './history/history.js'
+import { isCode } from './names/shapes.js'
 import { Ledger } from './writing/ledger.js'
 import { disownOnlyCopies } from './writing/other-manifests.js'
 import { type BuildSettings, type PrecompressOptions, resolveBuildSettings } from './options.js'
@@ -152,7 +153,10 @@ async function run(
   if (build.failures[0]) throw build.failures[0]
   // A few files that join what an earlier run has left are not a release either.
   const isPartial = [...manifest].some(([path, record]) => record.originalDeleted && !records.has(path))
-  const isRelease = !isPartial || (!surveyed.isLeftOver && built.some(({ record }) => record.match))
+  const hasNewCode = built.some(
+    ({ path, record }) => isCode(path) && record.match && before.get(path)?.sha256 !== record.sha256,
+  )
+  const isRelease = !isPartial || hasNewCode
   if (isRelease) await history?.remember(records)
   const suggestions = await suggestFlags(built, surveyed, settings)
   if (toDelete.size > 0) await deleteOriginals(build, toDelete)

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { groupBy } from '../../base/collections.js'
 import { messageOf } from '../../base/errors.js'
 import { count } from '../../base/printing.js'
+import { isDictionaryCoding } from '../../codecs/dictionary.js'
 import type { Content } from '../content.js'
 import type { Manifest } from '../manifest.js'
 import { type DictionaryFields, dictionaryPatterns } from './patterns/assign.js'
@@ -173,12 +174,14 @@ export async function survey(
     const isDoubtful = !isCompressed(path) || judge(hash) === 'words' || (await hasHeldOther(path, contents.get(path)!))
     if (isDoubtful) guessed.delete(path)
   }
+  const withTwins = settings.unhashed && settings.encodings.some(isDictionaryCoding)
+  if (settings.unhashed && !withTwins) notes.push('"unhashed" has no effect unless "encodings" has br or zstd.')
   const [last] = earlier
   const dictionaries = dictionaryPatterns({
     root,
     contents,
     unhashed: [...originals].filter((path) => isCompressed(path) && !hashed.has(path) && !guessed.has(path)),
-    withTwins: settings.unhashed,
+    withTwins,
     redirectAbove: settings.redirectAbove,
     hashed: new Map([...hashed].filter(([path]) => isCompressed(path))),
     guessed,

@@ -3,10 +3,11 @@ import { buffer } from 'node:stream/consumers'
 import { MB } from '../../base/bytes.js'
 import { within } from '../../base/maybe-promise.js'
 import { MAX_DICTIONARY_BYTES, prefixOf } from '../../codecs/dictionary.js'
+import { guessPattern } from '../../dictionaries/deltas/url-patterns.js'
 import { type Content, contentOf, decodesTo, fileDecoder } from '../content.js'
 import type { FileRecord } from '../manifest.js'
 import { proofOf } from '../markers.js'
-import { contentTypeOf } from '../names.js'
+import { asUrlPath, contentTypeOf } from '../names.js'
 import type { Body } from './bodies.js'
 import { type DiskFile, withBytes } from './disk.js'
 import type { FoundRecord } from './manifests.js'
@@ -151,6 +152,8 @@ export async function proofOfAsset(asset: Asset): Promise<string | undefined> {
   const { recorded, size, read, file, path } = asset
   if (recorded?.record.proof) return recorded.record.proof
   if (read || size === 0 || size > MAX_DICTIONARY_BYTES || !/\.(?:[cm]?js|css)$/.test(path)) return undefined
+  // Any other file is never redirected, and its second name would let anyone test a guess at its content.
+  if (!recorded?.record.hashed && !guessPattern(`/${asUrlPath(path)}`)?.looksHashed) return undefined
   asset.proof ??= withBytes(file, buffer).then(proofOf, () => undefined)
   return asset.proof
 }

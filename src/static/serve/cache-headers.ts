@@ -91,9 +91,9 @@ export function redirectHeaders(
   const seconds = Number(directives.get('max-age'))
   if (!(seconds > 0) || directives.has('no-store') || directives.has('no-cache')) return undefined
   if (Object.keys(present).some((name) => FOR_SHARED_CACHES.test(name))) return undefined
-  // Only the referrer tells a page's tag from a worker's importScripts().
+  // Only a client hint tells a page's tag from a worker's importScripts(). This one outlasts an update of the browser.
   const isLikeImport = headers['sec-fetch-mode'] === 'no-cors' && headers['sec-fetch-dest'] === 'script'
-  const vary = varyWith(present['vary'], isLikeImport ? `${VARY_OF_REDIRECT}, Referer` : VARY_OF_REDIRECT)
+  const vary = varyWith(present['vary'], isLikeImport ? `${VARY_OF_REDIRECT}, Sec-CH-UA-Mobile` : VARY_OF_REDIRECT)
   return { 'Cache-Control': `private, max-age=${seconds}`, Vary: vary, 'Content-Length': '0' }
 }
 

@@ -34,7 +34,8 @@ export function chooseVariant(
 
 /**
  * The variant that a client revalidates, though it would get another today: a file that came as a delta is itself
- * the next dictionary. A list of tags is a shared cache's, which holds variants for other clients too.
+ * the next dictionary. A list of tags, or a tag from a proxy, may be a shared cache's, which holds variants for other
+ * clients too.
  */
 export function heldVariant(
   { variants }: Asset,
@@ -43,7 +44,7 @@ export function heldVariant(
 ): Variant | undefined {
   const held = headers['if-none-match']
   const variant = held === undefined ? undefined : variants.find((one) => opaque(tagOf(one)) === opaque(held))
-  if (!variant || (variant.dictionary && !availableHash(headers))) return undefined
+  if (!variant || (variant.dictionary && (!availableHash(headers) || headers.via !== undefined))) return undefined
   return rankerFor(variant.coding)(headers['accept-encoding']).includes(variant.coding) ? variant : undefined
 }
 

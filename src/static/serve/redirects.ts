@@ -62,11 +62,17 @@ export function useAmongRedirects({ recorded }: Asset, match: string, request: R
   return serializeUse({ match: `${match}?`, id: [shortHash(sha256), ...replaced].join(' ') })
 }
 
+/** Chromium sends its client hints for a page's tag, and not for a worker. The referrer is a second sign. */
+function mayBeImportScripts(headers: RequestFacts['headers']): boolean {
+  if (headers['sec-fetch-mode'] !== 'no-cors' || headers['sec-fetch-dest'] === 'style') return false
+  return headers['sec-ch-ua-mobile'] === undefined || /\.[cm]?js$/.test(pathOf(headers.referer ?? ''))
+}
+
 /** A worker takes its identity from its final URL, and a service worker may not be redirected at all. */
 function mayRedirect({ method, url, headers }: RequestFacts): boolean {
   const { 'sec-fetch-dest': destination = 'script', 'sec-fetch-site': site = 'same-origin' } = headers
   const isForPage = destination === 'script' || destination === 'style' || headers['sec-purpose'] === 'prefetch'
-  const isImportScripts = headers['sec-fetch-mode'] === 'no-cors' && /\.[cm]?js$/.test(pathOf(headers.referer ?? ''))
+  const isImportScripts = mayBeImportScripts(headers)
   const isPlain = (headers.range ?? headers['if-none-match'] ?? headers['if-modified-since']) === undefined
   return method === 'GET' && !url.includes('?') && site === 'same-origin' && isForPage && !isImportScripts && isPlain
 }

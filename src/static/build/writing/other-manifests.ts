@@ -1,7 +1,7 @@
 // A folder above or below this one may be compressed by a run of its own, which can delete originals too.
-import { dirname, join, relative, sep } from 'node:path'
+import { dirname, join, posix, relative, sep } from 'node:path'
 import { oncePerKey } from '../../../base/collections.js'
-import { type Manifest, readManifest } from '../../manifest.js'
+import { type FileRecord, type Manifest, readManifest } from '../../manifest.js'
 import { MANIFEST_NAME } from '../../names.js'
 
 /** Takes out the records of files whose variants another manifest says are the only copies. Those are not ours to remove. */
@@ -18,4 +18,14 @@ export async function disownOnlyCopies(manifest: Manifest, root: string, present
   for (const [path, { originalDeleted }] of manifest) {
     if (!originalDeleted && !onDisk.has(path) && (await isDeletedByOther(join(root, path)))) manifest.delete(path)
   }
+}
+
+/** The folder between the root and a file whose manifest has other content for that file. A server goes by the nearest. */
+export async function folderThatDisagrees(root: string, path: string, own: FileRecord): Promise<string | undefined> {
+  for (let folder = posix.dirname(path); folder !== '.'; folder = posix.dirname(folder)) {
+    const { manifest } = await readManifest(join(root, folder, MANIFEST_NAME))
+    const record = manifest.get(posix.relative(folder, path))
+    if (record && record.sha256 !== own.sha256) return folder
+  }
+  return undefined
 }
