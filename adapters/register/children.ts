@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import threads, { type WorkerOptions } from 'node:worker_threads'
-import { findConfig, FIRST_FOLDER, startingPlace, workingDirectory } from './config.js'
+import { workingDirectory } from './config.js'
 
 const BARE_NAME = 'wirepress/register'
 /** The key under which a worker is told all the flags that it would have inherited. */
@@ -78,8 +78,6 @@ function pinForWorkers(args: string[], entry: string): void {
 /** `entry` is what `flag` has loaded, as a URL or an absolute path. */
 export function pinForChildren(flag: Flag, entry: string): void {
   const { env, execArgv } = process
-  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = findConfig()?.path
-  env[FIRST_FOLDER] ??= startingPlace().folder
   // This worker's own children are to have the flags that it was refused.
   const allFlags = threads.getEnvironmentData(ALL_FLAGS) as string[] | undefined
   if (allFlags) execArgv.splice(0, execArgv.length, ...allFlags)

@@ -1,7 +1,9 @@
 // Finds and reads the config file of `wirepress/register`.
+import cluster from 'node:cluster'
 import { existsSync } from 'node:fs'
 import type { Server } from 'node:net'
 import { dirname, resolve } from 'node:path'
+import { isMainThread } from 'node:worker_threads'
 import type { StaticFolder } from '../node/folders.js'
 import type { AttachOptions } from '../node/request-handler.js'
 
@@ -42,22 +44,44 @@ export function startingPlace(): { folder: string; named: string | undefined } {
   return { folder: later['pm_cwd'] ?? workingDirectory() ?? '/', named: later['WIREPRESS_CONFIG'] ?? named }
 }
 
-/** Where the first process under the flag started. Its children and workers inherit this. */
-export const FIRST_FOLDER = 'WIREPRESS_FIRST_FOLDER'
+/** The variables by which a child knows where the first process under the flag started, and its parent's config. */
+const FIRST_FOLDER = 'WIREPRESS_FIRST_FOLDER'
+const PARENTS_CONFIG = 'WIREPRESS_PARENTS_CONFIG'
+/** In the place of the first folder, for what a config file itself starts. */
+const STARTED_BY_CONFIG = 'config'
 
 export interface FoundConfig {
   readonly path: string
-  /** True if it lies in a folder that a parent chose for this process, which may be anyone's uploads. */
-  readonly isForeign: boolean
+  /** True if it is to be run only once this process turns out to be a server. */
+  readonly isLate: boolean
 }
 
 /** Undefined if there is none, and the defaults apply. */
 export function findConfig(): FoundConfig | undefined {
   const { folder, named } = startingPlace()
-  if (named) return { path: resolve(folder, named), isForeign: false }
-  const firstFolder = process.env[FIRST_FOLDER] ?? folder
-  const home = [folder, firstFolder].find((one) => existsSync(resolve(one, `${NAME}.mjs`)))
-  return home === undefined ? undefined : { path: resolve(home, `${NAME}.mjs`), isForeign: home !== firstFolder }
+  const { [FIRST_FOLDER]: firstFolder = folder, [PARENTS_CONFIG]: parents, pm2_env: ofPm2 } = process.env
+  // A config that starts a worker would never stop, and PM2's cluster mode has not set the environment yet.
+  const isLate = !isMainThread || firstFolder === STARTED_BY_CONFIG || ofPm2 !== undefined
+  if (named) return { path: resolve(folder, named), isLate }
+  const own = resolve(folder, `${NAME}.mjs`)
+  // A folder that a parent chose may hold anyone's uploads.
+  if (existsSync(own)) return { path: own, isLate: isLate || folder !== firstFolder }
+  // Any other child may be another application.
+  const isPartOfParent = !isMainThread || (cluster.isWorker && ofPm2 === undefined)
+  return parents && isPartOfParent ? { path: parents, isLate: true } : undefined
+}
+
+/** Sets the variables that children inherit. Until the returned function is called, they count as the config's. */
+export function passOn(config: FoundConfig | undefined): () => void {
+  const { env } = process
+  const firstFolder = env[FIRST_FOLDER] ?? startingPlace().folder
+  if (env['WIREPRESS_CONFIG']) env['WIREPRESS_CONFIG'] = config?.path
+  if (config) env[PARENTS_CONFIG] = config.path
+  else delete env[PARENTS_CONFIG]
+  env[FIRST_FOLDER] = STARTED_BY_CONFIG
+  return () => {
+    env[FIRST_FOLDER] = firstFolder
+  }
 }
 
 /** A file in `folder` that was meant as the config, but has a name under which it is not read. */

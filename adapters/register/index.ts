@@ -11,7 +11,7 @@ import { installHooks } from '../../src/response/attached/hooks.js'
 import { isLoopback, markOwnFetches } from '../../src/response/attached/own-calls.js'
 import type * as Attaching from './attaching.js'
 import { pinForChildren } from './children.js'
-import { findConfig, type FoundConfig, optionsIn, type RegisterOptions, startingPlace } from './config.js'
+import { findConfig, type FoundConfig, optionsIn, passOn, type RegisterOptions, startingPlace } from './config.js'
 
 /** Gives the options, or throws what went wrong. A process that starts no server never asks. */
 type Loaded = () => RegisterOptions
@@ -105,11 +105,10 @@ function requireConfig(path: string, mayWait: boolean): MaybePromise<Loaded> {
   }
 }
 
-/** A foreign file is run only once this process turns out to be a server. */
 function watchWith(config: FoundConfig | undefined): void {
   if (!config) return watchForServers(() => () => ({}), undefined)
-  const { path, isForeign } = config
-  if (isForeign) return watchForServers(() => requireConfig(path, true), path)
+  const { path, isLate } = config
+  if (isLate) return watchForServers(() => requireConfig(path, true), path)
   const loaded = requireConfig(path, false)
   return watchForServers(() => loaded, path)
 }
@@ -118,13 +117,20 @@ function watchWith(config: FoundConfig | undefined): void {
 export async function register(entry: string): Promise<void> {
   pinForChildren('--import', entry)
   const config = findConfig()
-  if (!config || config.isForeign) return watchWith(config)
-  const loaded = await importConfig(config.path)
-  return watchForServers(() => loaded, config.path)
+  const configHasRun = passOn(config)
+  if (!config || config.isLate) watchWith(config)
+  else {
+    const loaded = await importConfig(config.path)
+    watchForServers(() => loaded, config.path)
+  }
+  configHasRun()
 }
 
 /** For `--require`, under which the config file cannot use `await`. `entry` is the path that it has loaded. */
 export function registerAtOnce(entry: string): void {
   pinForChildren('--require', entry)
-  watchWith(findConfig())
+  const config = findConfig()
+  const configHasRun = passOn(config)
+  watchWith(config)
+  configHasRun()
 }

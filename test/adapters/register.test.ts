@@ -177,6 +177,14 @@ it.each([
   }
 })
 
+it('can be required in a bundle of module format', async () => {
+  const cwd = projectWith({ 'server.js': `require('wirepress/register'); ${SERVER}` })
+  const banner = { js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url)" }
+  const output = { outfile: join(cwd, 'bundle.mjs'), format: 'esm', banner, logLevel: 'error' }
+  buildSync({ entryPoints: [join(cwd, 'server.js')], bundle: true, platform: 'node', ...output })
+  expect((await (await startServer(process.execPath, ['bundle.mjs'], { cwd })).get('br')).coding).toBe('br')
+})
+
 it('leaves a program its compression where its heads never reach wirepress', async () => {
   const cwd = projectWith({
     'first.js': `globalThis.writeHead = require('node:http').ServerResponse.prototype.writeHead`,
@@ -200,6 +208,40 @@ describe.each(['--import', '--require'])('under %s', (flag) => {
       'main.js': `require('node:child_process').fork(__dirname + '/job.js', { cwd: 'upload' })`,
     })
     expect(await node([...flags, 'main.js'], { cwd }).exited).toMatchObject({ code: 0, stdout: 'job\n' })
+  })
+
+  it.each(['Worker', 'fork'])('a config that starts a job by %s is not run again by that job', async (how) => {
+    const cwd = projectWith({
+      'wirepress.config.mjs': `import './logger.js'; export default {}`,
+      'logger.js': `const { Worker } = require('node:worker_threads')
+        const { fork } = require('node:child_process')
+        process.env.DEPTH += '.'
+        if (process.env.DEPTH.length < 4) ${how === 'Worker' ? 'new Worker' : 'fork'}(__dirname + '/job.js')`,
+      'job.js': `require('node:fs').writeSync(1, 'job ')`,
+      'main.js': `require('./logger.js')`,
+    })
+    expect((await node([...flags, 'main.js'], { cwd, env: { DEPTH: '' } }).exited).stdout).toBe('job ')
+  })
+
+  it("another application that is started from here does not get this one's config", async () => {
+    const cwd = projectWith({
+      'wirepress.config.mjs': `export default { encodings: ['br'] }`,
+      'other/server.js': `${SERVER}; process.once('disconnect', process.exit)`,
+      'main.js': `require('node:child_process').fork('server.js', { cwd: 'other' })`,
+    })
+    const { get } = await startServer(process.execPath, [...flags, 'main.js'], { cwd })
+    expect((await get('gzip, br;q=0.5')).coding).toBe('gzip')
+  })
+
+  it("the config sees the environment that PM2's cluster mode sets after the start", async () => {
+    const cwd = projectWith({
+      'wirepress.config.mjs': `export default { encodings: [process.env.CODING ?? 'gzip'] }`,
+      'server.js': `process.env.CODING = 'br'; ${SERVER}`,
+    })
+    const env = { pm2_env: JSON.stringify({ pm_cwd: cwd }) }
+    expect(
+      (await (await startServer(process.execPath, [...flags, 'server.js'], { cwd, env })).get(BROWSER)).coding,
+    ).toBe('br')
   })
 
   it.each([

@@ -65,6 +65,12 @@ it.each([
     '',
     false,
   ],
+  [
+    'a script of a page, which also starts it as a worker,',
+    (name) => ({ 'index.html': `<script src="/${name}"></script><script>new Worker("/${name}")</script>` }),
+    '',
+    false,
+  ],
   ['a module of a service worker', (name) => ({ 'sw.js': `import './${name}'` }), 'export {}', false],
   ...[
     ['starts as a worker', (name) => `new Worker('${name}', { type: 'module' })`, false],

@@ -11,6 +11,8 @@ export interface ScriptFacts {
   imports: string[]
   /** What it names in calls of import(). */
   lateImports: string[]
+  /** What it names in `new Worker()` and `new SharedWorker()`. */
+  workers: string[]
   callsImportScripts: boolean
   /** It gives importScripts() something that is worked out when it runs. */
   importsUnknown: boolean
@@ -106,6 +108,7 @@ export function readScript(code: string): ScriptFacts | undefined {
     usesOwnUrl: false,
     imports: [],
     lateImports: [],
+    workers: [],
     callsImportScripts: false,
     importsUnknown: false,
   }
@@ -116,6 +119,8 @@ export function readScript(code: string): ScriptFacts | undefined {
       facts.callsImportScripts = true
       facts.importsUnknown ||= !named
     }
+    if ((token === 'Worker' || token === 'SharedWorker') && tokens.has(at + 1, '('))
+      facts.workers.push(textOf(all[tokens.has(at + 2, 'new', 'URL', '(') ? at + 5 : at + 2]) ?? '')
     if (tokens.isMember(at)) continue
     const specifier = token === 'import' || token === 'from' ? textOf(all[at + 1]) : undefined
     if (tokens.has(at, 'import', '(')) facts.lateImports.push(textOf(all[at + 2]) ?? '')

@@ -58,7 +58,10 @@ export function judgeRedirectSafety(
   const ofPages = reachedFrom(inPages, allImportsOf)
   const keepingNames = new Set(scripts.filter((path) => !ofPages.has(path) && !isHashed(path)))
   const startedByUrl = scripts.filter((path) => !inPages.has(path) && isStartedByUrl(path))
-  const inWorkers = reachedFrom([...importers, ...keepingNames, ...startedByUrl], importsOf)
+  const startedByName = [...scripts.map(textOf), ...pages.flatMap(({ code }) => code)]
+    .filter((code) => code.includes('Worker'))
+    .flatMap((code) => readScript(code)?.workers.flatMap(filesAt) ?? [])
+  const inWorkers = reachedFrom([...importers, ...keepingNames, ...startedByUrl, ...startedByName], importsOf)
 
   const inServiceWorkers = reachedFrom(keepingNames, importsOf)
 
