@@ -1,6 +1,8 @@
+import { MB } from '../base/bytes.js'
 import { sumOf } from '../base/collections.js'
 import { withoutRef } from '../base/timers.js'
 import { type Codec, codecFailure, type Profile } from './codec.js'
+import { isDictionaryCoding } from './dictionary.js'
 import { dispose, idleEncoders } from './idle-encoders.js'
 import { Lease, type LeaseOwner, type PooledEncoder } from './lease.js'
 
@@ -11,6 +13,10 @@ const ROOMY_SHARE = 3 / 8
 const TIGHT_SHARE = 1 / 2
 const STREAMS_SHARE = 3 / 4
 const RESERVED_SHARE = 1 / 2
+/** For the streams of deltas against large dictionaries. One of them would otherwise make all other streams step down. */
+const OUTSIZED_SHARE = 1 / 2
+
+const isOutsized = (codec: Codec, { memory }: Profile): boolean => memory >= 16 * MB && isDictionaryCoding(codec.name)
 
 /** How much room is left for another stream. */
 export type FreeStreamMemory = 'plenty' | 'some' | 'little'
@@ -20,6 +26,7 @@ export class EncoderPool implements LeaseOwner {
   workedMs = 0
   private readonly streams = new Set<Lease>()
   private streamMemory = 0
+  private outsizedMemory = 0
   private live = 0
   private liveMemory = 0
   private reserved = 0
@@ -34,7 +41,7 @@ export class EncoderPool implements LeaseOwner {
   }
 
   get freeStreamMemory(): FreeStreamMemory {
-    const share = this.streamMemory / this.budget
+    const share = this.streamMemory / (this.budget - this.outsizedMemory)
     return share < ROOMY_SHARE ? 'plenty' : share < TIGHT_SHARE ? 'some' : 'little'
   }
 
@@ -49,11 +56,11 @@ export class EncoderPool implements LeaseOwner {
 
   /** A stream may stay open for hours, so streams together leave a reserve for whole bodies. */
   borrowForStream(codec: Codec, profile: Profile, padding: number | undefined): Lease | undefined {
-    if (this.streams.size > 0 && this.streamMemory + profile.memory > this.budget * STREAMS_SHARE) return undefined
+    if (this.streams.size > 0 && !this.hasRoomForStream(codec, profile)) return undefined
     const lease = this.borrow(codec, profile, padding)
     if (!lease) return undefined
     this.streams.add(lease)
-    this.streamMemory += profile.memory
+    this.countStream(lease.item, profile.memory)
     this.startSweeping()
     return lease
   }
@@ -62,7 +69,7 @@ export class EncoderPool implements LeaseOwner {
     const { item } = lease
     this.live--
     this.liveMemory -= item.memory
-    if (this.streams.size > 0 && this.streams.delete(lease)) this.streamMemory -= item.memory
+    if (this.streams.size > 0 && this.streams.delete(lease)) this.countStream(item, -item.memory)
     if (!reusable || this.closed) return dispose(item)
     idleEncoders.add(item, this)
     this.startSweeping()
@@ -102,6 +109,18 @@ export class EncoderPool implements LeaseOwner {
   /** What responses may use. */
   private get budget(): number {
     return this.maxMemory - this.reserved
+  }
+
+  private hasRoomForStream(codec: Codec, profile: Profile): boolean {
+    const outsized = this.outsizedMemory + (isOutsized(codec, profile) ? profile.memory : 0)
+    if (!isOutsized(codec, profile))
+      return this.streamMemory + profile.memory <= (this.budget - outsized) * STREAMS_SHARE
+    return outsized <= this.budget * OUTSIZED_SHARE && this.streamMemory <= (this.budget - outsized) * ROOMY_SHARE
+  }
+
+  private countStream({ codec, profile }: PooledEncoder, change: number): void {
+    if (isOutsized(codec, profile)) this.outsizedMemory += change
+    else this.streamMemory += change
   }
 
   private takeIdle(codec: Codec, profile: Profile): PooledEncoder | undefined {
@@ -144,7 +163,7 @@ export class EncoderPool implements LeaseOwner {
     if (freed > 0 && item.stale && lease.rest()) {
       item.memory -= freed
       this.liveMemory -= freed
-      this.streamMemory -= freed
+      this.countStream(item, -freed)
     }
     item.stale = true
   }

@@ -4,6 +4,7 @@
 import { createHmac, hash, randomBytes } from 'node:crypto'
 import { cacheDirectives } from '../http/cache-control.js'
 import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
+import { originOf } from '../http/origin.js'
 import { hasClientCertificate, hasCredentialIn, namesUser, reasonAgainstRequest } from './learning/privacy.js'
 
 const TOKEN = /\bt-([\w-]{22})"$/
@@ -40,7 +41,7 @@ export function tokenFor(request: RequestFacts, validator: string, headers: Resp
   const isShared = validator && !mayDifferByUser(headers)
   const version = isShared ? validator : `${validator} ${credentialsProof(request) ?? randomBytes(16).toString('hex')}`
   secret ??= randomBytes(32)
-  const mac = createHmac('sha256', secret).update(`${text(request.headers.host)}\n${request.url}\n${version}`)
+  const mac = createHmac('sha256', secret).update(`${originOf(request, undefined)!.name}\n${request.url}\n${version}`)
   return `t-${mac.digest('base64url').slice(0, 22)}`
 }
 

@@ -104,7 +104,7 @@ export class Versions {
     const validator = text(headers['etag'] ?? headers['last-modified'])
     const isLoggedIn = hasCredentials(request)
     const tokenUnder = (sent: ResponseFacts['headers']): string | undefined =>
-      isLoggedIn || isPersonal(sent) ? tokenFor(request, validator, sent) : undefined
+      isLoggedIn || isPersonal(sent) ? tokenFor(request, validator && `${validator} ${size}`, sent) : undefined
     // Earlier middleware may yet say that the file is one user's, so `confirm` has the last word on the token.
     let token = tokenUnder(headers)
     const mark = (): string => `${validator} ${length} ${token}`
@@ -147,6 +147,7 @@ export class Versions {
     token: string | undefined,
   ): void {
     if (!rule.automatic && !token) return this.library.keep(rule, dictionary, seconds)
+    if (rule.automatic && !this.deltas!.mayStore(dictionary)) return
     const proofs = [token ?? ANYONE]
     // A client that cannot send the token back has its credentials. A grant for each user would fill the store.
     const needsCredentials = rule.id !== undefined && !rule.automatic
@@ -159,7 +160,6 @@ export class Versions {
       if (this.library.mayGrant(dictionary.hash, grant, token ? 'personal' : 'public'))
         this.library.grant(dictionary, scope, grant, storedSeconds)
     }
-    if (rule.automatic) this.deltas!.noteKept(dictionary.hash)
   }
 
   private warnOfLifetime(rule: Rule): void {

@@ -3,7 +3,7 @@ import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { AutoEffort, Effort } from '../codecs/codec.js'
 import { type Dictionary, isDictionaryCoding } from '../codecs/dictionary.js'
 import type { Governor } from '../codecs/governor.js'
-import { availableHash } from '../dictionaries/headers.js'
+import { availableHash, holdsDecodedDelta } from '../dictionaries/headers.js'
 import { keepsVersions, type Rule } from '../dictionaries/rules.js'
 import type { RequestFacts } from '../http/facts.js'
 import { copyToRawHeaders } from '../http/raw-headers.js'
@@ -95,13 +95,11 @@ export class ClientTerms {
   /** Whether a copy that was sent with this ETag suffix is of use to the client. */
   private canUse(suffix: string): boolean {
     const { coding, hashStart } = readSuffix(suffix)
-    if (coding === 'identity' || !this.ranking.includes(coding)) return false
-    if (!isDictionaryCoding(coding)) return true
-    const hash = availableHash(this.request.headers)
-    if (!hash || !hashStart) return false
-    // A version that came as a delta is the next dictionary, so its holder names that one. A list of tags, or a tag
-    // from a proxy, may be a shared cache's, which holds deltas for other clients too.
-    const isBrowsers = !this.heldTags!.includes(',') && this.request.headers.via === undefined
-    return hash.startsWith(hashStart) || (isBrowsers && this.rules.some(keepsVersions))
+    const { headers } = this.request
+    const isAccepted = coding !== 'identity' && this.ranking.includes(coding)
+    if (!isDictionaryCoding(coding)) return isAccepted
+    const hash = availableHash(headers)
+    if (!hashStart || (hash && !isAccepted)) return false
+    return hash?.startsWith(hashStart) || (this.rules.some(keepsVersions) && holdsDecodedDelta(headers, this.heldTags!))
   }
 }

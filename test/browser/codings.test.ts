@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, it, vi } from 'vitest'
 import { adapters, replying } from '../support/adapters'
 import { CHROMIUM, fetchIn, newPage } from '../support/browser'
@@ -35,6 +36,32 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
       }
       expect((await fetchIn(page, '/api/stream')).text).toBe(JSON_BODY)
     })
+  })
+
+  it('a file that came as a delta is whole after a 304, once its dictionary has expired', async () => {
+    const asked = []
+    const { origin } = await adapters[0].serve({ dictionaries: [VERSION_RULE] }, (request) => {
+      const { url, headers } = request
+      if (url === '/') return site(request)
+      const sent = { ...FRESH, 'cache-control': 'max-age=3', etag: `"${url}"` }
+      const isHeld = headers['if-none-match'] === sent.etag
+      asked.push({ isHeld, isOffering: 'available-dictionary' in headers })
+      return isHeld ? { status: 304, headers: sent } : replying(url === '/app.1.js' ? BUNDLE_V1 : BUNDLE_V2, sent)()
+    })
+    const page = await newPage()
+    await page.goto(origin)
+    let path
+    let tries = 0
+    async function fetchAsDelta() {
+      await fetchIn(page, '/app.1.js')
+      await sleep(300)
+      path = `/app.2${tries++}.js`
+      expect((await fetchIn(page, path)).coding).toMatch(/^dc/)
+    }
+    await vi.waitFor(fetchAsDelta, 20_000)
+    await sleep(4500)
+    expect((await fetchIn(page, path)).text === BUNDLE_V2.toString()).toBe(true)
+    expect(asked.at(-1)).toEqual({ isHeld: true, isOffering: false })
   })
 
   it.each(CODINGS)('padded %s arrives, whole and streamed', async (coding) => {

@@ -9,6 +9,8 @@ import onHeaders from 'on-headers'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import compress from '../../adapters/express'
 import { fileStore } from '../../src'
+import { EncoderPool } from '../../src/codecs/pool'
+import { Deltas } from '../../src/dictionaries/deltas/deltas'
 import { DictionaryLibrary } from '../../src/dictionaries/library'
 import { PatternRanking } from '../../src/dictionaries/deltas/ranking'
 import { guessPattern } from '../../src/dictionaries/deltas/url-patterns'
@@ -250,15 +252,44 @@ it.each([
   expect(await idFor('a')).not.toBe(await idFor('b'))
 })
 
-it('gives a proxy no 304 for a delta against another dictionary', async () => {
+it('gives a browser a 304 for a file that came as a delta, also once its dictionary has expired', async () => {
   const site = await serveWith(memoryStore(), ({ url, headers }) =>
     headers['if-none-match'] === `"${url}"` ? { status: 304, headers: { etag: `"${url}"` } } : releases({ url }),
   )
   await site.get(CODINGS, {}, OLD)
   const ask = (headers) => site.get(CODINGS, headers, NEW)
   const delta = await vi.waitUntil(() => ask(holding(BUNDLE_V1)).then((res) => res.coding === 'dcz' && res))
-  const again = { ...holding(BUNDLE_V2), 'if-none-match': delta.headers.etag }
-  expect([(await ask(again)).status, (await ask({ ...again, via: '1.1 cache' })).status]).toEqual([304, 200])
+  const statusFor = async (more) =>
+    (await site.get('zstd', { 'if-none-match': delta.headers.etag, ...more }, NEW)).status
+  const asked = [{ 'sec-ch-ua': '"Chromium"' }, { 'sec-ch-ua': '"Chromium"', via: '1.1 cache' }, {}]
+  expect(await Promise.all(asked.map(statusFor))).toEqual([304, 200, 200])
+})
+
+it('users of two sites, or of two files of one time, share no token', async () => {
+  const headers = { ...LASTING, 'last-modified': new Date(0).toUTCString() }
+  delete headers.etag
+  const { get } = await serveWith(memoryStore(), (req) => replying(BUNDLE_V1 + req.headers.cookie, headers)())
+  const asked = [{ cookie: 'a' }, { cookie: 'bb' }, { cookie: 'c', 'x-forwarded-host': 'c.example' }]
+  const ids = await Promise.all(asked.map(async (sent) => idIn(await get(CODINGS, sent, OLD))))
+  expect(new Set(ids).size).toBe(3)
+})
+
+it('stores no more than 128 MB of new files a day', () => {
+  const deltas = new Deltas()
+  const bytes = Buffer.alloc(30 * 2 ** 20)
+  const taken = [...'abcdea'].map((hash) => deltas.mayStore({ hash, bytes }))
+  expect(taken).toEqual([true, true, true, true, false, true])
+})
+
+it('lets no stream against a large dictionary make other streams step down', () => {
+  const pool = new EncoderPool(256 * 2 ** 20)
+  onTestFinished(() => pool.close())
+  const codec = { name: 'dcz', createEncoder: () => ({}) }
+  const borrow = () => pool.borrowForStream(codec, { level: 3, memory: 120 * 2 ** 20 }, undefined)
+  const lease = borrow()
+  expect([pool.freeStreamMemory, borrow()]).toEqual(['plenty', undefined])
+  lease.release()
+  expect(borrow()).toBeDefined()
 })
 
 it('leaves to shared caches a delta that will never be made better', async () => {

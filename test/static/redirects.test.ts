@@ -264,11 +264,11 @@ it('gives no second name to a file whose name is not hashed', async () => {
   expect((await send(`/wirepress-${proofOf(content)}.config.js`)).status).toBe(404)
 })
 
-it("gives a proxy no 304 for a delta that its client's dictionary does not fit", async () => {
+it('gives a browser a 304 for a file that came as a delta, also once its dictionary has expired', async () => {
   const [, root] = await buildReleases()
   const { send } = await staticAdapters[0].serve(root)
   const path = `/${namesIn(2).a}`
   const { etag } = (await send(path, offering(filesOf(1)[namesIn(1).a]))).headers
-  const again = { ...offering('another file'), 'if-none-match': etag }
+  const again = { 'accept-encoding': 'br', 'sec-ch-ua': '"Chromium"', 'if-none-match': etag }
   expect([(await send(path, again)).status, (await send(path, { ...again, via: '1.1 a' })).status]).toEqual([304, 200])
 })

@@ -1,9 +1,10 @@
 // The option `deltas`: each script, stylesheet or wasm file that the application calls long-lived gets a rule of its own.
 import { hash } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
+import { MB } from '../../base/bytes.js'
 import { warnOnce } from '../../base/errors.js'
 import { DAY_MS, now } from '../../base/timers.js'
-import { MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
+import { type Dictionary, MAX_DICTIONARY_BYTES } from '../../codecs/dictionary.js'
 import { isEncoded, type RequestFacts, type ResponseFacts, text } from '../../http/facts.js'
 import { mediaTypeOf } from '../../http/media-type.js'
 import { originOf, withoutLoopbackPort } from '../../http/origin.js'
@@ -16,6 +17,8 @@ import { guessPattern } from './url-patterns.js'
 const SCOPE = hash('sha256', 'deltas').slice(0, 16)
 const MIN_SECONDS = DAY_MS / 1000
 const MAX_ORIGINS = 64
+/** A script may be made anew for each query, and a store may have no limit of its own. */
+const NEW_BYTES_PER_DAY = 128 * MB
 const CODE_TYPE = /(?:java|ecma)script$|^text\/css$|^application\/wasm$/
 
 export type NotKeptReason = 'media-type' | 'already-encoded' | 'short-lifetime' | 'large' | ReasonNotWorth
@@ -51,6 +54,7 @@ export class Deltas {
   private readonly rankings = new LRUCache<string, PatternRanking>({ max: MAX_ORIGINS })
   /** Sizes from before a deploy must not count for ever. */
   private rankedSince = now()
+  private newBytes = 0
   private readonly rules = new LRUCache<string, Rule>({ max: 2000 })
   private readonly files = new LRUCache<string, true>({ max: 10_000 })
   private readonly counts: Pick<DeltaStats, 'sent' | 'notKept' | 'notSent'> = { sent: 0, notKept: {}, notSent: {} }
@@ -86,8 +90,13 @@ export class Deltas {
     return false
   }
 
-  noteKept(sha256: string): void {
+  /** Notes a file. False if it is new, and there have been too many such today. */
+  mayStore({ hash: sha256, bytes }: Dictionary): boolean {
+    if (this.files.get(sha256)) return true
+    if (this.newBytes + bytes.length > NEW_BYTES_PER_DAY) return false
+    this.newBytes += bytes.length
     this.files.set(sha256, true)
+    return true
   }
 
   /** With no reason, it was a delta. */
@@ -115,6 +124,7 @@ export class Deltas {
     if (now() - this.rankedSince > DAY_MS) {
       this.rankings.clear()
       this.rankedSince = now()
+      this.newBytes = 0
     }
     const ranking = this.rankings.get(origin) ?? new PatternRanking()
     this.rankings.set(origin, ranking)

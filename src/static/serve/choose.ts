@@ -1,7 +1,7 @@
 // Which of a file's variants a client gets, and which it may hold already.
 import { memoize } from '../../base/memoize.js'
 import { isDictionaryCoding } from '../../codecs/dictionary.js'
-import { availableHash } from '../../dictionaries/headers.js'
+import { availableHash, holdsDecodedDelta } from '../../dictionaries/headers.js'
 import { requesterMayRead } from '../../dictionaries/policy.js'
 import { opaque } from '../../http/entity-tags.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
@@ -32,11 +32,7 @@ export function chooseVariant(
   return usable.find(({ coding }) => coding === best)
 }
 
-/**
- * The variant that a client revalidates, though it would get another today: a file that came as a delta is itself
- * the next dictionary. A list of tags, or a tag from a proxy, may be a shared cache's, which holds variants for other
- * clients too.
- */
+/** The variant that a client revalidates, though it would get another today. */
 export function heldVariant(
   { variants }: Asset,
   { headers }: RequestFacts,
@@ -44,7 +40,9 @@ export function heldVariant(
 ): Variant | undefined {
   const held = headers['if-none-match']
   const variant = held === undefined ? undefined : variants.find((one) => opaque(tagOf(one)) === opaque(held))
-  if (!variant || (variant.dictionary && (!availableHash(headers) || headers.via !== undefined))) return undefined
+  if (!variant || (variant.dictionary && !holdsDecodedDelta(headers, held!))) return undefined
+  // A browser lists no dictionary coding unless it offers a dictionary.
+  if (variant.dictionary && !availableHash(headers)) return variant
   return rankerFor(variant.coding)(headers['accept-encoding']).includes(variant.coding) ? variant : undefined
 }
 
