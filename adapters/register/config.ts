@@ -1,6 +1,7 @@
 // Finds and reads the config file of `wirepress/register`.
-import cluster from 'node:cluster'
+import type { Cluster } from 'node:cluster'
 import { existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import type { Server } from 'node:net'
 import { dirname, resolve } from 'node:path'
 import { isMainThread } from 'node:worker_threads'
@@ -56,6 +57,11 @@ export interface FoundConfig {
   readonly isLate: boolean
 }
 
+/** `node:cluster` reads its settings when it is loaded, so it is left alone where the answer is known without it. */
+function isClusterWorker(): boolean {
+  return process.send !== undefined && (createRequire(process.execPath)('node:cluster') as Cluster).isWorker
+}
+
 /** Undefined if there is none, and the defaults apply. */
 export function findConfig(): FoundConfig | undefined {
   const { folder, named } = startingPlace()
@@ -67,7 +73,7 @@ export function findConfig(): FoundConfig | undefined {
   // A folder that a parent chose may hold anyone's uploads.
   if (existsSync(own)) return { path: own, isLate: isLate || folder !== firstFolder }
   // Any other child may be another application.
-  const isPartOfParent = !isMainThread || (cluster.isWorker && ofPm2 === undefined)
+  const isPartOfParent = !isMainThread || (ofPm2 === undefined && isClusterWorker())
   return parents && isPartOfParent ? { path: parents, isLate: true } : undefined
 }
 
