@@ -62,6 +62,28 @@ export function settleClosedStream(res: AnyResponse): void {
   res.stream!.destroy()
 }
 
+const WRITER_NOW = Symbol('wirepress.writerNow')
+
+type WithWriter = AnyResponse & { [WRITER_NOW]: () => BodyWriter | undefined }
+
+/** All responses share these. V8 puts a getter into the old generation, from where one response's own would keep it alive. */
+const AS_THE_WRITER_SAYS: PropertyDescriptorMap = {
+  writableNeedDrain: {
+    configurable: true,
+    get(this: WithWriter) {
+      return this[WRITER_NOW]()?.needsDrain === true && !this.writableEnded && !this.destroyed
+    },
+  },
+  // A feed may drop its slow clients by this. Node waits for a zero before it emits 'drain', so a zero stays one.
+  writableLength: {
+    configurable: true,
+    get(this: WithWriter) {
+      const unsent = Reflect.get(Object.getPrototypeOf(this) as object, 'writableLength', this) as number
+      return unsent && unsent + (this[WRITER_NOW]()?.backlog ?? 0)
+    },
+  },
+}
+
 /**
  * While there is a writer, the socket's 'drain' means that the writer may go on, and the handler's comes from the
  * writer. Returns the function that emits the handler's.
@@ -79,16 +101,8 @@ export function divertDrain(res: AnyResponse, writerNow: () => BodyWriter | unde
     makeRoomForListener(res)
     res.on('drain', () => writerNow()?.resume())
   }
-  shadow(res, 'writableNeedDrain', {
-    get: () => writerNow()?.needsDrain === true && !res.writableEnded && !res.destroyed,
-  })
-  // A feed may drop its slow clients by this. Node waits for a zero before it emits 'drain', so a zero stays one.
-  shadow(res, 'writableLength', {
-    get() {
-      const unsent = Reflect.get(Object.getPrototypeOf(res) as object, 'writableLength', res) as number
-      return unsent && unsent + (writerNow()?.backlog ?? 0)
-    },
-  })
+  Reflect.set(res, WRITER_NOW, writerNow)
+  Object.defineProperties(res, AS_THE_WRITER_SAYS)
   return () => {
     emit.call(res, 'drain')
   }
