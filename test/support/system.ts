@@ -25,12 +25,21 @@ export function folderWith(files = {}) {
   return folder
 }
 
+const PORTS_PER_WORKER = 2000
+let portsTried = Math.floor(Math.random() * PORTS_PER_WORKER)
+
+/** Each worker has ports of its own, below those that the system hands out, so no other test takes one meanwhile. */
 export async function freePort() {
-  const server = net.createServer()
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve))
-  const { port } = server.address()
-  await new Promise((resolve) => server.close(resolve))
-  return port
+  const first = 20_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 6) * PORTS_PER_WORKER
+  for (let tries = 0; tries < PORTS_PER_WORKER; tries++) {
+    const port = first + (portsTried++ % PORTS_PER_WORKER)
+    const isFree = await new Promise((resolve) => {
+      const server = net.createServer().once('error', () => resolve(false))
+      server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)))
+    })
+    if (isFree) return port
+  }
+  throw new Error(`No port from ${first} on is free.`)
 }
 
 /** Starts a process, which is ended with the test. */
