@@ -55,7 +55,7 @@ export async function visits() {
   }
   const sorted = shares.toSorted((a, b) => a - b)
   const median = (quantile(sorted) + (sorted[Math.floor((sorted.length - 1) / 2)] ?? NaN)) / 2
-  return { text: `${table(rows)}\n\nThe median share is ${median.toFixed(2)}.` }
+  return { text: `${table(rows)}\n\nThe median share is ${median.toFixed(2)}.`, brief: table(rows) }
 }
 
 /** The time until a return visit has its last script or style, on slow links, by threshold. */

@@ -112,9 +112,9 @@ export class EncoderPool implements LeaseOwner {
   }
 
   private hasRoomForStream(codec: Codec, profile: Profile): boolean {
-    const outsized = this.outsizedMemory + (isOutsized(codec, profile) ? profile.memory : 0)
     if (!isOutsized(codec, profile))
-      return this.streamMemory + profile.memory <= (this.budget - outsized) * STREAMS_SHARE
+      return this.streamMemory + profile.memory <= (this.budget - this.outsizedMemory) * STREAMS_SHARE
+    const outsized = this.outsizedMemory + profile.memory
     return outsized <= this.budget * OUTSIZED_SHARE && this.streamMemory <= (this.budget - outsized) * ROOMY_SHARE
   }
 

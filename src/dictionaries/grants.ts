@@ -2,7 +2,7 @@
 // against it would tell of its content, so it serves only a client that shows that it was sent the file: by a token that
 // came with it in the dictionary's id, or by the same credentials. A grant is the store's record of one such proof.
 import { createHmac, hash, randomBytes } from 'node:crypto'
-import { cacheDirectives } from '../http/cache-control.js'
+import { isPersonal } from '../http/cache-control.js'
 import { type RequestFacts, type ResponseFacts, text } from '../http/facts.js'
 import { originOf } from '../http/origin.js'
 import { hasClientCertificate, hasCredentialIn, namesUser, reasonAgainstRequest } from './learning/privacy.js'
@@ -31,9 +31,10 @@ export function credentialsProof(request: RequestFacts): string | undefined {
 }
 
 function mayDifferByUser(headers: ResponseFacts['headers']): boolean {
-  const directives = cacheDirectives(headers['cache-control'])
+  // A cookie that is set says nothing of the file.
+  const isPrivate = isPersonal({ 'cache-control': headers['cache-control'] })
   const vary = text(headers['vary']).split(/\s*,\s*/)
-  return directives.has('private') || directives.has('no-store') || vary.includes('*') || vary.some(namesUser)
+  return isPrivate || vary.includes('*') || vary.some(namesUser)
 }
 
 /** All who are sent one version of a URL share a token. Where each may be sent a version of its own, none does. */

@@ -70,7 +70,7 @@ export function offerHeaders({ hash, id }: { hash: string; id: string | undefine
 /**
  * Whether a delta's entity tag in If-None-Match is that of a browser, which holds the decoded file. It then offers that
  * file as the next dictionary, or none once its lifetime is over. A shared cache holds deltas for other clients too, and
- * shows itself by a list of tags or by Via.
+ * shows itself by a list of tags, or by Via where no dictionary is offered.
  */
 export function holdsDecodedDelta(headers: IncomingHttpHeaders, tags: string): boolean {
   if (tags.includes(',')) return false

@@ -17,7 +17,7 @@ import { setAsideDoubtful, staleError } from './writing/foreign-variants.js'
 import { History } from './history/history.js'
 import { isCode } from './names/shapes.js'
 import { Ledger } from './writing/ledger.js'
-import { disownOnlyCopies } from './writing/other-manifests.js'
+import { createManifestReader, disownOnlyCopies } from './writing/other-manifests.js'
 import { type BuildSettings, type PrecompressOptions, resolveBuildSettings } from './options.js'
 import { type PrecompressReport, reportOn } from './report/report.js'
 import { suggestFlags } from './report/suggestions.js'
@@ -137,8 +137,10 @@ async function run(
     if (!records.has(path) && !surveyed.isLeftOver) records.set(path, plainRecordOf(path, surveyed))
   }
   const toDelete: Manifest = new Map()
+  const readManifestIn = createManifestReader()
   for (const { path, record } of settings.deleteOriginals ? built : []) {
-    if (await isSafeToDelete(build, tree, path, record)) toDelete.set(path, { ...record, originalDeleted: true })
+    if (await isSafeToDelete(build, tree, path, record, readManifestIn))
+      toDelete.set(path, { ...record, originalDeleted: true })
   }
   if (settings.deleteOriginals && built.some(({ record }) => record.seekable))
     notes.push(

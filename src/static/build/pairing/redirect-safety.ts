@@ -58,9 +58,10 @@ export function judgeRedirectSafety(
   const ofPages = reachedFrom(inPages, allImportsOf)
   const keepingNames = new Set(scripts.filter((path) => !ofPages.has(path) && !isHashed(path)))
   const startedByUrl = scripts.filter((path) => !inPages.has(path) && isStartedByUrl(path))
-  const startedByName = [...scripts.map(textOf), ...pages.flatMap(({ code }) => code)]
-    .filter((code) => code.includes('Worker'))
-    .flatMap((code) => readScript(code)?.workers.flatMap(filesAt) ?? [])
+  const startedByName = [
+    ...scripts.filter((path) => textOf(path).includes('Worker')).map((path) => factsOf(path)),
+    ...pages.flatMap((page) => page.code.filter((code) => code.includes('Worker'))).map((code) => readScript(code)),
+  ].flatMap((facts) => facts?.workers.flatMap(filesAt) ?? [])
   const inWorkers = reachedFrom([...importers, ...keepingNames, ...startedByUrl, ...startedByName], importsOf)
 
   const inServiceWorkers = reachedFrom(keepingNames, importsOf)

@@ -6,7 +6,7 @@ import { decodesTo, fileDecoder } from '../../content.js'
 import type { FileRecord } from '../../manifest.js'
 import { MANIFEST_NAME, variantSuffix } from '../../names.js'
 import type { Build } from './file-variants.js'
-import { folderThatDisagrees } from './other-manifests.js'
+import { folderThatDisagrees, type ManifestReader } from './other-manifests.js'
 import { contentAt, type Tree } from '../files/tree.js'
 
 /** True if every variant that can stand for the file is on disk, and decodes from there to the file's content. */
@@ -15,10 +15,11 @@ export async function isSafeToDelete(
   tree: Tree,
   path: string,
   record: FileRecord,
+  readManifestIn: ManifestReader,
 ): Promise<boolean> {
   const standIns = record.variants.filter(({ dictionary }) => !dictionary)
   if (standIns.length === 0 || tree.linkTargets.has(await realpath(join(settings.root, path)))) return false
-  const other = await folderThatDisagrees(settings.root, path, record)
+  const other = await folderThatDisagrees(settings.root, path, record, readManifestIn)
   if (other) {
     notes.push(
       `"${path}" is not deleted: "${other}/${MANIFEST_NAME}" has an earlier version. Compress "${other}" again.`,
