@@ -86,8 +86,9 @@ export function compress(given: CompressOptions | null = {}): CompressMiddleware
       ask = withoutAsking
       throw error
     }
-    if (!ctx.headerSent && ctx.respond !== false && !reachesFilter(ctx)) ask = withoutAsking
-    else if (!ctx.headerSent) applyChanges(ctx, exchange, ask)
+    const hasUserRules = (filter !== undefined || hasChanges(ctx)) && !ctx.headerSent
+    if (hasUserRules && ctx.respond !== false && !reachesFilter(ctx)) ask = withoutAsking
+    else if (hasUserRules) applyChanges(ctx, exchange, ask)
     breakOnFailure(ctx)
   }
 

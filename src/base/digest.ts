@@ -35,8 +35,11 @@ async function hashInTurns(bytes: Buffer, last: Buffer, encoding: 'hex' | 'binar
 
 /** SHA-256 of the body and then the key, as 32 one-byte characters. With the key last, it cannot be extended. */
 export function keyedDigest(key: Buffer, bytes: Buffer): MaybePromise<string> {
+  return bytes.length > HASHED_AT_ONCE_BYTES ? hashInTurns(bytes, key, 'binary') : keyedDigestNow(key, bytes)
+}
+
+export function keyedDigestNow(key: Buffer, bytes: Buffer): string {
   const { length } = bytes
-  if (length > HASHED_AT_ONCE_BYTES) return hashInTurns(bytes, key, 'binary')
   if (length + KEY_BYTES > joined.length) return createHash('sha256').update(bytes).update(key).digest('binary')
   joined.set(bytes)
   joined.set(key, length)
@@ -50,7 +53,8 @@ export function wordOf(digest: string, index: number): number {
   return word
 }
 
-function scrambled(word: number): number {
+/** Each bit of `word` changes about half of the result's. */
+export function scrambled(word: number): number {
   const once = Math.imul(word ^ (word >>> 16), 0x85ebca6b)
   const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35)
   return (twice ^ (twice >>> 16)) >>> 0

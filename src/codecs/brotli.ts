@@ -2,7 +2,7 @@ import zlib from 'node:zlib'
 import { KB, MB } from '../base/bytes.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { ZlibKind } from './engines/engine.js'
-import { backgroundZlibEngine, zlibEngine } from './engines/zlib.js'
+import { backgroundZlibEngine, handleWorks, zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padBrotli } from './padding.js'
 import { type BodyClass, CLASS_LIMIT, type Levels, profilesFrom } from './profiles.js'
@@ -93,6 +93,7 @@ export function brotliCodec({ level, params }: CheckedParams = {}): BuiltInCodec
     name: 'br',
     knowsEveryEffort: true,
     profile: profileFor,
+    answersAtOnce: () => handleWorks(BROTLI),
     densestWithin: (memory, size) => brotliWithin(profileFor('max', size), memory, size),
     createEncoder: (profile) => new FramedEncoder(zlibEngine(BROTLI, { params: profile.params }), BROTLI_FRAMING),
     createBackgroundEncoder: (profile) => backgroundBrotliEncoder({ params: profile.params }),

@@ -72,6 +72,8 @@ export interface BuiltInCodec<P extends Profile = Profile> extends Codec<P> {
   /** Users' codecs know only the four fixed efforts, and get `'default'` for any other. */
   readonly knowsEveryEffort: true
   profile(effort: Effort, size: number | undefined, mediaType?: string): P | undefined
+  /** True if a write without `offThread` is over when it returns. On some runtimes every write takes a while. */
+  answersAtOnce?(): boolean
   /** The densest set-up whose encoder takes at most `memory` for a body of this size, where it can be made smaller. */
   densestWithin?(memory: number, size: number): P | undefined
   /** An encoder for one whole body, which works in a thread of low priority and never keeps the process alive. */

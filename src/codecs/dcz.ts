@@ -13,6 +13,7 @@ import {
   hasNativeZstd,
   MAX_WINDOW_LOG,
   ZSTD_PARAM,
+  zstdAnswersAtOnce,
   zstdEngine,
   type ZstdProfile,
   zstdProfile,
@@ -82,6 +83,7 @@ export function dczCodec(
     name: 'dcz',
     knowsEveryEffort: true,
     profile: profileFor,
+    answersAtOnce: () => zstdAnswersAtOnce(hasNativeDcz()),
     densestWithin: (memory, size) => zstdWithin(profileFor('max', size), memory, size, bytes.length),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params, dictionary }, hasNativeDcz()), framing),

@@ -4,7 +4,7 @@ import { KB, MB } from '../base/bytes.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { canJoinBlocks, JOINED_MEMORY, JoinedGzip } from './engines/joined-gzip.js'
-import { backgroundZlibEngine, zlibEngine } from './engines/zlib.js'
+import { backgroundZlibEngine, handleWorks, zlibEngine } from './engines/zlib.js'
 import { FramedEncoder, type Framing } from './framing.js'
 import { padDeflate, padGzip } from './padding.js'
 import { type BodyClass, type Levels, profilesFrom } from './profiles.js'
@@ -72,6 +72,7 @@ function deflateFamily(name: string, kind: ZlibKind, framing: Framing, chosen: C
     name,
     knowsEveryEffort: true,
     profile: (effort, size, mediaType) => (mediaType?.includes('json') ? forJson : usual)(effort, size),
+    answersAtOnce: () => handleWorks(kind),
     createEncoder: (profile) => new FramedEncoder(engineFor(profile), framing),
     createBackgroundEncoder: ({ level }) =>
       new FramedEncoder(backgroundZlibEngine(kind, { ...chosen, level }, false), framing),

@@ -1,5 +1,5 @@
 import { EMPTY } from '../base/bytes.js'
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
+import { andThen, isPending, type MaybePromise } from '../base/maybe-promise.js'
 import type { Encoder, Step } from './codec.js'
 import type { Engine } from './engines/engine.js'
 
@@ -13,9 +13,17 @@ export interface Framing {
   pad(first: Buffer, length: number): Buffer[]
 }
 
+/** A length, or for a body that a `FramedEncoder` gets in one call, the way to find one from its encoded bytes. */
+export type Padding = number | ((encoded: Buffer) => number)
+
+export function setPadding(encoder: Encoder, padding: Padding): void {
+  if (encoder instanceof FramedEncoder) encoder.pad(padding)
+  else encoder.pad?.(padding as number)
+}
+
 /** The encoder of every built-in coding: an engine, with the prefix and the padding put in its first output. */
 export class FramedEncoder implements Encoder {
-  private padding: number | undefined
+  private padding: Padding | undefined
   private started = false
 
   constructor(
@@ -27,17 +35,15 @@ export class FramedEncoder implements Encoder {
     return this.engine.reusable
   }
 
-  pad(length: number): void {
-    this.padding = length
+  pad(padding: Padding): void {
+    this.padding = padding
   }
 
   write(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
-    if (this.started || this.padding === undefined || !this.framing.alignsFirst) {
-      return this.writeAfter([], input, step, offThread)
-    }
-    return andThen(this.engine.write(EMPTY, 'flush', false), (header) =>
-      this.writeAfter(this.opened([Buffer.concat(header)]), input, step, offThread),
-    )
+    if (!this.started && this.padding !== undefined && this.framing.alignsFirst)
+      return this.writeAligned(input, step, offThread)
+    const pieces = this.engine.write(input, step, offThread)
+    return isPending(pieces) ? pieces.then((late) => this.framed(late, step)) : this.framed(pieces, step)
   }
 
   rest(): void {
@@ -48,23 +54,31 @@ export class FramedEncoder implements Encoder {
     this.engine.close()
   }
 
-  private writeAfter(head: Buffer[], input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
-    return andThen(this.engine.write(input, step, offThread), (pieces) => {
-      const output = Buffer.concat(this.started ? head.concat(pieces) : this.opened(pieces))
-      if (step === 'finish') {
-        this.started = false
-        this.padding = undefined
-      }
-      return output
+  private writeAligned(input: Buffer, step: Step, offThread: boolean): MaybePromise<Buffer> {
+    return andThen(this.engine.write(EMPTY, 'flush', false), (first) => {
+      const header = Buffer.concat(first)
+      return andThen(this.engine.write(input, step, offThread), (pieces) => this.framed([header, ...pieces], step))
     })
   }
 
+  private framed(pieces: Buffer[], step: Step): Buffer {
+    const output = Buffer.concat(this.started ? pieces : this.opened(pieces))
+    if (step === 'finish') {
+      this.started = false
+      this.padding = undefined
+    }
+    return output
+  }
+
   private opened(pieces: Buffer[]): Buffer[] {
-    const at = pieces.findIndex((piece) => piece.length > 0)
-    if (at === -1) return []
+    const { padding, framing } = this
+    const filled = pieces.filter(({ length }) => length > 0)
+    const [first] = filled
+    if (!first) return []
     this.started = true
-    if (this.padding !== undefined) pieces.splice(at, 1, ...this.framing.pad(pieces[at]!, this.padding))
-    if (this.framing.prefix) pieces.unshift(this.framing.prefix)
-    return pieces
+    const length = typeof padding === 'function' ? padding(filled.length > 1 ? Buffer.concat(filled) : first) : padding
+    const opened = length === undefined ? [first] : framing.pad(first, length)
+    for (let at = 1; at < filled.length; at++) opened.push(filled[at]!)
+    return framing.prefix ? [framing.prefix, ...opened] : opened
   }
 }

@@ -2,6 +2,7 @@ import { asBuffer } from '../base/bytes.js'
 import { type MaybePromise, isPending } from '../base/maybe-promise.js'
 import { now } from '../base/timers.js'
 import { type Codec, codecFailure, type Encoder, type Profile, type Step } from './codec.js'
+import { type Padding, setPadding } from './framing.js'
 
 export interface PooledEncoder {
   readonly codec: Codec
@@ -30,7 +31,7 @@ export class Lease {
   constructor(
     private readonly pool: LeaseOwner,
     readonly item: PooledEncoder,
-    private padding: number | undefined,
+    private padding: Padding | undefined,
   ) {}
 
   /** The encoder goes back by itself after `'finish'` and after a failure. */
@@ -39,7 +40,7 @@ export class Lease {
     this.item.stale = false
     this.startedAt = now()
     try {
-      if (this.padding !== undefined) encoder.pad?.(this.padding)
+      if (this.padding !== undefined) setPadding(encoder, this.padding)
       this.padding = undefined
       const output = encoder.write(input, step, offThread)
       if (!isPending(output)) return this.settle(output, step)

@@ -3,6 +3,7 @@ import { sumOf } from '../base/collections.js'
 import { withoutRef } from '../base/timers.js'
 import { type Codec, codecFailure, type Profile } from './codec.js'
 import { isDictionaryCoding } from './dictionary.js'
+import type { Padding } from './framing.js'
 import { dispose, idleEncoders } from './idle-encoders.js'
 import { Lease, type LeaseOwner, type PooledEncoder } from './lease.js'
 
@@ -46,7 +47,7 @@ export class EncoderPool implements LeaseOwner {
   }
 
   /** Undefined when the budget has no room. */
-  borrow(codec: Codec, profile: Profile, padding: number | undefined): Lease | undefined {
+  borrow(codec: Codec, profile: Profile, padding: Padding | undefined): Lease | undefined {
     const item = this.takeIdle(codec, profile) ?? this.create(codec, profile)
     if (!item) return undefined
     this.live++

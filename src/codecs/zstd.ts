@@ -4,7 +4,7 @@ import type { CheckedParams } from './brotli.js'
 import type { BuiltInCodec, Profile } from './codec.js'
 import type { Engine, ZlibKind } from './engines/engine.js'
 import { tryOnce } from './engines/optional.js'
-import { backgroundZlibEngine, PROBE, zlibEngine } from './engines/zlib.js'
+import { backgroundZlibEngine, handleWorks, PROBE, zlibEngine } from './engines/zlib.js'
 import { backgroundNapiEngine, napiEngine, type ZstdSetup, zstdNapi } from './engines/zstd-napi.js'
 import { FramedEncoder } from './framing.js'
 import { padZstd } from './padding.js'
@@ -45,6 +45,10 @@ export const hasNativeZstd: () => boolean | undefined = tryOnce(() =>
 
 export function zstdEngine(setup: ZstdSetup, native: boolean | undefined): Engine {
   return native ? zlibEngine(ZSTD, setup) : napiEngine(zstdNapi()!, setup)
+}
+
+export function zstdAnswersAtOnce(native: boolean | undefined): boolean {
+  return !native || handleWorks(ZSTD)
 }
 
 export function backgroundZstdEngine(setup: ZstdSetup, native: boolean | undefined): Engine {
@@ -108,6 +112,7 @@ export function zstdCodec({ level, params }: CheckedParams = {}): BuiltInCodec<Z
     name: 'zstd',
     knowsEveryEffort: true,
     profile: profileFor,
+    answersAtOnce: () => zstdAnswersAtOnce(hasNativeZstd()),
     densestWithin: (memory, size) => zstdWithin(profileFor('max', size), memory, size),
     createEncoder: (profile) =>
       new FramedEncoder(zstdEngine({ params: profile.params }, hasNativeZstd()), { pad: padZstd }),

@@ -17,10 +17,14 @@ export function encodeWhole(
   cache: BodyCache,
   choices: readonly Choice[],
   effort: Effort,
-  body: WholeBody,
+  given: WholeBody,
 ): MaybePromise<WholeOutcome | SkipReason> {
-  const plan = planFrom(choices, effort, body.bytes.length, body.response.facts)
+  const plan = planFrom(choices, effort, given.bytes.length, given.response.facts)
   if (!plan) return 'not-accepted'
+  const encoded = cache.encodeIfNew(given, plan)
+  if (encoded) return encoded
+  const body: WholeBody =
+    given.source === 'scratch' ? { ...given, bytes: Buffer.from(given.bytes), source: 'copied' } : given
   const ordinary = body.isExpected ? choices.filter(({ codec }) => !isDictionaryCoding(codec.name)) : []
   const outcome = cache.encode(body, plan, planFrom(ordinary, effort, body.bytes.length, body.response.facts))
   if (!isPending(outcome) && outcome !== 'memory') return outcome
@@ -29,9 +33,7 @@ export function encodeWhole(
   const next = others.length > 0 ? () => encodeWhole(cache, others, effort, body) : undefined
   const withLess = (): MaybePromise<WholeOutcome | SkipReason> =>
     takesMoreMemory(effort) ? encodeWhole(cache, choices, 'quick', body) : (next?.() ?? 'memory')
-  return isPending(outcome)
-    ? outcome.then((encoded) => (encoded === 'memory' ? withLess() : encoded), next)
-    : withLess()
+  return isPending(outcome) ? outcome.then((late) => (late === 'memory' ? withLess() : late), next) : withLess()
 }
 
 /** As streams fill the budget, they get smaller contexts, and then gzip, which can do without one. */

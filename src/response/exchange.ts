@@ -1,17 +1,16 @@
-import { andThen, type MaybePromise } from '../base/maybe-promise.js'
 import type { Effort } from '../codecs/codec.js'
-import { upgradeProfileOf } from '../codecs/profiles.js'
-import { isDictionaryCoding } from '../codecs/dictionary.js'
+import { KB } from '../base/bytes.js'
+import { isPending, type MaybePromise } from '../base/maybe-promise.js'
 import type { EncoderPool } from '../codecs/pool.js'
-import type { DictionaryCapture, Capture } from '../dictionaries/capture.js'
-import { isPage, linkHeaderWith } from '../dictionaries/links.js'
+import type { Capture } from '../dictionaries/capture.js'
 import { type HeaderWriter, type ResponseFacts, text } from '../http/facts.js'
 import type { LateHeaders } from '../http/late-headers.js'
 import type { Reply } from '../http/reply.js'
 import type { Tally } from '../http/tally.js'
 import { VARY_ON_DICTIONARY, varyWith } from '../http/vary.js'
 import type { BodyWriter, HeldSink, Sink } from './body-writer.js'
-import { type BodyCache, type Gathering, type KnownStream, mayUpgrade } from './cache/index.js'
+import type { BodyCache, Gathering, KnownStream } from './cache/index.js'
+import { addLinks, dictionaryCaptureFor, isUpgraded, reportCoding } from './dictionary-steps.js'
 import { encodeWhole, leaseForStream } from './encoder-fallbacks.js'
 import { isGuarded } from './cross-site.js'
 import { type Choice, decide, isEventStream, type Plan, type SkipReason } from './decide.js'
@@ -21,6 +20,8 @@ import type { Counters } from './stats.js'
 import { EncodingStream } from './stream.js'
 import type { ClientTerms } from './client-terms.js'
 import { type Encoded, replaceIfPersonal, type WholeBody, type WholeOutcome } from './whole.js'
+
+const NEW_FILE_INLINE_BYTES = 16 * KB
 
 /** What all the responses of one `compress()` share. */
 export interface CompressorParts {
@@ -78,7 +79,8 @@ export class Exchange {
     }
     if (this.pageLinks || dictionaries?.mayAnnounce(facts, rules))
       response.whenFinal((headers, out) => this.link({ ...facts, headers }, out))
-    const dictionaryCapture = varies && rules.length > 0 ? this.dictionaryCaptureFor(facts) : undefined
+    const dictionaryCapture =
+      varies && rules.length > 0 ? dictionaryCaptureFor(this.terms, facts, this.lateHeaders) : undefined
     if (dictionaryCapture) {
       this.capture = dictionaryCapture.capture
       this.isOnlyMeasuring = dictionaryCapture.isOnlyMeasuring === true
@@ -91,11 +93,11 @@ export class Exchange {
   whole(
     response: OutgoingResponse,
     bytes: Buffer,
-    source: 'lent' | 'copied',
+    source: 'lent' | 'copied' | 'scratch',
   ): MaybePromise<Encoded | 'stream' | undefined> {
     const { facts } = response
     const { length } = bytes
-    if (this.isOnlyMeasuring) this.captureWhole(response, bytes)
+    if (this.isOnlyMeasuring) this.captureWhole(response, source === 'scratch' ? Buffer.from(bytes) : bytes)
     if (facts.length === undefined && !this.narrow(response, { ...facts, length })) return undefined
     // Left alone, the mistake shows at the client as it would without the middleware.
     if ((facts.length ?? length) !== length) return this.skip(response, 'length-mismatch')
@@ -106,9 +108,8 @@ export class Exchange {
       response,
       isExpected: this.terms.expectsSameDelta,
     }
-    return andThen(encodeWhole(this.resources.cache, this.choices, this.terms.effort, body), (outcome) =>
-      this.settle(body, outcome),
-    )
+    const outcome = encodeWhole(this.resources.cache, this.choices, this.terms.effort, body)
+    return isPending(outcome) ? outcome.then((encoded) => this.settle(body, encoded)) : this.settle(body, outcome)
   }
 
   /** For a streamed body that has been sent before, gives a writer that holds the head while it asks the cache. */
@@ -128,16 +129,19 @@ export class Exchange {
   stream(response: OutgoingResponse, sink: Sink): BodyWriter | undefined {
     const { settings, request } = this.terms
     const { facts } = response
+    const firstEffort = this.effortForNewFile(facts)
     const outcome = response.isWanted()
-      ? leaseForStream(this.resources.pool, this.choices, settings, this.effortForStream(facts), facts)
+      ? leaseForStream(this.resources.pool, this.choices, settings, firstEffort ?? this.terms.effort, facts)
       : 'aborted'
     if (typeof outcome === 'string') return this.skip(response, outcome)
     const { plan, lease } = outcome
     describeEncoded(response, plan, settings, undefined)
-    this.tellDictionaries(response, plan)
+    this.tellDictionaries(response, plan, facts.length ?? 0)
     const setup = {
       lease,
       profile: plan.profile,
+      // A page's files come together, and on the thread pool they are encoded side by side.
+      inlineBytes: Math.min(plan.profile.inlineBytes, firstEffort === 'balanced' ? NEW_FILE_INLINE_BYTES : Infinity),
       declaredLength: facts.length,
       flushEachWrite: isEventStream(facts),
       totals: this.resources.counters.countEncoded(request, plan),
@@ -155,19 +159,10 @@ export class Exchange {
   }
 
   /** This comes after all else that waits for the last headers, since it may make them private. */
-  private tellDictionaries(response: OutgoingResponse, plan: Plan, whole?: { encoded: Encoded; length: number }): void {
-    const { rules, settings, request, dictionary, ranking } = this.terms
-    if (rules.length === 0) return
-    const isUpgraded = (form: Pick<Encoded, 'plan' | 'level'>): boolean =>
-      form.level >= (upgradeProfileOf(form.plan.codec, whole!.length, this.resources.pool.maxReserved)?.level ?? 0)
-    const isFinal = !mayUpgrade(settings, whole?.length ?? response.facts.length ?? 0)
-    const outcome = {
-      dictionary,
-      takesDeltas: ranking.some(isDictionaryCoding),
-      isDelta: isDictionaryCoding(plan.codec.name),
-      isBest: isFinal || (whole !== undefined && isUpgraded(whole.encoded.largerDelta ?? whole.encoded)),
-    }
-    response.whenFinal((headers, out) => settings.dictionaries!.settle(request, rules, outcome, headers, out))
+  private tellDictionaries(response: OutgoingResponse, plan: Plan, length: number, encoded?: Encoded): void {
+    if (this.terms.rules.length === 0) return
+    const isDone = encoded !== undefined && isUpgraded(encoded, length, this.resources.pool.maxReserved)
+    reportCoding(this.terms, response, { plan, length, isUpgraded: isDone })
     this.letGoOfDictionary()
   }
 
@@ -178,36 +173,20 @@ export class Exchange {
   }
 
   private link(facts: ResponseFacts, out: HeaderWriter): void {
-    const { rules, settings, request } = this.terms
-    const { dictionaries } = settings
-    // A 304 has no type, and a page can stay the same while its scripts change.
-    const isOfPage = this.pageLinks && facts.status === 304
-    const headers = isOfPage ? { 'content-type': 'text/html', ...facts.headers } : facts.headers
-    const paths = [
-      ...(dictionaries?.mayAnnounce(facts, rules) ? dictionaries.pathsToAnnounce(request, rules, facts.headers) : []),
-      ...(this.pageLinks && isPage(headers) ? this.pageLinks(this.page) : []),
-    ]
-    const link = linkHeaderWith(paths, request, headers, settings.proxyPrefix)
-    if (link) out.setHeader('Link', link)
+    const { pageLinks } = this
+    addLinks(this.terms, facts, pageLinks && (() => pageLinks(this.page)), out)
   }
 
-  /** A file is streamed only until the cache has it, so its first visitor should not wait for a dense effort. */
-  private effortForStream({ headers, length }: ResponseFacts): Effort {
-    const isFirstTime = this.known?.isNew && length !== undefined && headers['last-modified'] !== undefined
-    return isFirstTime && this.terms.settings.effort === 'auto' ? 'quick' : this.terms.effort
-  }
-
-  private dictionaryCaptureFor(facts: ResponseFacts): DictionaryCapture | undefined {
-    const { rules, settings, request, governor } = this.terms
-    return (
-      settings.dictionaries!.adopt(request, facts, rules, this.terms.dictionary) ??
-      settings.dictionaries!.sample(request, facts, rules, { isBusy: governor.isBusy, lateHeaders: this.lateHeaders })
-    )
+  /** A new server's first visitor makes it busy, and must not get more bytes for that, nor wait for a dense effort. */
+  private effortForNewFile({ headers, length }: ResponseFacts): Effort | undefined {
+    const isFile = length !== undefined && headers['last-modified'] !== undefined
+    if (!isFile || !this.known?.isNew || this.terms.settings.effort !== 'auto') return undefined
+    return this.known.isOneOfMany ? 'quick' : 'balanced'
   }
 
   /** For a body whose length was not known with its headers. */
   private captureWhole(response: OutgoingResponse, bytes: Buffer): void {
-    const adopted = this.dictionaryCaptureFor({ ...response.facts, length: bytes.length })
+    const adopted = dictionaryCaptureFor(this.terms, { ...response.facts, length: bytes.length }, this.lateHeaders)
     if (!adopted) return
     response.whenFinal((headers, out) => {
       adopted.confirm(headers, out)
@@ -241,7 +220,7 @@ export class Exchange {
     if (!this.resources.cache.holdFor(body, encoded.bytes)) return false
     describeEncoded(response, encoded.plan, settings, encoded.bytes)
     if (encoded.afresh && response.mayChange) replaceIfPersonal(response, encoded)
-    this.tellDictionaries(response, encoded.plan, { encoded, length: bytes.length })
+    this.tellDictionaries(response, encoded.plan, bytes.length, encoded)
     const totals = this.resources.counters.countEncoded(this.terms.request, encoded.plan)
     totals.bytesIn += bytes.length
     totals.bytesOut += encoded.bytes.length

@@ -19,6 +19,8 @@ const QUICK_INLINE_BYTES = 32 * KB
 export interface StreamSetup {
   readonly lease: Lease
   readonly profile: Profile
+  /** Longer input goes to the thread pool. */
+  readonly inlineBytes: number
   readonly totals: CodingStats
   readonly tally: Tally | undefined
   /** The handler's Content-Length. It is not sent, so it is enforced here, or a short body would look complete. */
@@ -137,8 +139,7 @@ export class EncodingStream implements BodyWriter {
   }
 
   private encode(input: Buffer, step: Step): MaybePromise<Buffer | undefined> {
-    const { lease, profile, declaredLength: declared } = this.setup
-    const { inlineBytes } = profile
+    const { lease, profile, inlineBytes, declaredLength: declared } = this.setup
     if (declared !== undefined && (this.ending ? this.received !== declared : this.received > declared))
       throw lengthMismatch(this.received, declared)
     const isQuick = input.length <= inlineBytes && (!this.unflushed || inlineBytes >= QUICK_INLINE_BYTES)

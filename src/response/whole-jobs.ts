@@ -1,15 +1,16 @@
 // Runs the encoder on one whole body: at once if that is quick, and otherwise in turns with other responses.
 import { slices } from '../base/bytes.js'
 import { andThen, isPending, type MaybePromise } from '../base/maybe-promise.js'
+import type { Padding } from '../codecs/framing.js'
 import { runJob, runSlicedJob, runUnslicedJob } from '../codecs/jobs.js'
 import type { Lease } from '../codecs/lease.js'
 import type { EncoderPool } from '../codecs/pool.js'
 import type { Plan } from './decide.js'
-import type { WholeOutcome } from './whole.js'
+import type { Encoded, WholeOutcome } from './whole.js'
 
 export interface WholeJob {
   readonly plan: Plan
-  readonly padding: number | undefined
+  readonly padding: Padding | undefined
   readonly length: number
   /** Once this is false, the job is dropped. */
   isWanted(): boolean
@@ -17,7 +18,7 @@ export interface WholeJob {
   getBytes(): MaybePromise<Buffer | 'aborted' | 'stream'>
 }
 
-const encodedBy = (plan: Plan, bytes: Buffer): WholeOutcome => ({
+const encodedBy = (plan: Plan, bytes: Buffer): Encoded => ({
   bytes,
   plan,
   level: plan.profile.level,
@@ -30,8 +31,14 @@ export class WholeJobs {
 
   constructor(private readonly pool: EncoderPool) {}
 
+  /** For a codec that `answersAtOnce`. Undefined if the budget has no room. */
+  runAtOnce(bytes: Buffer, plan: Plan, padding: Padding | undefined): Encoded | undefined {
+    const output = this.pool.borrow(plan.codec, plan.profile, padding)?.write(bytes, 'finish', false)
+    return output && encodedBy(plan, output as Buffer)
+  }
+
   /** Starts at once, with no turn to wait for. */
-  runNow(bytes: Buffer, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
+  runNow(bytes: Buffer, plan: Plan, padding: Padding | undefined): MaybePromise<WholeOutcome> {
     const lease = this.pool.borrow(plan.codec, plan.profile, padding)
     if (!lease) return 'memory'
     const output = lease.write(bytes, 'finish', bytes.length > plan.profile.inlineBytes)

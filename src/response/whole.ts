@@ -1,7 +1,5 @@
 // A body that is all at hand, and what becomes of it.
-import { mixedWord, wordOf } from '../base/digest.js'
 import { andThen, isPending, type MaybePromise } from '../base/maybe-promise.js'
-import type { Profile } from '../codecs/codec.js'
 import { isPersonal } from '../http/cache-control.js'
 import type { Settings } from '../options/settings.js'
 import type { Plan } from './decide.js'
@@ -11,9 +9,10 @@ export interface WholeBody {
   readonly bytes: Buffer
   /**
    * Whose memory it is. `'lent'` is the handler's, which may reuse it once its client has gone. `'copied'` is this
-   * response's alone, as a string's bytes are. `'gathered'` is the cache's copy of a stream.
+   * response's alone. `'scratch'` is a string's, and is overwritten as soon as the call that gave it has returned.
+   * `'gathered'` is the cache's copy of a stream.
    */
-  readonly source: 'lent' | 'copied' | 'gathered'
+  readonly source: 'lent' | 'copied' | 'scratch' | 'gathered'
   readonly settings: Settings
   readonly response: OutgoingResponse
   /** True if others will ask for the same, so that it is worth keeping and upgrading from the first time. */
@@ -39,12 +38,6 @@ export interface Encoded {
 
 /** `'stream'` says that there is no room to keep the result for a slow client, so the body is to go as a stream. */
 export type WholeOutcome = Encoded | 'memory' | 'aborted' | 'stream'
-
-/** Each level has its own amount: the same on two lengths would give away their exact difference. */
-export function paddingFrom(digest: string, { level }: Profile, settings: Settings): number | undefined {
-  if (settings.paddingSpread === 0) return undefined
-  return (settings.hasSecret ? wordOf(digest, 0) : mixedWord(digest, level)) % settings.paddingSpread
-}
 
 /** A response that gains a cookie at the last moment is encoded afresh, so its size and time tell of no other. */
 export function replaceIfPersonal(response: OutgoingResponse, hit: Encoded): void {

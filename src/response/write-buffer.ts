@@ -45,7 +45,10 @@ export class WriteBuffer {
     }
     const bytes = toBuffer(chunk, encoding)
     if (bytes.length > room) this.seal()
-    if (bytes.length <= SLAB_BYTES) return this.advance(bytes.copy(this.slabFor(bytes.length), this.used))
+    if (bytes.length <= SLAB_BYTES) {
+      this.slabFor(bytes.length).set(bytes, this.used)
+      return this.advance(bytes.length)
+    }
     for (let at = 0; at < bytes.length; at += PIECE_BYTES)
       this.ready.push({ bytes: bytes.subarray(at, at + PIECE_BYTES) })
     return bytes.length

@@ -33,6 +33,26 @@ describe.each(adapters)('$name', ({ serve }) => {
     for (let again = 0; again < 3; again++) expect((await get('gzip')).raw.equals(first.raw)).toBe(true)
   })
 
+  it.each(CODINGS)('gives a body in %s one length, whether it is new, cached or private', async (coding) => {
+    const options = { padding: { maxBytes: 200 }, effort: 'default' }
+    const { get } = await serve(options, ({ url, headers }) =>
+      replying(TEXT + url, headers['x-private'] ? { 'cache-control': 'private' } : {})(),
+    )
+    const lengths = new Set()
+    for (const headers of [{}, {}, {}, { 'x-private': '1' }]) {
+      lengths.add((await get(coding, headers, '/same')).raw.length)
+      await get(coding, headers, `/other/${'x'.repeat(lengths.size * 50)}`)
+    }
+    expect(lengths.size).toBe(1)
+  })
+
+  it.each(CODINGS)('lets the last byte of a body change its padding in %s', async (coding) => {
+    const { get } = await serve({ padding: { maxBytes: 200 } }, ({ url }) => replying(TEXT + url)())
+    const lengths = []
+    for (const last of 'abcdefghij') lengths.push((await get(coding, {}, `/${last}`)).raw.length)
+    expect(Math.max(...lengths) - Math.min(...lengths)).toBeGreaterThan(20)
+  })
+
   it.each(CODINGS)('pads a stream in %s at random', async (coding) => {
     const { get } = await serve(
       { padding: { maxBytes: 400 } },

@@ -43,12 +43,18 @@ describe.each(adapters)('$name', ({ name, serve }) => {
     }
   })
 
-  it('gets the quick effort the first time, if it is a file', async () => {
-    const app = await serve({ load: { signal: () => 0 } }, () =>
-      file(FILE, { 'last-modified': new Date(0).toUTCString() }),
-    )
+  const dated = () => file(FILE, { 'last-modified': new Date(0).toUTCString() })
+
+  it('gets the balanced effort the first time, if it is a file', async () => {
+    const app = await serve({ load: { signal: () => 0 } }, dated)
     await repeat(app, 2)
-    expect(app.stats().effort.responses).toEqual({ quick: 1, dense: 1 })
+    expect(app.stats().effort.responses).toEqual({ balanced: 1, dense: 1 })
+  })
+
+  it('gets the quick effort the first time, once the site has outgrown the cache', async () => {
+    const app = await serve({ load: { signal: () => 0 }, cache: { maxBytes: 300_000 } }, dated)
+    for (let at = 0; at < 6; at++) await app.get('gzip', {}, `/${at}.js`)
+    expect(app.stats().effort.responses).toEqual({ balanced: 4, quick: 2 })
   })
 
   it('needs no length or tag', async () => {

@@ -4,6 +4,8 @@ import type { CacheMemory } from './memory.js'
 export interface Entry {
   readonly bytes: Buffer
   readonly level: number
+  /** The length of the body before it was encoded. */
+  readonly bodyLength: number
   hits: number
   /** True once it has been offered for an upgrade, or is the result of one. */
   isFinal: boolean
@@ -21,6 +23,8 @@ export class Entries {
    * They only fill the room that the entries leave.
    */
   private readonly originals = new Map<string, Buffer>()
+  /** How many entries there are for bodies of each length. */
+  private readonly countsByLength = new Map<number, number>()
   private siteBytes = 0
   private isClosed = false
 
@@ -46,16 +50,22 @@ export class Entries {
     return this.entries.get(key)
   }
 
-  keep(key: string, encoded: Buffer, level: number): void {
-    if ((this.entries.get(key)?.level ?? -Infinity) < level) this.put(key, encoded, level, false)
+  hasBodyOf(length: number): boolean {
+    return this.countsByLength.has(length)
+  }
+
+  keep(key: string, encoded: Buffer, level: number, bodyLength: number): void {
+    if ((this.entries.get(key)?.level ?? -Infinity) < level)
+      this.put(key, encoded, { level, bodyLength, isFinal: false })
   }
 
   upgrade(key: string, encoded: Buffer, level: number): void {
-    const { bytes } = this.entries.get(key) ?? {}
-    if (!bytes) return
+    const entry = this.entries.get(key)
+    if (!entry) return
+    const { bytes, bodyLength } = entry
     const isSmaller = encoded.length < bytes.length
     // Either way, the entry is now as small as that level can make it.
-    this.put(key, isSmaller ? encoded : bytes, level, true)
+    this.put(key, isSmaller ? encoded : bytes, { level, bodyLength, isFinal: true })
     if (isSmaller) this.upgrades++
   }
 
@@ -87,11 +97,18 @@ export class Entries {
     for (const digest of this.originals.keys()) this.dropOriginal(digest)
   }
 
-  private put(key: string, encoded: Buffer, level: number, isFinal: boolean): void {
+  private put(key: string, encoded: Buffer, facts: Omit<Entry, 'bytes' | 'hits'>): void {
     if (this.isClosed || !this.memory.couldKeep(encoded)) return
     this.dropEntry(key)
     while (!this.memory.keep(encoded)) this.evictOne()
-    this.entries.set(key, { bytes: inOwnMemory(encoded), level, hits: 0, isFinal })
+    this.entries.set(key, { bytes: inOwnMemory(encoded), hits: 0, ...facts })
+    this.countLength(facts.bodyLength, 1)
+  }
+
+  private countLength(length: number, change: number): void {
+    const count = (this.countsByLength.get(length) ?? 0) + change
+    if (count > 0) this.countsByLength.set(length, count)
+    else this.countsByLength.delete(length)
   }
 
   private evictOne(): void {
@@ -104,7 +121,9 @@ export class Entries {
 
   private dropEntry(key: string): void {
     const entry = this.entries.get(key)
-    if (entry) this.memory.drop(entry.bytes)
+    if (!entry) return
+    this.memory.drop(entry.bytes)
+    this.countLength(entry.bodyLength, -1)
     this.entries.delete(key)
   }
 }

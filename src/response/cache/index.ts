@@ -4,7 +4,7 @@ import type { EncoderPool } from '../../codecs/pool.js'
 import type { RequestFacts, ResponseFacts } from '../../http/facts.js'
 import type { Settings } from '../../options/settings.js'
 import type { Plan } from '../decide.js'
-import type { WholeBody, WholeOutcome } from '../whole.js'
+import type { Encoded, WholeBody, WholeOutcome } from '../whole.js'
 import { WholeJobs } from '../whole-jobs.js'
 import { Entries } from './entries.js'
 import { CacheMemory } from './memory.js'
@@ -28,6 +28,8 @@ export interface CacheStats {
 }
 
 export interface BodyCache {
+  /** The short way, for a body that is quick to encode and has not come before. It keeps no view of the body's memory. */
+  encodeIfNew(body: WholeBody, plan: Plan): Encoded | undefined
   /** Encodes a whole body, or finds that it has been encoded before. What it has for `rival` is taken if that is smaller. */
   encode(body: WholeBody, plan: Plan, rival?: Plan): MaybePromise<WholeOutcome>
   /** Call it before sending what `encode` gave. False means that there is no room, and the body is to be streamed. */
@@ -51,6 +53,7 @@ export function createBodyCache(maxBytes: number, pool: EncoderPool, isBusy: () 
   const bodies = new WholeBodies(new WholeJobs(pool), entries, memory, upgrades)
   let streams: RepeatedStreams | undefined
   return {
+    encodeIfNew: (body, plan) => bodies.encodeIfNew(body, plan),
     encode: (body, plan, rival) => bodies.encode(body, plan, rival),
     holdFor: (body, encoded) => bodies.holdFor(body, encoded),
     streamLike(request, response, settings, isExpected) {

@@ -41,6 +41,8 @@ interface StreamRecord {
 export interface KnownStream {
   /** True if none like it has been sent to its end. */
   readonly isNew: boolean
+  /** True if the site has more files than the cache holds, so that new ones may never stop coming. */
+  readonly isOneOfMany: boolean
   /** Undefined if this response should be streamed. */
   gather(setup: GatheringSetup): Gathering | undefined
   /** Notes that it was streamed to its end. */
@@ -94,6 +96,7 @@ export class RepeatedStreams {
     const record = this.records.get(hint)
     return {
       isNew: !record,
+      isOneOfMany: this.entries.isCrowded,
       gather: (setup) => (record?.digestKey === settings.digestKey ? this.gather(record, setup) : undefined),
       finished: (length, encodedLength) => this.noteStreamed(hint, length, encodedLength, isDeclared, settings),
     }

@@ -4,12 +4,14 @@ import { keyedDigest } from '../../base/digest.js'
 import { allowedCores } from '../../base/machine-load.js'
 import { now, sleep } from '../../base/timers.js'
 import type { BuiltInCodec, Codec, Profile } from '../../codecs/codec.js'
+import { type Padding, setPadding } from '../../codecs/framing.js'
 import { isTraining, runBackgroundJob } from '../../codecs/jobs.js'
 import type { EncoderPool } from '../../codecs/pool.js'
 import { upgradeProfileOf } from '../../codecs/profiles.js'
 import type { Settings } from '../../options/settings.js'
 import type { Plan } from '../decide.js'
-import { paddingFrom, type WholeBody } from '../whole.js'
+import type { WholeBody } from '../whole.js'
+import { paddingFor } from '../whole-padding.js'
 import type { Entries, Entry } from './entries.js'
 import type { CacheMemory, Held } from './memory.js'
 
@@ -36,7 +38,7 @@ interface Upgrade {
   readonly body: Held
   readonly codec: Codec
   readonly profile: Profile
-  readonly padding: number | undefined
+  readonly padding: Padding | undefined
   /** Set if the body was copied from a handler, which may have changed its memory while that was being hashed. */
   readonly proof: { readonly digestKey: Buffer; readonly digest: string } | undefined
 }
@@ -53,7 +55,7 @@ async function encode({ codec, profile, padding, body, proof }: Upgrade): Promis
   if (proof && (await keyedDigest(proof.digestKey, body.bytes)) !== proof.digest) return undefined
   const encoder = (codec as Partial<BuiltInCodec>).createBackgroundEncoder?.(profile) ?? codec.createEncoder(profile)
   try {
-    if (padding !== undefined) encoder.pad?.(padding)
+    if (padding !== undefined) setPadding(encoder, padding)
     return asBuffer(await encoder.write(body.bytes, 'finish', true))
   } finally {
     encoder.close?.()
@@ -91,7 +93,7 @@ export class Upgrades {
     if (source === 'lent') bytes.copy(body.bytes)
     entry.isFinal = true
     const proof = source === 'lent' ? { digestKey: settings.digestKey, digest } : undefined
-    const padding = paddingFrom(digest, profile, settings)
+    const padding = paddingFor({ codec: plan.codec, profile }, bytes.length, digest, settings)
     this.waiting.add({ key, entry, body, codec: plan.codec, profile, padding, proof })
     this.waitingBytes += bytes.length
     if (!this.isRunning) void this.runAll()

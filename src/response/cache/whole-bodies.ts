@@ -2,16 +2,19 @@
 // Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
 // hash of that same memory.
 import { copyInTurns } from '../../base/bytes.js'
-import { HASHED_AT_ONCE_BYTES, keyedDigest } from '../../base/digest.js'
+import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from '../../base/digest.js'
 import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
+import type { Padding } from '../../codecs/framing.js'
 import { isPersonal } from '../../http/cache-control.js'
 import { PIECE_BYTES } from '../../http/reply.js'
 import type { Plan } from '../decide.js'
-import { paddingFrom, type WholeBody, type WholeOutcome } from '../whole.js'
+import type { Encoded, WholeBody, WholeOutcome } from '../whole.js'
 import type { WholeJobs } from '../whole-jobs.js'
+import { needsNoDigest, paddingByOutput, paddingFor } from '../whole-padding.js'
 import type { Entries } from './entries.js'
-import { cacheKey, Sightings } from './keys.js'
+import { cacheKey } from './keys.js'
 import type { CacheMemory } from './memory.js'
+import { checksum, Sightings } from './sightings.js'
 import type { Upgrades } from './upgrades.js'
 
 /** Hardly any code shrinks to this share without a dictionary. */
@@ -26,6 +29,11 @@ interface SharedJob {
 /** A gathered body is wanted for the cache, even if its own response has gone on as a stream. */
 const isWanted = ({ source, response }: WholeBody): boolean => source === 'gathered' || response.isWanted()
 
+const isCacheable = ({ settings, response }: WholeBody): boolean =>
+  settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
+
+const isSureToRepeat = ({ source, isExpected }: WholeBody): boolean => source === 'gathered' || isExpected === true
+
 export class WholeBodies {
   private readonly shared = new Map<string, SharedJob>()
   private readonly sightings = new Sightings()
@@ -37,14 +45,20 @@ export class WholeBodies {
     private readonly upgrades: Upgrades,
   ) {}
 
+  encodeIfNew(body: WholeBody, plan: Plan): Encoded | undefined {
+    const { bytes, settings } = body
+    if (!needsNoDigest(plan, bytes.length, settings) || (isCacheable(body) && this.mayBeKnown(body, plan)))
+      return undefined
+    return this.jobs.runAtOnce(bytes, plan, paddingByOutput(settings))
+  }
+
   encode(body: WholeBody, plan: Plan, rival: Plan | undefined): MaybePromise<WholeOutcome> {
-    const { settings, response } = body
-    const isCacheable = settings.cacheBytes > 0 && !isPersonal(response.facts.headers)
-    if (!isCacheable && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
+    const { settings } = body
+    if (!isCacheable(body) && settings.paddingSpread === 0) return this.alone(body, plan, undefined)
     return andThen(body.digest ?? keyedDigest(settings.digestKey, body.bytes), (digest) =>
-      isCacheable
+      isCacheable(body)
         ? andThen(this.throughCache(body, plan, digest), (outcome) => this.smallerOf(outcome, body, rival, digest))
-        : this.alone(body, plan, paddingFrom(digest, plan.profile, settings)),
+        : this.alone(body, plan, paddingFor(plan, body.bytes.length, digest, settings)),
     )
   }
 
@@ -53,10 +67,21 @@ export class WholeBodies {
    * count, and a copied body's encoded form takes the place of the longer copy that Node would have held.
    */
   holdFor({ source, response }: WholeBody, encoded: Buffer): boolean {
-    if (encoded.length <= PIECE_BYTES || source === 'copied') return true
+    if (encoded.length <= PIECE_BYTES || source === 'copied' || source === 'scratch') return true
     const held = this.memory.hold(encoded)
     if (held) response.whenOver(held.release)
     return held !== undefined
+  }
+
+  private mayBeKnown(body: WholeBody, plan: Plan): boolean {
+    const { bytes, settings } = body
+    if (isSureToRepeat(body) || this.entries.hasBodyOf(bytes.length)) return true
+    return this.sightings.isRepeat(checksum(bytes, settings.digestKey), plan.codec)
+  }
+
+  private isRepeat({ bytes, settings }: WholeBody, plan: Plan, digest: string): boolean {
+    const mark = needsNoDigest(plan, bytes.length, settings) ? checksum(bytes, settings.digestKey) : wordOf(digest, 2)
+    return this.sightings.isRepeat(mark, plan.codec)
   }
 
   /** A delta against a file that has little in common with this one can be larger than the usual coding. */
@@ -80,7 +105,7 @@ export class WholeBodies {
   }
 
   /** For this one response, so the handler's memory will do. */
-  private alone(body: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<WholeOutcome> {
+  private alone(body: WholeBody, plan: Plan, padding: Padding | undefined): MaybePromise<WholeOutcome> {
     const { bytes, response } = body
     if (bytes.length <= plan.profile.inlineBytes) return this.jobs.runNow(bytes, plan, padding)
     const getBytes = (): Buffer | 'stream' => (bytes.length <= PIECE_BYTES || this.mayHaveRoom(body) ? bytes : 'stream')
@@ -90,7 +115,7 @@ export class WholeBodies {
   private throughCache(body: WholeBody, plan: Plan, digest: string): MaybePromise<WholeOutcome> {
     const { bytes, settings } = body
     const key = cacheKey(digest, plan.codec)
-    const padding = paddingFrom(digest, plan.profile, settings)
+    const padding = paddingFor(plan, bytes.length, digest, settings)
     const entry = this.entries.find(key, plan.profile.level)
     if (entry) {
       this.upgrades.offer(key, entry, body, plan, digest)
@@ -104,14 +129,14 @@ export class WholeBodies {
         typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, body, digest),
       )
     }
-    const isRepeat = this.sightings.isRepeat(digest, plan.codec) || body.source === 'gathered' || body.isExpected
+    const isRepeat = isSureToRepeat(body) || this.isRepeat(body, plan, digest)
     const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
     if (isInline && !isRepeat) return this.jobs.runNow(bytes, plan, padding)
     const outcome = isInline ? this.jobs.runNow(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
     return isRepeat ? andThen(outcome, (encoded) => this.admit(key, encoded, body, digest)) : outcome
   }
 
-  private afresh(body: WholeBody, plan: Plan, padding: number | undefined): MaybePromise<Buffer | undefined> {
+  private afresh(body: WholeBody, plan: Plan, padding: Padding | undefined): MaybePromise<Buffer | undefined> {
     this.entries.hits--
     return andThen(this.alone(body, plan, padding), (own) =>
       typeof own !== 'string' && this.holdFor(body, own.bytes) ? own.bytes : undefined,
@@ -130,7 +155,7 @@ export class WholeBodies {
     }
     const outcome = this.jobs.enqueue({
       plan,
-      padding: paddingFrom(digest, plan.profile, settings),
+      padding: paddingFor(plan, bytes.length, digest, settings),
       length: bytes.length,
       isWanted: () => bodies.some(isWanted),
       getBytes: () => own ?? provedCopy(),
@@ -143,7 +168,7 @@ export class WholeBodies {
     if (typeof outcome === 'string') return outcome
     const { response, isPublic, isExpected } = body
     const keep = (): void => {
-      this.entries.keep(key, outcome.bytes, outcome.level)
+      this.entries.keep(key, outcome.bytes, outcome.level, body.bytes.length)
       const entry = isExpected && this.entries.peek(key)
       if (entry) this.upgrades.offer(key, entry, body, outcome.plan, digest)
     }

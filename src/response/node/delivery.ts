@@ -2,7 +2,8 @@
 import { EMPTY, joined, toBuffer } from '../../base/bytes.js'
 import { warnOfFailure } from '../../base/errors.js'
 import { atExit } from '../../base/listeners.js'
-import { andThen, isPending, type MaybePromise } from '../../base/maybe-promise.js'
+import { isPending, type MaybePromise } from '../../base/maybe-promise.js'
+import { fitsScratch, withScratchBytes } from '../../base/scratch.js'
 import { after, inNextTurn } from '../../base/timers.js'
 import { type AnyResponse, isGone, isHttp2, isOnConnection, onClose } from '../../http/node-messages.js'
 import { PIECE_BYTES } from '../../http/reply.js'
@@ -36,10 +37,12 @@ export class Delivery implements HeldSink, HeadHolder {
   writer: BodyWriter | undefined
   /** Set by the handler's end(). */
   ending: DeferredEnd | undefined
+  /** A whole body, while it is encoded. */
+  private whole: Buffer | string | undefined
   private emitDrain: (() => void) | undefined
   private isWatchingClose = false
 
-  /** `slices` are the writes so far of a body that is known to be whole, and then all of it while it is encoded. */
+  /** `slices` are the writes so far of a body that is known to be whole. */
   constructor(
     private readonly res: AnyResponse,
     private readonly inner: Methods,
@@ -106,6 +109,7 @@ export class Delivery implements HeldSink, HeadHolder {
     this.phase = 'through'
     this.writer = undefined
     this.slices = undefined
+    this.whole = undefined
     try {
       this.ending!.complete(bytes)
     } catch (error) {
@@ -127,7 +131,8 @@ export class Delivery implements HeldSink, HeadHolder {
     // Node itself ends an HTTP/2 stream that its client has cancelled.
     if (isHttp2(this.res) && isGone(this.res)) this.giveUp()
     if (!this.isHeadHeld) return false
-    const written = (this.writer as Gathering | undefined)?.takeBack() ?? joined(this.slices ?? [])
+    const written =
+      (this.writer as Gathering | undefined)?.takeBack() ?? toBuffer(this.whole ?? joined(this.slices ?? []))
     this.passThrough()
     if (written.length > 0) this.write(written)
     if (this.ending) inNextTurn(() => this.end(EMPTY))
@@ -144,33 +149,48 @@ export class Delivery implements HeldSink, HeadHolder {
     this.phase = 'through'
     this.writer = undefined
     this.slices = undefined
+    this.whole = undefined
     this.head.sendUnencoded(this.exchange.terms.request.method)
   }
 
   private sendWhole(chunk: Chunk, encoding: BufferEncoding | undefined): void {
-    const last = toBuffer(chunk, encoding)
-    const isCopied = typeof chunk === 'string' && !this.slices?.length
-    const bytes = this.slices?.length ? joined([...this.slices, last]) : last
-    this.head.isBeforeText = isCopied && chunk !== '' && (encoding ?? 'utf8') === 'utf8'
+    const { exchange, head } = this
+    const earlier = this.slices?.length ? this.slices : undefined
+    const isString = typeof chunk === 'string' && !earlier
+    const isText = isString && chunk !== '' && (encoding ?? 'utf8') === 'utf8'
+    const body =
+      isText && fitsScratch(chunk)
+        ? chunk
+        : earlier
+          ? joined([...earlier, toBuffer(chunk, encoding)])
+          : toBuffer(chunk, encoding)
+    head.isBeforeText = isText
     this.phase = 'deciding'
-    this.slices = [bytes]
+    this.slices = undefined
+    this.whole = body
     try {
-      const encoded = this.exchange.whole(this.head, bytes, isCopied ? 'copied' : 'lent')
-      const sent = andThen(encoded, (outcome) => this.sendOutcome(outcome, bytes))
+      const encoded =
+        typeof body === 'string'
+          ? withScratchBytes(body, (bytes) => exchange.whole(head, bytes, 'scratch'))
+          : exchange.whole(head, body, isString ? 'copied' : 'lent')
+      const sent = isPending(encoded) ? encoded.then((outcome) => this.sendOutcome(outcome)) : this.sendOutcome(encoded)
       if (isPending(sent)) void sent.catch((error: Error) => this.fail(error)).finally(atExit(() => this.sendAtOnce()))
     } catch (error) {
       this.fail(error as Error)
     }
   }
 
-  private sendOutcome(outcome: Encoded | 'stream' | undefined, original: Buffer): MaybePromise<void> {
+  private sendOutcome(outcome: Encoded | 'stream' | undefined): MaybePromise<void> {
     if (this.phase !== 'deciding') return undefined // The client has gone, or the body has left as it was.
-    this.slices = undefined
+    const whole = this.whole!
+    this.whole = undefined
     if (typeof outcome === 'object') {
       this.phase = 'sending'
       this.head.send()
-      return andThen(outcome.replacement ?? outcome.bytes, (bytes) => this.endInPieces(bytes))
+      const bytes = outcome.replacement ?? outcome.bytes
+      return isPending(bytes) ? bytes.then((fresh) => this.endInPieces(fresh)) : this.endInPieces(bytes)
     }
+    const original = toBuffer(whole)
     this.writer = outcome && this.exchange.stream(this.head, this)
     if (!this.writer) {
       this.passThrough()

@@ -25,16 +25,16 @@ export class Head implements OutgoingResponse {
   /** True if the handler gave end() the whole body as UTF-8 text. Node then sends the head in UTF-8 too, not Latin-1. */
   isBeforeText = false
 
-  /** `impliedLength` is the body's, when the handler went straight to end(). `sole` are headers that are not on `res`. */
+  /** `measure` gives the body's length, when the handler went straight to end(). `sole` are headers that are not on `res`. */
   constructor(
     private readonly res: AnyResponse,
     private readonly inner: Methods,
-    private readonly impliedLength: number | undefined,
+    measure: (() => number) | undefined,
     filtered: boolean | undefined,
     private readonly sole: OutgoingHttpHeaders | undefined,
   ) {
     const headers = sole ?? res.getHeaders()
-    this.facts = { status: res.statusCode, headers, length: declaredLength(headers) ?? impliedLength, filtered }
+    this.facts = { status: res.statusCode, headers, length: declaredLength(headers) ?? measure?.(), filtered }
     this.message = isHttp2(res) ? undefined : res.statusMessage
   }
 
@@ -77,10 +77,10 @@ export class Head implements OutgoingResponse {
 
   /** Node declares the length of a body that is given to end() only if it wrote the head itself, so this does. */
   sendUnencoded(method: string): void {
-    const { impliedLength, facts } = this
-    const lacksLength = impliedLength !== undefined && facts.headers['content-length'] === undefined
-    if (lacksLength && statusAllowsBody(facts.status) && method !== 'HEAD' && !this.mustChunk())
-      this.setHeader('Content-Length', impliedLength)
+    const { length, headers, status } = this.facts
+    const lacksLength = length !== undefined && headers['content-length'] === undefined
+    if (lacksLength && statusAllowsBody(status) && method !== 'HEAD' && !this.mustChunk())
+      this.setHeader('Content-Length', length)
     this.send()
   }
 

@@ -24,7 +24,8 @@ export class Interception {
   private isLeftAlone = false
   private delivery: Delivery | undefined
   private isHeadImplicit = false
-  private impliedLength: number | undefined
+  /** Measures the body that was given to end(), while its head is written. */
+  private measure: (() => number) | undefined
   private isWhole = false
 
   constructor(
@@ -53,7 +54,7 @@ export class Interception {
     if (headers && !sole) mergeHeaders(res, headers)
     res.statusCode = status
     if (hasMessage && message !== undefined) res.statusMessage = message
-    const head = new Head(res, this.inner, this.impliedLength, this.askFilter(), sole)
+    const head = new Head(res, this.inner, this.measure, this.askFilter(), sole)
     if (!exchange.consider(head)) {
       this.isLeftAlone = true
       head.sendUnencoded(exchange.terms.request.method)
@@ -107,7 +108,7 @@ export class Interception {
     const encoding = encodingAmong(second)
     assertChunk(chunk, encoding)
     if (this.exchange.pageLinks && !this.delivery?.writer) this.exchange.page = chunk
-    if (!this.delivery) this.writeImplicitHead(Buffer.byteLength(chunk, encoding))
+    if (!this.delivery) this.writeImplicitHead(() => Buffer.byteLength(chunk, encoding))
     const { delivery } = this
     if (!delivery || (delivery.phase !== 'held' && !delivery.writer)) return inner.end.call(res, first, second, third)
     delivery.finish(chunk, encoding, callbackAmong(first, second, third))
@@ -162,14 +163,14 @@ export class Interception {
   }
 
   /** Through `res`, not straight to this object, so that middleware which wraps writeHead() has its say first. */
-  private writeImplicitHead(length: number | undefined): void {
+  private writeImplicitHead(measure: (() => number) | undefined): void {
     this.isHeadImplicit = true
-    this.impliedLength = length
+    this.measure = measure
     try {
       this.res.writeHead(this.res.statusCode)
     } finally {
       this.isHeadImplicit = false
-      this.impliedLength = undefined
+      this.measure = undefined
     }
   }
 }
