@@ -9,7 +9,7 @@ import { frameworks } from './suites/frameworks.mjs'
 import * as learning from './suites/learning.mjs'
 import * as load from './suites/load.mjs'
 import * as others from './suites/others.mjs'
-import { page } from './suites/page-load.mjs'
+import { first, page } from './suites/page-load.mjs'
 import { attach, responses } from './suites/responses.mjs'
 import * as serving from './suites/serving.mjs'
 import { deltas } from './suites/deltas.mjs'
@@ -22,6 +22,7 @@ import * as visits from './suites/visits.mjs'
 /** @type {Record<string, () => Promise<Result>>} */
 const SUITES = {
   page,
+  first,
   ...load,
   responses,
   attach,

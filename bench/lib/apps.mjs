@@ -5,7 +5,7 @@ import { pipeline, Readable } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { bodyAt, feedLine } from './bodies.mjs'
 
-/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'ours' | 'auto' | 'attach', dictionary?: string, root?: string, files?: string, followsLoad?: boolean, options?: object, isCalm?: boolean, isSecure?: boolean }} Setup */
+/** @typedef {{ framework: string, contender: 'none' | 'floor' | 'peer' | 'compression' | 'ours' | 'auto' | 'attach', dictionary?: string, root?: string, files?: string, followsLoad?: boolean, options?: object, isCalm?: boolean, isSecure?: boolean }} Setup */
 
 /** A byte stream that gives one piece a read, as a renderer or a database cursor does. @param {string[]} pieces */
 function streamOf(pieces) {
@@ -23,13 +23,17 @@ function replyFor(path) {
   return { type, body: Array.isArray(body) ? streamOf(body) : body }
 }
 
+const keptMemory = Buffer.allocUnsafeSlow(2 ** 20)
+
+/** For the floor, which writes a string once, into memory that it keeps. @param {string | Buffer} body */
+const bytesOf = (body) => (typeof body === 'string' ? keptMemory.subarray(0, keptMemory.write(body)) : body)
+
 /** The floor's codec: zstd on a kept context, at our level for the size, with no negotiation, hash or padding. */
 async function bareCodec() {
   const { hasNativeZstd, zstdCodec, zstdEngine } = await import('../internals.built.js')
   const codec = zstdCodec()
   const engines = new Map()
-  return (/** @type {string | Buffer} */ body) => {
-    const bytes = typeof body === 'string' ? Buffer.from(body) : body
+  return (/** @type {Buffer} */ bytes) => {
     const params = codec.profile('quick', bytes.length)?.params ?? {}
     if (!engines.has(params)) engines.set(params, zstdEngine({ params }, hasNativeZstd()))
     return Buffer.concat(engines.get(params).write(bytes, 'finish', false))
@@ -73,11 +77,11 @@ export const apps = {
       const { type, body } = replyFor(req.url)
       if (body instanceof Readable) pipeline(body, res.type(type), () => {})
       else if (!encode) res.type(type).send(body)
-      else
-        res
-          .type(type)
-          .set({ ETag: app.get('etag fn')(body), 'Content-Encoding': 'zstd' })
-          .send(encode(body))
+      else {
+        const bytes = bytesOf(body)
+        res.type(type).set({ ETag: app.get('etag fn')(bytes), 'Content-Encoding': 'zstd' })
+        res.send(encode(bytes))
+      }
     })
     /** @type {Set<import('express').Response>} */
     const feeds = new Set()
@@ -110,7 +114,11 @@ export const apps = {
     app.get('/body/:kind/:id', (request, reply) => {
       const { type, body } = replyFor(request.url)
       if (!encode || body instanceof Readable) reply.type(type).send(body)
-      else reply.type(type).header('content-encoding', 'zstd').send(encode(body))
+      else
+        reply
+          .type(type)
+          .header('content-encoding', 'zstd')
+          .send(encode(bytesOf(body)))
     })
     await app.ready()
     return app.server
@@ -126,7 +134,7 @@ export const apps = {
       const { type, body } = replyFor(ctx.url)
       ctx.type = type
       if (encode) ctx.set('content-encoding', 'zstd')
-      ctx.body = !encode || body instanceof Readable ? body : encode(body)
+      ctx.body = !encode || body instanceof Readable ? body : encode(bytesOf(body))
     })
     return http.createServer(app.callback())
   },

@@ -46,7 +46,7 @@ function rotatedBundles(/** @type {number} */ length) {
 }
 
 /**
- * Scripts are Buffers. Making a new one for each request would cost more than some contenders do, so the number is
+ * Scripts of megabytes are Buffers. Making a new one for each request would cost more than some contenders do, so the number is
  * written into the next of a ring of copies, which must be longer than the number of connections.
  * @param {() => Buffer} source @param {number} copies
  */
@@ -70,6 +70,7 @@ const movies = lazily(
 )
 const quakes = lazily(() => JSON.parse(String(packageFile('vega-datasets', 'data/earthquakes.json'))).features)
 const sites = lazily(() => htmlPages(60).map(String))
+const script = lazily(() => String(bundleV2))
 const stylesheet = lazily(() => String(packageFile('bootstrap', 'dist/css/bootstrap.min.css')))
 
 /** About 300 bytes of a real feed. @param {number} round */
@@ -85,7 +86,7 @@ export function feedLine(round) {
 export const kinds = {
   '2 KB': { type: 'application/json', make: numberedJson(between(payloads, 1400, 3000)) },
   '10 KB': { type: 'application/json', make: numberedJson(between(unseen, 8500, 12_000)) },
-  '130 KB': stamped(() => bundleV2, 64),
+  '130 KB': { type: 'text/javascript', make: (id) => `/*${id}*/${script()}` },
   repeated: { type: 'text/javascript', make: () => bundleV2 },
   skipped: { type: 'application/json', make: (id) => `{"n":${id},"ok":true}` },
   NDJSON: { type: 'application/json', make: (id) => [`{"n":${id}}\n`, ...feed()] },

@@ -10,11 +10,12 @@ import { ratio, table } from '../lib/table.mjs'
 const CONTENDERS = /** @type {const} */ (['none', 'peer', 'ours', 'auto'])
 /** As many as a browser opens to one host. */
 const CONNECTIONS = 6
-const COLD_STARTS = 5
 const CALM_SECONDS = 120
 const SECONDS_BETWEEN_VISITS = 3
 /** Small apps are loaded several times in a round, so that each round has at least this many requests. */
 const REQUESTS_IN_A_ROUND = 100
+
+const chosenFrameworks = () => process.env.FRAMEWORKS?.split(',') ?? Object.keys(PEERS)
 
 /** @param {import('../lib/comparison.mjs').Server} server @param {string} root */
 function visitorOf(server, root) {
@@ -48,18 +49,35 @@ function visitorOf(server, root) {
   return { load, warm, round: () => load(repeats), close: () => client.close().then(server.stop) }
 }
 
-/** The time of a new server's first load over the peer's: the median of several starts. @param {string} framework @param {string} root */
-export async function coldTime(framework, root) {
-  const ratios = []
-  for (let start = 0; start < COLD_STARTS; start++) {
-    const servers = await startAll(framework, ['peer', 'ours'], { files: root })
-    const peer = visitorOf(servers.peer, root)
-    const ours = visitorOf(servers.ours, root)
-    const peerMs = (await peer.load()).ms
-    ratios.push((await ours.load()).ms / peerMs)
-    await Promise.all([peer.close(), ours.close()])
+/** A new server's first load, over that with `compression`: the median of several starts. @param {string} framework @param {string} root */
+async function firstLoad(framework, root) {
+  const bytes = []
+  const times = []
+  for (let start = 0; start < ROUNDS; start++) {
+    const servers = await startAll(framework, ['compression', 'ours'], { files: root })
+    const visitors = [visitorOf(servers.compression, root), visitorOf(servers.ours, root)]
+    const loads = new Map()
+    for (const visitor of start % 2 ? visitors.toReversed() : visitors) loads.set(visitor, await visitor.load())
+    const [peer, ours] = visitors.map((visitor) => loads.get(visitor))
+    bytes.push(ours.bytes / peer.bytes)
+    times.push(ours.ms / peer.ms)
+    await Promise.all(visitors.map((visitor) => visitor.close()))
   }
-  return quantile(ratios)
+  return { bytes: quantile(bytes), time: quantile(times) }
+}
+
+export async function first() {
+  const rows = []
+  for (const app of chosenApps()) {
+    /** @type {Record<string, string>} */
+    const row = { App: app.name }
+    for (const framework of chosenFrameworks()) {
+      const { bytes, time } = await firstLoad(framework, fetchRelease(app))
+      row[`${framework}: bytes / time`] = `${ratio(bytes)} / ${ratio(time)}`
+    }
+    rows.push(row)
+  }
+  return { text: table(rows) }
 }
 
 /** @param {string} framework @param {string} root */
@@ -87,7 +105,6 @@ async function measure(framework, root) {
       "Bytes, `'auto'`": over(bytes, 3, 1),
       "CPU, `'auto'`": over(cpu, 3, 0),
       "Peer's CPU": over(cpu, 1, 0),
-      'Cold time': await coldTime(framework, root),
     }
   } finally {
     await Promise.all(visitors.map((visitor) => visitor.close()))
@@ -96,7 +113,7 @@ async function measure(framework, root) {
 
 export async function page() {
   const rows = []
-  for (const framework of process.env.FRAMEWORKS?.split(',') ?? Object.keys(PEERS)) {
+  for (const framework of chosenFrameworks()) {
     for (const app of chosenApps()) {
       const figures = Object.entries(await measure(framework, fetchRelease(app)))
       const cells = Object.fromEntries(figures.map(([name, value]) => [name, ratio(value)]))
