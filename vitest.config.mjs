@@ -4,6 +4,9 @@ import { defineConfig } from 'vitest/config'
 /** These install packages from the registry, or start a browser or a whole stack. `npm run test:trials` runs them. */
 const TRIALS =
   /^test\/(?:browser\/|package\/(?:install|earlier-releases|deployed|typescript)|examples\/(?:deploying|codings|servers))/
+/** These start nginx, Vite or Node itself for each case, or train dictionaries. `npm run test:slow` runs them. */
+const SLOW =
+  /^test\/(?:nginx\/|cli\/(?:check|nginx)|adapters\/(?:register|vite)|examples\/docs|package\/loading|dictionaries\/(?:learning|trainer|page-names))/
 /** A test that watches warnings or replaces a global needs modules that no other test has used. */
 const NEEDS_OWN_MODULES =
   /watchWarnings|vi\.(?:mock|stub|useFakeTimers|spyOn)|fake-timers|LEARNING_TIMES|support\/learning/
@@ -11,7 +14,9 @@ const NEEDS_OWN_MODULES =
 const files = readdirSync('test', { recursive: true, encoding: 'utf8' })
   .map((name) => `test/${name}`)
   .filter((path) => path.endsWith('.test.ts'))
-const quick = files.filter((path) => !TRIALS.test(path))
+const trials = files.filter((path) => TRIALS.test(path))
+const slow = files.filter((path) => SLOW.test(path))
+const quick = files.filter((path) => !trials.includes(path) && !slow.includes(path))
 const isolated = quick.filter((path) => NEEDS_OWN_MODULES.test(readFileSync(path, 'utf8')))
 
 /** @param {string} name @param {string[]} include @param {boolean} isolate */
@@ -30,11 +35,8 @@ export default defineConfig({
         false,
       ),
       project('isolated', isolated, true),
-      project(
-        'trials',
-        files.filter((path) => TRIALS.test(path)),
-        true,
-      ),
+      project('slow', slow, true),
+      project('trials', trials, true),
     ],
   },
 })
