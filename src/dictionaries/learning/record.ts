@@ -1,4 +1,4 @@
-// The records in a store that say which dictionaries a learning rule announces. docs/dictionaries.md gives the formats.
+// The records in a store that say which dictionaries a learning rule announces. docs/formats.md gives the formats.
 import { hash } from 'node:crypto'
 import { type DictionaryStore, keyOf, readBytes, writeBytes } from '../stores/store.js'
 

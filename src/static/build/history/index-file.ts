@@ -1,4 +1,4 @@
-// The index of a history: which releases it remembers, and what each name has held. docs/static.md gives the format.
+// The index of a history: which releases it remembers, and what each name has held. docs/formats.md gives the format.
 import { hash } from 'node:crypto'
 import type { Content } from '../../content.js'
 import { isPattern, isVariant, SHA256, type VariantRecord } from '../../manifest.js'
