@@ -64,7 +64,9 @@ Run it after "wirepress precompress", with <dir> at the path where nginx will re
       'The last two hold add_header lines, so repeat beside them any add_header that stands in an outer block.',
       ...(prefix === '/'
         ? []
-        : [`Like any location for ${prefix}, server.conf outranks the rules in your "location /".`]),
+        : [
+            `Like any location for ${prefix}, server.conf outranks the rules in your "location /" and in others for shorter paths.`,
+          ]),
     ]
     console.log(lines.map(printable).join('\n'))
   },

@@ -94,3 +94,33 @@ it('says which engine gives each coding', () => {
     gzip: { available: true, streams: true, engine: 'node:zlib' },
   })
 })
+
+// Only the zlib of Node's own builds reads past the end of its input, so on other builds this cannot fail.
+describe.each([gzipCodec(), deflateCodec()])('$name, on an encoder that has had another body', (codec) => {
+  const before = (length, last) => Buffer.from(`${'y'.repeat(length)}${last}yyyy`)
+
+  it.each(['dense', 'quick'])('gives the same bytes at the %s effort, whatever that body held', (effort) => {
+    for (const length of [1500, 9000]) {
+      // Its last three bytes came before, and there a "d" followed them.
+      const body = Buffer.concat([BUNDLE_V2.subarray(0, length), Buffer.from('\x01\x02\x03d-\x01\x02\x03')])
+      const results = ['d', 'e', '\0'].map((last) => {
+        whole(codec, before(body.length, last), undefined, effort)
+        return whole(codec, body, undefined, effort).toString('hex')
+      })
+      expect(new Set(results).size).toBe(1)
+    }
+  })
+
+  it('gives the same bytes at the first flush of a stream', () => {
+    const profile = codec.profile('default', undefined)
+    const body = Buffer.from('Start \x01\x02\x03d-\x01\x02\x03')
+    const results = ['d', 'e'].map((last) => {
+      pool.borrow(codec, profile, undefined).write(before(body.length, last), 'finish', false)
+      const lease = pool.borrow(codec, profile, undefined)
+      return Buffer.concat([lease.write(body, 'flush', false), lease.write(Buffer.alloc(0), 'finish', false)]).toString(
+        'hex',
+      )
+    })
+    expect(results[0]).toBe(results[1])
+  })
+})

@@ -2,7 +2,7 @@
 // A stream's native handle encodes a buffer in one call,
 // with no stream machinery and no new context. `zlib.ts` proves it before first use, and falls back if it fails.
 import type { Transform } from 'node:stream'
-import { slices } from '../../base/bytes.js'
+import { KB, slices } from '../../base/bytes.js'
 import type { Step } from '../codec.js'
 import { createStream, type Engine, OUTPUT_BYTES, SLICE_BYTES, sharedOutput, type ZlibKind } from './engine.js'
 
@@ -24,6 +24,11 @@ export interface ZlibInternals extends Transform {
 /** Output buffers for work on the thread pool. There are never more than the jobs that may run at once. */
 const spareOutputs: Buffer[] = []
 
+/** As long as deflate's largest window. */
+const ZEROS = Buffer.alloc(64 * KB)
+/** Takes what deflate makes of them, which nobody reads. */
+const discarded = Buffer.allocUnsafeSlow(KB)
+
 export function hasInternals(stream: Transform): boolean {
   const { _handle: handle, _processChunk: processChunk, _outBuffer: out } = stream as ZlibInternals
   return typeof handle?.writeSync === 'function' && typeof processChunk === 'function' && Buffer.isBuffer(out)
@@ -33,6 +38,7 @@ export class HandleEngine implements Engine {
   readonly reusable: boolean
   private readonly stream: ZlibInternals
   private readonly collected: Buffer[] = []
+  private bodyLength = 0
   private failure: Error | undefined
   private interrupt: (() => void) | undefined
 
@@ -48,6 +54,7 @@ export class HandleEngine implements Engine {
   }
 
   write(input: Buffer, step: Step, offThread: boolean): Buffer[] | Promise<Buffer[]> {
+    this.bodyLength += input.length
     if (offThread) return this.writeOffThread(input, step)
     const { _handle: handle, _writeState: state } = this.stream
     const out = sharedOutput()
@@ -97,6 +104,20 @@ export class HandleEngine implements Engine {
   }
 
   private afterStep(step: Step): void {
-    if (step === 'finish' && this.kind.reuse === 'after-reset') this.stream.reset()
+    if (step !== 'finish') return
+    if (this.kind.reuse === 'after-reset') this.wipe()
+    this.bodyLength = 0
+  }
+
+  /**
+   * A reset leaves the last body in deflate's window, and the zlib in Node's own builds reads one byte past the end of
+   * its input. The size of one response would so tell of another's content.
+   */
+  private wipe(): void {
+    const { stream, kind } = this
+    const length = Math.min(this.bodyLength, ZEROS.length)
+    stream.reset()
+    stream._handle!.writeSync(kind.flags.continue, ZEROS, 0, length, discarded, 0, discarded.length)
+    stream.reset()
   }
 }

@@ -7,25 +7,22 @@ const SLOTS = 2 ** 16
 
 /** 32 bits from all of the body, for a fraction of the time that its digest takes. */
 export function checksum(bytes: Buffer, key: Buffer): number {
-  const { buffer, byteOffset, length } = bytes
-  // Whole words are read from an address that is a multiple of 4, and the few bytes around them one by one.
-  const start = -byteOffset & 3
-  const count = length < start + 16 ? 0 : ((length - start) >> 4) * 4
-  const words = new Int32Array(buffer, count > 0 ? byteOffset + start : 0, count)
+  const { length } = bytes
+  const view = new DataView(bytes.buffer, bytes.byteOffset, length)
   const factor = key.readInt32LE(0) | 1
   // Four sums, since a processor works on them side by side.
   let a = length
   let b = 0
   let c = 0
   let d = 0
-  for (let at = 0; at < count; at += 4) {
-    a = (Math.imul(a, factor) + words[at]!) | 0
-    b = (Math.imul(b, factor) + words[at + 1]!) | 0
-    c = (Math.imul(c, factor) + words[at + 2]!) | 0
-    d = (Math.imul(d, factor) + words[at + 3]!) | 0
+  let at = 0
+  for (; at + 16 <= length; at += 16) {
+    a = (Math.imul(a, factor) + view.getInt32(at, true)) | 0
+    b = (Math.imul(b, factor) + view.getInt32(at + 4, true)) | 0
+    c = (Math.imul(c, factor) + view.getInt32(at + 8, true)) | 0
+    d = (Math.imul(d, factor) + view.getInt32(at + 12, true)) | 0
   }
-  for (let at = 0; at < Math.min(start, length); at++) a = (Math.imul(a, factor) + bytes[at]!) | 0
-  for (let at = start + count * 4; at < length; at++) a = (Math.imul(a, factor) + bytes[at]!) | 0
+  for (; at < length; at++) a = (Math.imul(a, factor) + view.getUint8(at)) | 0
   return scrambled(a ^ scrambled(b ^ scrambled(c ^ scrambled(d))))
 }
 
