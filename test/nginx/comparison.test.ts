@@ -1,4 +1,5 @@
 // With our files included, each request has the status and the decoded body that it has with a plain `root`.
+import { readFileSync, rmSync } from 'node:fs'
 import http from 'node:http'
 import { describe, expect, it } from 'vitest'
 import { BROWSER, listen } from '../support/client'
@@ -77,6 +78,31 @@ describe.runIf(NGINX)('beside a plain root', () => {
       expect(headers['content-type'], path).toMatch(/^(?:text\/(?:html|javascript); charset=utf-8|application\/wasm)$/)
       if (!name.includes('lifetimes')) expect(headers['cache-control'], path).toMatch(/^private, /)
     }
+  })
+
+  it("the manual's lines in the place of try_files, for a folder with no home page and behind a login", async () => {
+    const root = await buildSite()
+    rmSync(`${root}/index.html`)
+    const out = await configFor(root)
+    const app = (await listen(http.createServer(application))).origin
+    const login = `auth_basic Staff; auth_basic_user_file ${folderWith({ users: 'ann:{PLAIN}word\n' })}/users;`
+    const manual = readFileSync(new URL('../../docs/servers.md', import.meta.url), 'utf8')
+    const [, recipe] = /```nginx\n(location \/ \{[^`]*)```/.exec(manual)
+    const start = (first, lines) =>
+      nginx(
+        (address) =>
+          `${TYPES} ${first} server { listen ${address}; root ${root}; ${lines.replace('{', `{ ${login}`)} }`,
+      )
+    const plain = await start(
+      '',
+      `location / { try_files $uri @app; error_page 405 = @app; } location @app { proxy_pass ${app}; }`,
+    )
+    const ours = await start(
+      `include ${out}/http.conf;`,
+      recipe.replace('/etc/nginx/wirepress', out).replaceAll('http://127.0.0.1:3000', app),
+    )
+    await compare(plain, ours, ['/', '/staff', '/staff/', '/users/1', `/${appName(2)}`])
+    expect((await ours.get('br', LOGGED_IN, `/${appName(2)}`)).coding).toBe('br')
   })
 
   it('two sites, one of them with a second folder under a prefix', async () => {
