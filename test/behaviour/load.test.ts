@@ -108,3 +108,14 @@ describe.each(adapters)('$name', ({ serve }) => {
     expect((await get('zstd')).raw.length).toBeLessThan(quick.raw.length * 0.95)
   })
 })
+
+it.each([0, 1, 2, 6, 9])('uses an encoder again at level %i of gzip and deflate', async (level) => {
+  const options = { gzip: { level }, deflate: { level }, onlyIfSmaller: false, cache: false }
+  const { get } = await adapters[0].serve(options, ({ url }) => replying(BUNDLE_V2.subarray(0, Number(url.slice(1))))())
+  for (const coding of ['gzip', 'deflate']) {
+    for (const length of [2000, 100_000, 3000]) {
+      const reply = await get(coding, {}, `/${length}`)
+      expect([reply.coding, reply.bytes().equals(BUNDLE_V2.subarray(0, length))]).toEqual([coding, true])
+    }
+  }
+})

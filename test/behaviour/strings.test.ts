@@ -48,3 +48,11 @@ it('caches a short body from its second time, and none that differs in one byte'
   for (let again = 0; again < 3; again++) expect((await get('gzip', {}, '/1000')).text()).toBe(changedAt(1000))
   expect(stats().cache).toMatchObject({ entries: 1, hits: 2 })
 })
+
+it.each([0, 1, 2, 3])('caches no body of equal rows that differ only in their byte %i', async (column) => {
+  const row = (bit: number) => `${'.'.repeat(column)}${bit}`.padEnd(32, '.')
+  const tableOf = (id: number) => Array.from({ length: 64 }, (_, at) => row(at < 8 ? (id >> at) & 1 : 0)).join('')
+  const { get, stats } = await serve({ effort: 'fastest' }, ({ url }) => replying(tableOf(Number(url.slice(1))))())
+  for (let id = 0; id < 100; id++) await get('gzip', {}, `/${id}`)
+  expect(stats().cache.entries).toBe(0)
+})

@@ -115,9 +115,14 @@ export class HandleEngine implements Engine {
    */
   private wipe(): void {
     const { stream, kind } = this
-    const length = Math.min(this.bodyLength, ZEROS.length)
+    const { _handle: handle, _writeState: state } = stream
     stream.reset()
-    stream._handle!.writeSync(kind.flags.continue, ZEROS, 0, length, discarded, 0, discarded.length)
+    // The zeros are a body that is finished, since Deno's zlib does not survive a reset in the middle of one.
+    for (let left = Math.min(this.bodyLength, ZEROS.length); ; left = state[1]!) {
+      handle!.writeSync(kind.flags.finish, ZEROS, 0, left, discarded, 0, discarded.length)
+      if (this.failure) throw this.failure
+      if (state[0] !== 0) break
+    }
     stream.reset()
   }
 }

@@ -5,6 +5,11 @@ import { numberOf } from './keys.js'
 
 const SLOTS = 2 ** 16
 
+/** A product carries a difference only towards the high bits, and the rotation brings it round again. */
+function mixed(sum: number, word: number, factor: number): number {
+  return Math.imul(((sum << 15) | (sum >>> 17)) ^ word, factor)
+}
+
 /** 32 bits from all of the body, for a fraction of the time that its digest takes. */
 export function checksum(bytes: Buffer, key: Buffer): number {
   const { length } = bytes
@@ -17,12 +22,12 @@ export function checksum(bytes: Buffer, key: Buffer): number {
   let d = 0
   let at = 0
   for (; at + 16 <= length; at += 16) {
-    a = (Math.imul(a, factor) + view.getInt32(at, true)) | 0
-    b = (Math.imul(b, factor) + view.getInt32(at + 4, true)) | 0
-    c = (Math.imul(c, factor) + view.getInt32(at + 8, true)) | 0
-    d = (Math.imul(d, factor) + view.getInt32(at + 12, true)) | 0
+    a = mixed(a, view.getInt32(at, true), factor)
+    b = mixed(b, view.getInt32(at + 4, true), factor)
+    c = mixed(c, view.getInt32(at + 8, true), factor)
+    d = mixed(d, view.getInt32(at + 12, true), factor)
   }
-  for (; at < length; at++) a = (Math.imul(a, factor) + view.getUint8(at)) | 0
+  for (; at < length; at++) a = mixed(a, view.getUint8(at), factor)
   return scrambled(a ^ scrambled(b ^ scrambled(c ^ scrambled(d))))
 }
 
