@@ -111,10 +111,10 @@ export function fromKoaCompress(given: KoaCompressOptions): TranslatedOptions {
   }
   const hasFunctions = Object.keys(functions).length > 0
 
-  const hasChanges = (ctx: Context): boolean => hasFunctions || typeof ctx['compress'] === 'object'
+  const hasChanges = (ctx: Context): boolean => hasFunctions || typeof Reflect.get(ctx, 'compress') === 'object'
 
   function changesFor(ctx: Context): CoreOptions {
-    const local: unknown = ctx['compress']
+    const local: unknown = Reflect.get(ctx, 'compress')
     const { type, length } = ctx.response
     const call = (value: unknown): unknown => (typeof value === 'function' ? call(value(type, length, ctx)) : value)
     const wanted: ResponseOptions = { ...functions, ...(local as ResponseOptions) }
@@ -124,7 +124,7 @@ export function fromKoaCompress(given: KoaCompressOptions): TranslatedOptions {
       if (value !== undefined) changes[name] = PER_RESPONSE_READERS[name](value, name)
       if (name !== 'threshold') continue
       // Only the outcome matters, and with two values there are few sets of options to prepare.
-      const isTooShort = length < checkSize('threshold', changes['threshold'] ?? options.threshold, 1024)
+      const isTooShort = (length ?? Infinity) < checkSize('threshold', changes['threshold'] ?? options.threshold, 1024)
       if (isTooShort) return value === undefined ? {} : { threshold: Number.MAX_SAFE_INTEGER }
       if (changes['threshold'] !== undefined) changes['threshold'] = 0
     }

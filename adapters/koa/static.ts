@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http'
 import type { Middleware } from 'koa'
 import { resolveStaticSettings, type StaticOptions } from '../../src/static/serve/options.js'
 import { createStaticServer, type StaticControls } from '../../src/static/serve/server.js'
@@ -12,7 +13,7 @@ import { breakOnFailure, requestFacts, sendReply } from './context.js'
 export function serveStatic(root: string | URL, options: StaticOptions | null = {}): Middleware & StaticControls {
   const serve = createStaticServer(resolveStaticSettings(root, options ?? {}))
   const wirepressStatic: Middleware = async (ctx, next) => {
-    const { res } = ctx
+    const res = ctx.res as ServerResponse
     const status = (): number => (ctx.status === 404 ? 200 : ctx.status) // Koa starts every response at 404.
     const reply = await serve({
       ...requestFacts(ctx),

@@ -1,7 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Dispatcher } from 'undici'
 import { isPending } from '../../src/base/maybe-promise.js'
-import { parseUrl } from '../../src/base/urls.js'
 import { type BrokenBodies, Call, type RequestHeaders } from '../../src/client/call.js'
 import { HeldDictionaries } from '../../src/client/held-dictionaries.js'
 import { type EncodingOptions, resolveClientSettings } from '../../src/client/options.js'
@@ -64,7 +63,7 @@ export function encoding(options: EncodingOptions | null = {}): Dispatcher.Dispa
 
     return (request, handler) => {
       const { origin, method, path } = request
-      const url = path.startsWith('/') && parseUrl(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
+      const url = path.startsWith('/') && URL.parse(String(origin ?? UNNAMED_ORIGIN).replace(/\/$/, '') + path)
       if (!url || request.upgrade || method === 'CONNECT') return dispatch(request, handler)
       if (handler.onRequestStart) return send(request, handler, url, false)
       if (!('onConnect' in handler)) return dispatch(request, handler)

@@ -1,5 +1,3 @@
-import { parseUrl } from '../base/urls.js'
-
 // RFC 8288, 3: a target in angle brackets, then its parameters, in which quoted text may hold anything.
 const LINK = /<([^<>]*)>((?:[^<",]|"(?:[^"\\]|\\.)*"?)*)/g
 const PARAMETER = /;\s*([\w*-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;\s]*))/g
@@ -11,7 +9,7 @@ export function dictionaryLinks(header: string, base: URL): URL[] {
     const [, , quoted, bare] =
       [...parameters.matchAll(PARAMETER)].find(([, name]) => name?.toLowerCase() === 'rel') ?? []
     const isDictionary = (quoted ?? bare ?? '').toLowerCase().split(/\s+/).includes('compression-dictionary')
-    const url = isDictionary ? parseUrl(target, base.href) : undefined
+    const url = isDictionary ? URL.parse(target, base.href) : undefined
     return url?.origin === base.origin ? [url] : []
   })
 }

@@ -2,7 +2,6 @@ import { hash } from 'node:crypto'
 import { readFileSync, statSync } from 'node:fs'
 import { checkDuration, checkFunction, checkKeys, checkStrings, type Duration, invalid } from '../base/check.js'
 import { fileError } from '../base/files.js'
-import { parseUrl } from '../base/urls.js'
 import { type Dictionary, MAX_DICTIONARY_BYTES } from '../codecs/dictionary.js'
 import type { LearnFilter } from './learning/privacy.js'
 import { compileMatch, type Matcher } from './pattern.js'
@@ -116,7 +115,7 @@ function readBytes(name: string, { file, bytes }: DictionaryRule): Buffer {
 
 function readPath(name: string, path: unknown): string {
   // A path that the URL parser leaves as it is has nothing in it that could break out of a Link header.
-  if (typeof path === 'string' && /^\/(?![/\\])/.test(path) && parseUrl(path, 'http://a')?.pathname === path)
+  if (typeof path === 'string' && /^\/(?![/\\])/.test(path) && URL.parse(path, 'http://a')?.pathname === path)
     return path
   throw invalid(`${name}.path`, path, 'a percent-encoded URL path that starts with one "/", with no query')
 }

@@ -86,7 +86,7 @@ export function tallied<Body extends Uint8Array | ReadableStream<Uint8Array> | n
     tally.publish()
     return body
   }
-  const reader = (body as ReadableStream<Uint8Array>).getReader()
+  const reader = (body as ReadableStream<Uint8Array<ArrayBuffer>>).getReader()
   // This settles however the stream ends, even if the server has stopped reading.
   reader.closed.catch(() => tally.publish())
   const counting: UnderlyingSource<Uint8Array> = {

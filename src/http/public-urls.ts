@@ -1,13 +1,13 @@
 // A proxy may strip a prefix before a request arrives, so this server cannot know the path of its own root. A URL that
 // is relative to the request's own is right with any prefix, and needs no trust in a header.
 import { invalid } from '../base/check.js'
-import { parseUrl, pathOf } from '../base/urls.js'
+import { pathOf } from '../base/urls.js'
 
 /** The option `proxyPrefix`, with no slash at its end. */
 export function checkProxyPrefix(given: unknown): string | undefined {
   if (given === undefined) return undefined
   const isPath =
-    typeof given === 'string' && /^\/(?![/\\])/.test(given) && parseUrl(given, 'http://a')?.pathname === given
+    typeof given === 'string' && /^\/(?![/\\])/.test(given) && URL.parse(given, 'http://a')?.pathname === given
   if (isPath) return given.replace(/\/$/, '')
   throw invalid('proxyPrefix', given, 'a percent-encoded URL path that starts with one "/", with no query')
 }

@@ -4,7 +4,6 @@
 // A marker is a dictionary of a few bytes for a whole folder, which tells the server which release a browser holds
 // where none of its files does.
 import { createHash, hash } from 'node:crypto'
-import { groupBy } from '../base/collections.js'
 import { exactPattern } from './names.js'
 
 const TWIN_HASH_LENGTH = 16
@@ -57,7 +56,7 @@ export function markerOver({ match, marker }: MarkedFile): string | undefined {
 /** The id of each of a release's markers, by its pattern. It changes whenever one of the marker's files does. */
 export function markersOf(files: Iterable<MarkedFile>): Map<string, string> {
   const markers = new Map<string, string>()
-  for (const [pattern, members] of groupBy(files, markerOver)) {
+  for (const [pattern, members] of Map.groupBy(files, markerOver)) {
     const patterns = members.map(({ sha256 }) => pattern + fromQuery(sha256))
     if (pattern) markers.set(pattern, shortHash(hash('sha256', patterns.toSorted().join())))
   }

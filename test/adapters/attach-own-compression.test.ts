@@ -120,7 +120,10 @@ describe('a handler that calls its own server', () => {
       const origins = { '/port': own.origin, '/name': `http://${req.headers.host}`, '/second': second.origin }
       return origins[req.url] ? relay(res, origins[req.url], { 'accept-encoding': BROWSER }) : sendText(req, res)
     })
-    const front = await listen(http.createServer(createProxyMiddleware({ target: own.origin })))
+    // The relay passes on a Connection header that is not its own, so the proxy must not keep connections.
+    const front = await listen(
+      http.createServer(createProxyMiddleware({ target: own.origin, agent: new http.Agent() })),
+    )
     for (const path of ['/port', '/name', '/second']) expect((await front.get(BROWSER, {}, path)).text()).toBe(TEXT)
   })
 

@@ -12,7 +12,7 @@ const handler = ({ url, headers }) => {
 }
 
 describe.each(adapters)('$name', ({ name, serve }) => {
-  it.runIf(['express 5', 'fastify on HTTP/2', 'koa 3', 'hono'].includes(name))(
+  it.runIf(['express 5', 'fastify on HTTP/2', 'koa 4', 'hono'].includes(name))(
     'learns from whole and streamed bodies',
     async () => {
       const server = await serve(LEARNING, handler)

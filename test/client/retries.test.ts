@@ -10,10 +10,9 @@ import { listen } from '../support/client'
 import { BUNDLE_V2, TEXT } from '../support/data'
 import { folderWith } from '../support/system'
 
-const HAS_EIGHT = Number(process.versions.node.split('.')[0]) >= 22
 const serve = (handler) => listen(http.createServer(handler))
 
-describe.each(HAS_EIGHT ? ['undici', 'undici8'] : ['undici'])('%s', async (name) => {
+describe.each(['undici', 'undici7'])('%s', async (name) => {
   const { Agent, interceptors, request } = await import(name)
   const read = async (url, options) => (await request(url, options)).body.text()
 

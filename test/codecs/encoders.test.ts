@@ -1,5 +1,5 @@
 import zlib from 'node:zlib'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { capabilities } from '../../src'
 import { BROTLI, brotliCodec } from '../../src/codecs/brotli'

@@ -2,7 +2,7 @@
 import { createReadStream, writeFileSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { large, noise } from '../support/data'
 
 export const CACHE_BYTES = 2 ** 21

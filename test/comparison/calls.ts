@@ -1,6 +1,6 @@
 // A handler that makes random calls on Node's response, and notes what it sees.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { large, noise } from '../support/data'
 
 const length = fc.oneof(fc.nat(20), fc.nat(3000), fc.nat(300_000))

@@ -1,6 +1,6 @@
 // The same generated scenario runs against a server with wirepress and one without, and what is seen must agree.
 // RUNS=500 is the long form. SEED gives other scenarios.
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { CODINGS } from '../support/decode'
 import { CACHE_BYTES, file, stream, whole } from './bodies'
@@ -53,18 +53,16 @@ function watchProcess() {
   return () => found.splice(0)
 }
 
-/** From Node 26, whether a reply that its client left has a 'finish' depends on whether it fitted in the socket's buffers. */
-const FINISHES_ANYWAY = Number.parseInt(process.versions.node) < 26
-
 /** What does not depend on timing, and so must be the same on both sides. */
-function comparable({ body, leaving: left }, seen, { isFetch }) {
+function comparable({ body, leaving: left }, seen) {
   const { states, errors, isComplete, reply, called } = seen
   const events = seen.events.slice(0, seen.events.indexOf('close') + 1)
   const isBroken = body.flow === 'fails' || (body.kind === 'calls' && body.ending[0] !== 'end')
   if (!left) return isBroken ? { states } : { states, errors, events, isComplete, reply, called }
   if (isBroken) return {}
   if (typeof left.at === 'number' && left.turns === 'until it is heard') return { states, events }
-  return body.kind === 'whole' && left.at === 'the head' && !isFetch && FINISHES_ANYWAY ? { events } : {}
+  // Whether a reply that its client left has a 'finish' depends on whether it fitted in the socket's buffers.
+  return {}
 }
 
 it.each(STACKS)('$name over $over is no worse with wirepress', { timeout: 60_000 + RUNS * 2000 }, async (stack) => {
@@ -81,7 +79,7 @@ it.each(STACKS)('$name over $over is no worse with wirepress', { timeout: 60_000
     const bareTroubles = troubles()
     const seen = await observe(ours, scenario, path)
     expect(troubles().filter((trouble) => !bareTroubles.includes(trouble))).toEqual([])
-    expect(comparable(scenario, seen, stack)).toEqual(comparable(scenario, without, stack))
+    expect(comparable(scenario, seen)).toEqual(comparable(scenario, without))
     expect([seen.isRightSoFar, seen.called <= seen.owed]).toEqual([true, true])
     expect(seen.events).toEqual([...new Set(seen.events)])
     if (without.events.includes('close')) expect(seen.events).toContain('close')

@@ -6,7 +6,7 @@ import express5 from 'express'
 import express4 from 'express4'
 import Fastify from 'fastify'
 import { Hono } from 'hono'
-import Koa3 from 'koa'
+import Koa4 from 'koa'
 import Koa2 from 'koa2'
 import forExpress from '../../adapters/express'
 import forFastify from '../../adapters/fastify'
@@ -98,7 +98,7 @@ const ADAPTERS = [
   { name: 'the bare middleware', create: onNode },
   { name: 'attach', create: attached },
   { name: 'Fastify', create: onFastify },
-  { name: 'Koa 3', create: onKoa(Koa3) },
+  { name: 'Koa 4', create: onKoa(Koa4) },
   { name: 'Koa 2', create: onKoa(Koa2) },
   { name: 'Fetch', create: onFetch, isFetch: true },
   { name: 'Hono', create: onHono, isFetch: true },

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import zlib from 'node:zlib'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { capabilities } from '../../src'
 import { dcbCodec } from '../../src/codecs/dcb'

@@ -1,7 +1,7 @@
 // Origins are kept apart, and what has been learned can be withdrawn.
 import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import Keyv from 'keyv'
 import { expect, it, vi } from 'vitest'
 import forFetch from '../../adapters/fetch'

@@ -1,5 +1,5 @@
 // Each sentence of the rule in docs/security.md on which pages count once, with generated URLs.
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { publicPieces } from '../../src/dictionaries/learning/build-dictionary'
 import { groupByNames } from '../../src/dictionaries/learning/page-names'

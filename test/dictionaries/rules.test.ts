@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { URLPattern } from 'urlpattern-polyfill/urlpattern'
 import { expect, it } from 'vitest'
 import compress from '../../adapters/express'

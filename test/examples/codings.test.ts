@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { lz4 } from '../../examples/lz4/codec.mjs'
 import { BitReader, BitWriter } from '../../examples/series/bits.mjs'

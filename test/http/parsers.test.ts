@@ -1,7 +1,7 @@
 // Whatever bytes they get, the parsers give a result or an error with a code, in a time that grows with the length.
 import { buffer } from 'node:stream/consumers'
 import zlib from 'node:zlib'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { compress as zstd } from 'zstd-napi'
 import { dictionaryLinks } from '../../src/client/links'

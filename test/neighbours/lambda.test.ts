@@ -1,6 +1,7 @@
 import serverlessExpress from '@codegenie/serverless-express'
 import express from 'express'
-import Koa from 'koa'
+// Koa 4 fails behind both bridges, with or without wirepress: their stand-in for a socket has no off().
+import Koa from 'koa2'
 import serverlessHttp from 'serverless-http'
 import { describe, expect, it } from 'vitest'
 import compress, { serveStatic } from '../../adapters/express'

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { adapters, replying } from '../support/adapters'
 import { BUNDLE_V2 } from '../support/data'
 
-describe.each(adapters.filter(({ name }) => /^(express 5|fastify|koa 3|hono)$/.test(name)))('$name', ({ serve }) => {
+describe.each(adapters.filter(({ name }) => /^(express 5|fastify|koa 4|hono)$/.test(name)))('$name', ({ serve }) => {
   const setUp = async (options) => serve(options, replying(BUNDLE_V2))
 
   it.each([

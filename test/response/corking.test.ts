@@ -1,6 +1,6 @@
 import http from 'node:http'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { nodeAdapters } from '../support/adapters'
 import { listen } from '../support/client'

@@ -1,5 +1,5 @@
 import zlib from 'node:zlib'
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { afterEach, expect, it, vi } from 'vitest'
 import { gzipCodec } from '../../src/codecs/deflate'
 import { EncoderPool } from '../../src/codecs/pool'

@@ -1,4 +1,4 @@
-import fc from 'fast-check'
+import * as fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { hashedAmong } from '../../src/static/build/names/hashed-names'
 import { noise } from '../support/data'

@@ -8,7 +8,7 @@ import express5 from 'express'
 import express4 from 'express4'
 import Fastify from 'fastify'
 import { Hono } from 'hono'
-import Koa3 from 'koa'
+import Koa4 from 'koa'
 import Koa2 from 'koa2'
 import { onTestFinished } from 'vitest'
 import forExpress from '../../adapters/express'
@@ -106,9 +106,9 @@ const onNode = [
   { ...nodeStyle('node:http2', bare(http2)), isHttp2: true },
   fastifyStyle('fastify', {}),
   { ...fastifyStyle('fastify on HTTP/2', { http2: true }), isHttp2: true },
-  koaStyle('koa 3', Koa3),
+  koaStyle('koa 4', Koa4),
   koaStyle('koa 2', Koa2),
-  { ...koaStyle('koa 3 on HTTP/2', Koa3, http2.createServer), isHttp2: true },
+  { ...koaStyle('koa 4 on HTTP/2', Koa4, http2.createServer), isHttp2: true },
 ]
 
 /** Those that end in a Node response. Under Bun and Deno the suite runs on their own servers alone. */

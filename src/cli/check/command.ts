@@ -1,13 +1,12 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
 import { messageOf, WirepressError } from '../../base/errors.js'
 import { count, printable, tabulate } from '../../base/printing.js'
-import { parseUrl } from '../../base/urls.js'
 import { type Command, readArguments, usageError } from '../command.js'
 import { examine, type Report } from './examine.js'
 
 function readUrl([given, extra]: string[]): URL {
   if (given === undefined || extra !== undefined) throw usageError('Name one URL.')
-  const url = parseUrl(given)
+  const url = URL.parse(given)
   if (!url || !/^https?:$/.test(url.protocol))
     throw usageError(`"${given}" is not a URL that starts with http:// or https://.`)
   if (url.username || url.password)

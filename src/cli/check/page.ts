@@ -1,7 +1,6 @@
 // What a page refers to on its own origin.
 import { Parser } from 'htmlparser2'
 import { KB, slices } from '../../base/bytes.js'
-import { parseUrl } from '../../base/urls.js'
 
 /** Deep nesting makes parsing slow, and a hostile page could nest without end. */
 const PARSE_MS = 2000
@@ -15,7 +14,7 @@ export function referencesIn(html: Buffer, page: URL): References {
   const found = new Map<string, 'script' | 'style' | 'dictionary'>()
   let base: URL | undefined
   function note(kind: 'script' | 'style' | 'dictionary', reference: string | undefined): void {
-    const url = reference ? parseUrl(reference, (base ?? page).href) : undefined
+    const url = reference ? URL.parse(reference, (base ?? page).href) : undefined
     if (url?.origin === page.origin && url.protocol === page.protocol)
       found.set(url.origin + url.pathname + url.search, kind)
   }
@@ -24,7 +23,7 @@ export function referencesIn(html: Buffer, page: URL): References {
       const relations = rel.toLowerCase().split(/\s+/)
       const isPreloaded =
         relations.includes('modulepreload') || (relations.includes('preload') && /^(?:script|style)$/i.test(as))
-      if (name === 'base' && href !== undefined) base ??= parseUrl(href, page.href)
+      if (name === 'base' && href !== undefined) base ??= URL.parse(href, page.href) ?? undefined
       else if (name === 'script') note('script', src)
       else if (name === 'link' && relations.includes('compression-dictionary')) note('dictionary', href)
       else if (name === 'link' && relations.includes('stylesheet')) note('style', href)

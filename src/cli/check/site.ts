@@ -5,7 +5,6 @@ import { rootCertificates } from 'node:tls'
 import { MB } from '../../base/bytes.js'
 import { messageOf } from '../../base/errors.js'
 import { errorCodeOf } from '../../base/files.js'
-import { parseUrl } from '../../base/urls.js'
 
 export const MAX_BODY_BYTES = 16 * MB
 const REPLY_MS = 10_000
@@ -62,7 +61,7 @@ export class Site {
       const received = await this.get(url, headers)
       const { location } = received.headers
       if (received.status < 300 || received.status > 399 || location === undefined) return received
-      const next = parseUrl(location, url.href)
+      const next = URL.parse(location, url.href)
       if (next?.origin !== this.origin)
         throw new Error(`it redirects to another origin, "${location.slice(0, 200)}". Check that address`)
       url = next

@@ -1,5 +1,4 @@
 // Which URLs count as one page. Merging too much only loses samples, and merging too little makes private text common.
-import { groupBy } from '../../base/collections.js'
 import { pathOf } from '../../base/urls.js'
 
 /** Text is kept only if it is on this many pages. */
@@ -98,6 +97,6 @@ export function groupByNames<Item extends { readonly names: readonly string[] }>
     const [first, ...others] = [...new Set(names.map(leaderOf))].toSorted()
     for (const other of others) mergedInto.set(other, first!)
   }
-  const groups = groupBy(items, ({ names }) => leaderOf(names[0]!))
+  const groups = Map.groupBy(items, ({ names }) => leaderOf(names[0]!))
   return [...groups.keys()].toSorted().map((leader) => groups.get(leader)!)
 }

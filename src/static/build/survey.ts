@@ -1,6 +1,5 @@
 // What a build holds, before anything is written: which files to compress, which are hashed, and their patterns.
 import { join } from 'node:path'
-import { groupBy } from '../../base/collections.js'
 import { messageOf } from '../../base/errors.js'
 import { count } from '../../base/printing.js'
 import { isDictionaryCoding } from '../../codecs/dictionary.js'
@@ -76,7 +75,7 @@ function findHashed(
   }
   const present = new Set(files)
   const earlierCode = releases.flatMap(({ paths }) => [...paths]).filter((path) => isCode(path) && !present.has(path))
-  const earlierByFamily = groupBy(earlierCode, familyOf)
+  const earlierByFamily = Map.groupBy(earlierCode, familyOf)
   return hashedAmong(files, {
     isDeclared: declared.matches,
     isEarlierVersion,
@@ -100,7 +99,7 @@ function isLeftOver(before: Manifest, contents: ReadonlyMap<string, Content>): b
 
 /** Leaves out the kinds of file that must stay private, and says so. */
 function withoutPrivateKinds(files: readonly string[], settings: BuildSettings, notes: string[]): string[] {
-  const byKind = groupBy(files, (path) => privateKindOf(path, settings))
+  const byKind = Map.groupBy(files, (path) => privateKindOf(path, settings))
   for (const [kind, paths] of byKind) {
     const selected = paths.filter((path) => isSelected(path, settings))
     if (!kind || selected.length === 0) continue

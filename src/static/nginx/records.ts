@@ -1,5 +1,4 @@
 // What nginx is told about each file, and how it reads that.
-import { groupBy } from '../../base/collections.js'
 import { offerHeaders, serializeUse } from '../../dictionaries/headers.js'
 import { hasCompressibleType } from '../../http/media-type.js'
 import { escapePattern, publicPattern } from '../../http/public-urls.js'
@@ -51,7 +50,9 @@ function deltaEntries({ path, variants }: ServedFile, prefix: string): Entry[] {
   const firstPlain = variants.findIndex(({ dictionary }) => !dictionary)
   const deltas = firstPlain === -1 ? variants : variants.slice(0, firstPlain)
   // A hash in base64 may hold two slashes in a row, so it goes into the value.
-  const lists = [...groupBy(deltas, ({ dictionary }) => dictionary!)].map(([hash, own]) => offerOf(hash) + listOf(own))
+  const lists = [...Map.groupBy(deltas, ({ dictionary }) => dictionary!)].map(
+    ([hash, own]) => offerOf(hash) + listOf(own),
+  )
   return lists.length > 0 ? [[`${prefix}/${path}`, lists.join('')]] : []
 }
 

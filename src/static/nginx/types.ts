@@ -1,6 +1,5 @@
 // The types of files, for nginx.
 import { posix } from 'node:path'
-import { groupBy } from '../../base/collections.js'
 import { hasCompressibleType, mediaTypeOf } from '../../http/media-type.js'
 import { contentTypeOf } from '../names.js'
 import { VARIANT_EXTENSIONS } from './choice-maps.js'
@@ -33,7 +32,7 @@ export class Types {
     const filtered = new Set(
       files.filter(({ variants }) => variants.length === 0).map(({ path }) => contentTypeOf(path)),
     )
-    this.extensionsByType = groupBy(ofOriginals, (extension) => {
+    this.extensionsByType = Map.groupBy(ofOriginals, (extension) => {
       const type = contentTypeOf(`a.${extension}`)
       return filtered.has(type) ? type?.replace(/^[^;]+/, (name) => NGINX_NAMES[name] ?? name) : type
     })

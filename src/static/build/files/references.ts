@@ -1,6 +1,5 @@
 // Which pages, scripts and styles of a build name which of its files.
 import { posix } from 'node:path'
-import { groupBy } from '../../../base/collections.js'
 import { bytesAt } from './tree.js'
 
 const FILE_NAME = /[/"'`(=]([\w~.-]{1,200}\.[a-z]\w{1,5})(?=[?#"'`)\\ >])/g
@@ -42,8 +41,8 @@ export class References {
   private index(): Map<string, Set<string>> {
     if (this.referrers) return this.referrers
     const referrers = new Map(this.paths.map((path) => [path, new Set<string>()]))
-    const byName = groupBy(this.paths, (path) => posix.basename(path))
-    const byHash = groupBy(this.paths, (path) => /\b[0-9a-f]{8,32}\b/.exec(posix.basename(path))?.[0])
+    const byName = Map.groupBy(this.paths, (path) => posix.basename(path))
+    const byHash = Map.groupBy(this.paths, (path) => /\b[0-9a-f]{8,32}\b/.exec(posix.basename(path))?.[0])
     for (const path of this.paths.filter((one) => /\.(?:[cm]?js|css|html?)$/.test(one))) {
       const text = bytesAt(posix.join(this.root, path)).toString('latin1')
       const named = [

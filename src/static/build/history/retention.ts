@@ -1,6 +1,6 @@
 // Which of a history's releases belong to an app, and which are kept.
 import { MB } from '../../../base/bytes.js'
-import { groupBy, sumOf } from '../../../base/collections.js'
+import { sumOf } from '../../../base/collections.js'
 import { readKnownHash } from '../names/shapes.js'
 import type { HistoryIndex, RememberedRelease } from './index-file.js'
 
@@ -79,7 +79,7 @@ export function releasesToKeep(
   ageMs: number | undefined,
 ): Pick<HistoryIndex, 'releases' | 'folders'> {
   const current = releases[0]!
-  const byApp = groupBy(releases, ({ app }) => app)
+  const byApp = Map.groupBy(releases, ({ app }) => app)
   const isNew = ({ app }: RememberedRelease): boolean => byApp.get(app)!.length === 1 && !folders.includes(app!)
   function isOwn(release: RememberedRelease): boolean {
     // A release of format 1 names no app.
@@ -87,7 +87,7 @@ export function releasesToKeep(
     return !current.isNamed && isNew(current) && isNew(release) && isInEarlierFolder(release, current)
   }
   const own = releases.filter(isOwn)
-  const others = groupBy(
+  const others = Map.groupBy(
     releases.filter((release) => !own.includes(release)),
     ({ app }) => app,
   )

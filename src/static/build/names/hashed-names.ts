@@ -1,7 +1,6 @@
 // Which names hold a hash of their file's content. A wrong answer leaves a stale file in browsers for a month, so the
 // look of one name is never enough: the rest of the build has to bear it out.
 import { posix } from 'node:path'
-import { groupBy } from '../../../base/collections.js'
 import { contentTypeOf } from '../../names.js'
 import { type HashedName, hashShapedAmong, hasStem, isCode, readKnownHash } from './shapes.js'
 import { judge, looksRandom as hasRandomForm } from './randomness.js'
@@ -42,11 +41,11 @@ function isUnrelated(hash: string, other: string): boolean {
 /** The scripts and styles whose names look random, and for which the build has one more sign. */
 function clearlyHashedCode(code: ReadonlyMap<string, HashedName>, evidence: Evidence): Map<string, HashedReason> {
   const present = [...code].filter(([path]) => !evidence.isEarlierVersion?.(path))
-  const byStem = groupBy(present, ([, name]) => stemOf(name))
+  const byStem = Map.groupBy(present, ([, name]) => stemOf(name))
   const isInSeries = (name: HashedName): boolean =>
     hasStem(name) && (byStem.get(stemOf(name))?.length ?? 0) > MAX_VERSIONS_IN_A_BUILD
   const random = [...code.values()].filter((name) => /sure|likely/.test(judge(name.hash)) && !isInSeries(name))
-  const randomByLength = groupBy(random, ({ hash }) => hash.length)
+  const randomByLength = Map.groupBy(random, ({ hash }) => hash.length)
 
   function reasonFor(path: string, name: HashedName): HashedReason | undefined {
     const verdict = judge(name.hash)
@@ -93,7 +92,7 @@ function addVouchedFor(
   for (let sizeBefore = 0; reasons.size > sizeBefore;) {
     sizeBefore = reasons.size
     const hashedCode = new Set([...reasons.keys()].filter(isCode))
-    const shapes = groupBy(hashedCode, (path) => folderAndLength(path, shaped.get(path)!))
+    const shapes = Map.groupBy(hashedCode, (path) => folderAndLength(path, shaped.get(path)!))
     const stems = new Set(
       [...hashedCode]
         .map((path) => shaped.get(path)!)

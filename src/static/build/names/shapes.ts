@@ -1,7 +1,6 @@
 // Content hashes in file names, as bundlers write them. After a stem: index-BxK3_a-d.js (Vite), app-5FT7QX2M.js
 // (esbuild), main.3f2a9c1be07d.chunk.js (webpack). Or alone: BUPQ9ISm.js (Nuxt), 34_7xjy0ewuem.js (Turbopack).
 import { posix } from 'node:path'
-import { groupBy } from '../../../base/collections.js'
 import { judge, looksRandom, type Verdict } from './randomness.js'
 
 export interface HashedName {
@@ -104,7 +103,7 @@ function shapeOf(reading: Reading, { lengths, inBuild, lead }: FolderShapes): Ha
 
 /** The names among `paths` that have the shape of a hashed one. That alone proves nothing. */
 export function hashShapedAmong(paths: readonly string[]): Map<string, HashedName> {
-  const folders = [...groupBy(paths.map(read), ({ path }) => posix.dirname(path)).values()]
+  const folders = [...Map.groupBy(paths.map(read), ({ path }) => posix.dirname(path)).values()]
   const inBuild = new Set(folders.flatMap((folder) => [...lengthsIn(folder, new Set())]))
   const shaped = new Map<string, HashedName>()
   for (const folder of folders) {

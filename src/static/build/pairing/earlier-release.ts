@@ -1,6 +1,6 @@
 // Which files of an earlier release a file gets deltas against.
 import { join, posix } from 'node:path'
-import { groupBy, oncePerKey } from '../../../base/collections.js'
+import { oncePerKey } from '../../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
 import { markerOver, markerPatternOf, markersOf } from '../../markers.js'
@@ -65,10 +65,10 @@ export class EarlierRelease {
   ) {
     this.markers = markersOf(release.marked.values())
     this.offers = offersUnder(release.matches)
-    this.families = groupBy(release.paths, familyOf)
+    this.families = Map.groupBy(release.paths, familyOf)
     // A file that is still there has no successor to pair it with by content.
     const gone = [...release.paths].filter((path) => !current.has(path))
-    this.goneByKind = groupBy(gone, kindOf)
+    this.goneByKind = Map.groupBy(gone, kindOf)
   }
 
   async hasSame(path: string, { sha256 }: Content): Promise<boolean> {

@@ -1,7 +1,7 @@
 // Which files are known to work under a second URL. Chromium refuses a redirect for what a service worker imports, and
 // a module that imports its own new URL would run twice. In doubt, a file is not redirected.
 import { join, posix } from 'node:path'
-import { groupBy, oncePerKey } from '../../../base/collections.js'
+import { oncePerKey } from '../../../base/collections.js'
 import { readPage } from '../files/pages.js'
 import type { References } from '../files/references.js'
 import { readScript, type ScriptFacts } from '../files/scripts.js'
@@ -29,7 +29,7 @@ export function judgeRedirectSafety(
   const textOf = (path: string): string => bytesAt(join(root, path)).toString()
   const factsOf = oncePerKey((path): ScriptFacts | undefined => readScript(textOf(path)))
   const scripts = paths.filter(isScript)
-  const byName = groupBy(scripts, (path) => posix.basename(path))
+  const byName = Map.groupBy(scripts, (path) => posix.basename(path))
   /** A URL's folder depends on where the build is mounted, so it stands for each file of its name. */
   const filesAt = (url: string): string[] => byName.get(nameIn(url)) ?? []
   const pages = paths.filter(isPage).map((path) => readPage(textOf(path)))

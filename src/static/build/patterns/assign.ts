@@ -2,7 +2,6 @@
 import { join, posix } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
 import { KB } from '../../../base/bytes.js'
-import { groupBy } from '../../../base/collections.js'
 import { MAX_DICTIONARY_BYTES } from '../../../codecs/dictionary.js'
 import type { Content } from '../../content.js'
 import type { FileRecord } from '../../manifest.js'
@@ -39,7 +38,9 @@ const isScriptOrStyle = (path: string): boolean => /\.(?:m?js|css)$/.test(path)
 
 /** A stem such as "vendor" names the same file in the next release. One that is shared or generated does not. */
 function withMeaninglessNames(hashed: ReadonlyMap<string, HashedName>): string[] {
-  const byPattern = groupBy([...hashed.keys()].filter(isScriptOrStyle), (path) => wildcardPattern(hashed.get(path)!))
+  const byPattern = Map.groupBy([...hashed.keys()].filter(isScriptOrStyle), (path) =>
+    wildcardPattern(hashed.get(path)!),
+  )
   return [...byPattern.values()].flatMap((paths) => {
     const name = hashed.get(paths[0]!)!
     const isGenerated = /^(?:(?:chunk[.-])?(?:\d+|\w{1,2})|chunk)[.-]$/.test(posix.basename(name.before))
@@ -66,7 +67,7 @@ function markerPatterns(input: DictionaryInput): Map<string, string> {
   const { root, hashed, redirectAbove } = input
   const markers = new Map<string, string>()
   if (redirectAbove === undefined || hasUrlsWithQueries(input)) return markers
-  for (const [extension, ofKind] of groupBy(withMeaninglessNames(hashed), (path) => posix.extname(path))) {
+  for (const [extension, ofKind] of Map.groupBy(withMeaninglessNames(hashed), (path) => posix.extname(path))) {
     const large = ofKind.filter((path) => deflateRawSync(bytesAt(join(root, path))).length > redirectAbove)
     const pattern = `${exactPattern(commonFolderOf(ofKind))}*${extension}`
     for (const path of large) markers.set(path, pattern)

@@ -1,5 +1,4 @@
 // The URL patterns under which browsers keep files as dictionaries, and which of those a browser then offers.
-import { groupBy } from '../../../base/collections.js'
 import { escapePattern } from '../../../http/public-urls.js'
 import { markerPatternOf } from '../../markers.js'
 import { asUrlPath, exactPattern } from '../../names.js'
@@ -19,7 +18,7 @@ export function offersUnder(matches: ReadonlyMap<string, string>): Offers {
     const [, start, end] = /^((?:[^*\\]|\\.)*)\*(.*)$/.exec(match) ?? []
     return start === undefined || markerPatternOf(match) ? [] : { path, start, end: end!, length: match.length }
   })
-  const byStart = groupBy(wildcards, ({ start }) => start)
+  const byStart = Map.groupBy(wildcards, ({ start }) => start)
   return (path) => {
     if (byStart.size === 0) return []
     const url = exactPattern(path)

@@ -2,7 +2,6 @@
 // names of a folder do, it goes to the file that stands to save the most.
 import { join } from 'node:path'
 import { deflateRawSync } from 'node:zlib'
-import { groupBy } from '../../../base/collections.js'
 import { exactPattern } from '../../names.js'
 import { similarity, sketchOf } from '../pairing/similarity.js'
 import { type HashedName, hasStem, isPage } from '../names/shapes.js'
@@ -33,7 +32,7 @@ export function assignPatterns(input: PatternInput): Map<string, string> {
   const { root, hashed, isKept } = input
   const matches = new Map<string, string>()
   const sketch = (path: string): Set<number> => sketchOf(bytesAt(join(root, path)))
-  for (const [pattern, rivals] of groupBy(hashed.keys(), (path) => wildcardPattern(hashed.get(path)!))) {
+  for (const [pattern, rivals] of Map.groupBy(hashed.keys(), (path) => wildcardPattern(hashed.get(path)!))) {
     const savings = rivals.map((path) => (rivals.length > 1 ? expectedSaving(path, rivals.length, input) : 0))
     const owner = rivals[savings.indexOf(savings.reduce((a, b) => Math.max(a, b)))]!
     for (const path of rivals.filter((one) => one !== owner && hasStem(hashed.get(one)!))) {

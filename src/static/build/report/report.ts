@@ -1,4 +1,3 @@
-import { groupBy } from '../../../base/collections.js'
 import type { Build } from '../writing/file-variants.js'
 import type { HashedReason } from '../names/hashed-names.js'
 import type { Suggestion } from './suggestions.js'
@@ -41,7 +40,7 @@ export function reportOn(built: readonly BuiltFile[], survey: BuildSurvey, build
     const instead = (sizes: Sizes): number => (coding.startsWith('dc') ? sizes['br'] : undefined) ?? sizes['identity']!
     totals[coding] = files.reduce((total, { sizes }) => total + (sizes[coding] ?? instead(sizes)), 0)
   }
-  const byReason = [...groupBy(survey.hashed.values(), ({ reason }) => reason)]
+  const byReason = [...Map.groupBy(survey.hashed.values(), ({ reason }) => reason)]
   return {
     files,
     totals,
