@@ -1,5 +1,5 @@
 // npm run bench -- [suite...|all] [--write]
-// With --write, each table replaces the one of its suite and Node version in the docs, if there is one.
+// With --write, each table replaces the one of its suite in the docs, if there is one.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
 import * as bounds from './suites/bounds.mjs'
@@ -40,17 +40,16 @@ const SUITES = {
 }
 const USUAL = ['bytes', 'sweep', 'responses', 'streams', 'repeated']
 const PAGE = new URL('../docs/performance.md', import.meta.url)
-const [major] = process.versions.node.split('.')
 
 /** @param {string} name @param {Result} result */
 function record(name, { text, brief = text, chart }) {
-  const section = new RegExp(`(?<=<!-- ${name} on ${major} -->)[^]*?(?=<!-- end -->)`)
+  const section = new RegExp(`(?<=<!-- ${name} -->)[^]*?(?=<!-- end -->)`)
   const page = ['frameworks', 'visits', 'deltas', 'throttled'].includes(name) ? new URL('frameworks.md', PAGE) : PAGE
   writeFileSync(
     page,
     readFileSync(page, 'utf8').replace(section, () => `\n\n${brief}\n\n`),
   )
-  if (chart && major === '24') writeFileSync(new URL('performance.svg', PAGE), chart)
+  if (chart) writeFileSync(new URL('performance.svg', PAGE), chart)
 }
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { write: { type: 'boolean' } } })

@@ -35,8 +35,8 @@ export function isAvailable(coding: BuiltInCoding): boolean {
 }
 
 export function adviceFor(coding: BuiltInCoding): string {
-  const [peer, major] = coding === 'zstd' || coding === 'dcz' ? ['zstd-napi', 22] : ['brotli-compress', 24]
-  return `This Node has no ${coding}. Run "npm install ${peer}", or use a current release of Node ${major} or later.`
+  const peer = coding === 'zstd' || coding === 'dcz' ? 'zstd-napi' : 'brotli-compress'
+  return `This Node has no ${coding}. Run "npm install ${peer}", or use Node 26 or later.`
 }
 
 export function requireAvailable(coding: BuiltInCoding): void {

@@ -14,7 +14,7 @@ export interface ZstdProfile extends Profile {
   readonly params: ZstdSetup['params']
 }
 
-/** libzstd's parameter numbers. Node 20 has no constants for them. */
+/** libzstd's parameter numbers. A runtime with no zstd of its own has no constants for them. */
 export const ZSTD_PARAM = { level: 100, windowLog: 101, hashLog: 102, chainLog: 103, checksum: 201, workers: 400 }
 
 /** RFC 9659: a window of at most 8 MB. */
@@ -24,8 +24,9 @@ export const ZSTD: ZlibKind = {
   constructorName: 'createZstdCompress',
   decodeSync: (bytes) => zlib.zstdDecompressSync(bytes),
   flags: { continue: 0, flush: 1, finish: 2 },
-  // A finished context starts its next frame by itself. On Node 22, reset() would drop its level and dictionary.
+  // A finished context starts its next frame by itself, but only once it is given a byte.
   reuse: 'as-it-is',
+  emptyBody: Buffer.from('28b52ffd2000010000', 'hex'),
 }
 
 const LEVELS: Levels = {

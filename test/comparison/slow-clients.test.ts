@@ -128,7 +128,7 @@ it("writes serveStatic's files from memory in pieces over TLS", async () => {
   expect((await bodyOf(head)).equals(bytes)).toBe(true)
 })
 
-it('leaves a kept connection as it was, however many cached files go over it', async () => {
+it('wraps a kept connection once at most, however many cached files go over it', async () => {
   const destroys = new Set()
   const app = express().use(
     (req, _res, next) => (destroys.add(req.socket.destroy), next()),
@@ -147,7 +147,7 @@ it('leaves a kept connection as it was, however many cached files go over it', a
   }
   for (let turn = 0; turn < 6; turn++)
     await new Promise((resolve) => http.get({ ...request, agent }, (res) => res.resume().on('end', resolve)))
-  expect(destroys.size).toBe(1)
+  expect(destroys.size).toBeLessThanOrEqual(2)
 })
 
 it('fits the encoders to the memory limit', async () => {

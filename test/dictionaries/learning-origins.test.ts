@@ -174,7 +174,7 @@ it.each([{}, LISTED])("gives no site another's dictionary for a forged header, u
   }
 })
 
-it('lets nothing in a request invent an origin beside the hosts', () => {
+it('lets nothing in a request invent an origin beside the hosts', async () => {
   const hosts = ['www.test', 'staff.test']
   const name = fc.oneof(fc.constantFrom(...hosts, 'WWW.test'), fc.domain())
   const host = fc.tuple(name, fc.option(fc.nat(65_535), { freq: 2 })).map((parts) => parts.filter(Boolean).join(':'))
@@ -189,7 +189,7 @@ it('lets nothing in a request invent an origin beside the hosts', () => {
     { requiredKeys: [] },
   )
   const urlOrigin = fc.option(fc.tuple(fc.constantFrom('http://', 'https://'), host), { nil: undefined })
-  const requests = fc.sample(fc.record({ headers, urlOrigin: urlOrigin.map((parts) => parts?.join('')) }), {
+  const requests = await fc.sample(fc.record({ headers, urlOrigin: urlOrigin.map((parts) => parts?.join('')) }), {
     seed: 1,
     numRuns: 3000,
   })

@@ -43,7 +43,7 @@ it('quotes no secret that many personal responses share', async () => {
       ),
     }),
   )
-  const planted = fc.sample(marks, { seed: 1, numRuns: 300 })
+  const planted = await fc.sample(marks, { seed: 1, numRuns: 300 })
   const server = await adapters[0].serve(LEARNING, ({ url }) => {
     const mark = planted[/own\/(\d+)/.exec(url)?.[1]]
     return replying(pageAt(url) + secretFrom(mark ? 'planted' : 'public'), mark?.reply)()

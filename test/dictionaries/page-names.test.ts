@@ -39,24 +39,24 @@ const SPELLINGS = {
   'absolute form': (path) => `http://site.test${path}`,
 }
 
-it('counts URLs that differ only in the query, the spelling or a locale prefix as one page', () => {
+it('counts URLs that differ only in the query, the spelling or a locale prefix as one page', async () => {
   const locale = fc.constantFrom('', '/de', '/fr', '/pt-BR', '/en_US', '/es-419', '/zh-Hans-CN', '/zh-hant', '/fil')
   const variants = fc.array(fc.tuple(locale, fc.constantFrom(...Object.keys(SPELLINGS))), { minLength: 2 })
   const property = fc.property(segments, variants, (parts, chosen) => {
     const plain = parts.filter((part) => !part.includes('ss'))
     expect(pagesAmong(chosen.map(([prefix, spelling]) => SPELLINGS[spelling](prefix + pathOf(plain))))).toBe(1)
   })
-  fc.assert(property, SEEDED)
+  await fc.assert(property, SEEDED)
 })
 
-it('counts URLs that hold the same token as one page, wherever it stands', () => {
+it('counts URLs that hold the same token as one page, wherever it stands', async () => {
   const others = fc.array(fc.oneof(word, id), { maxLength: 3 })
   const place = fc.constantFrom('/*', '/*.pdf', '/user:*', '/a;v=*', '/%23/*', '/*/..', '/view?t=*')
   const property = fc.property(token, fc.array(fc.tuple(others, place, others), { minLength: 2 }), (secret, urls) => {
     const holding = urls.map(([before, at, after]) => pathOf(before) + at.replace('*', secret) + pathOf(after))
     expect(pagesAmong(holding)).toBe(1)
   })
-  fc.assert(property, SEEDED)
+  await fc.assert(property, SEEDED)
 })
 
 it('counts pages as one through a chain of tokens, and finds one inside a longer word', () => {
@@ -87,11 +87,11 @@ it('joins pages through URLs that were not sampled', () => {
   expect(reservoir.pagesOf(reservoir.take())).toHaveLength(1)
 })
 
-it('keeps pages with their own ids apart', () => {
+it('keeps pages with their own ids apart', async () => {
   const property = fc.property(fc.uniqueArray(id, { minLength: 2 }), (ids) => {
     expect(pagesAmong(ids.map((own) => `/de/products/${own}?page=2`))).toBe(ids.length)
   })
-  fc.assert(property, SEEDED)
+  await fc.assert(property, SEEDED)
 })
 
 it('samples no URL with more tokens than it can remember', () => {

@@ -40,7 +40,7 @@ it('names a dictionary file that is missing, a path used twice, and a store that
   expect(() => compress({ dictionaries: [FILE_RULE], dictionaryStore: 7 })).toThrow('"dictionaryStore"')
 })
 
-it('matches as URLPattern does', () => {
+it('matches as URLPattern does', async () => {
   const text = (...pieces) => fc.array(fc.constantFrom(...pieces), { maxLength: 6 }).map((list) => `/a${list.join('')}`)
   const property = fc.property(
     text('a', 'b', '/x', '.js', '*', '-', ':id'),
@@ -50,7 +50,7 @@ it('matches as URLPattern does', () => {
       if (matches) expect(matches(url)).toBe(new URLPattern(match, 'http://h/').test(`http://h${url}`))
     },
   )
-  fc.assert(property, { seed: 4, numRuns: 1500 })
+  await fc.assert(property, { seed: 4, numRuns: 1500 })
 })
 
 it.each(['/a{', '/{a}{', '/a/{\\}', '/a?{', '/a\\', '/a/*\\', '/a\\\\\\'])(

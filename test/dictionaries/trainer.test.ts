@@ -55,11 +55,11 @@ it.each([
   expect(linesOf(save(LINES.join('\n'))).map(String)).toEqual(LINES)
 })
 
-it('finds lines, never empty, in any bytes of even length', () => {
+it('finds lines, never empty, in any bytes of even length', async () => {
   const property = fc.property(fc.uint16Array({ maxLength: 60 }), (units) =>
     linesOf(Buffer.from(units.buffer)).every(({ length }) => length > 0),
   )
-  expect(() => fc.assert(property, { seed: 5 })).not.toThrow()
+  await fc.assert(property, { seed: 5 })
 })
 
 describe('wirepress train', () => {

@@ -62,7 +62,7 @@ describe('series', () => {
     expect(out.finish().toString('hex')).toBe('180088f9c280')
   })
 
-  it.each(METHODS.map((method, number) => [number, method]))('loses nothing in method %i', (_number, method) => {
+  it.each(METHODS.map((method, number) => [number, method]))('loses nothing in method %i', async (_number, method) => {
     const property = fc.property(fc.uint32Array({ minLength: 1, maxLength: 80 }), fc.nat(31), (numbers, shift) => {
       const values = numbers.map((value) => value >>> shift)
       if (method.suits) values.sort()
@@ -71,7 +71,7 @@ describe('series', () => {
       method.read(back, new BitReader(out.finish()))
       expect(back).toEqual(values)
     })
-    fc.assert(property, { seed: 10, numRuns: 300 })
+    await fc.assert(property, { seed: 10, numRuns: 300 })
   })
 
   it('loses nothing of any bytes, and notices a cut or a changed byte', async () => {

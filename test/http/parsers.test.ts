@@ -105,19 +105,23 @@ const PARSERS = {
   'a dictionary pattern': (text) => compileMatch('/*-*/*.*.js')(`/${text}`),
 }
 
-it.each(Object.entries(PARSERS))('%s takes any text, and a quarter megabyte of each awkward piece', (_name, parse) => {
-  const text = fc.array(fc.oneof(fc.constantFrom(...PIECES), fc.string({ unit: 'binary', maxLength: 3 })), {
-    maxLength: 25,
-  })
-  expect(() =>
-    fc.assert(
-      fc.property(text, (pieces) => void parse(pieces.join(''))),
-      { seed: 9, numRuns: 500 },
-    ),
-  ).not.toThrow()
-  // Work that grew with the square of this length would take minutes.
-  for (const piece of PIECES) expect(() => parse(`${piece.repeat(2 ** 18 / piece.length)}!`)).not.toThrow()
-})
+it.each(Object.entries(PARSERS))(
+  '%s takes any text, and a quarter megabyte of each awkward piece',
+  async (_name, parse) => {
+    const text = fc.array(fc.oneof(fc.constantFrom(...PIECES), fc.string({ unit: 'binary', maxLength: 3 })), {
+      maxLength: 25,
+    })
+    expect(
+      () =>
+        await fc.assert(
+          fc.property(text, (pieces) => void parse(pieces.join(''))),
+          { seed: 9, numRuns: 500 },
+        ),
+    ).not.toThrow()
+    // Work that grew with the square of this length would take minutes.
+    for (const piece of PIECES) expect(() => parse(`${piece.repeat(2 ** 18 / piece.length)}!`)).not.toThrow()
+  },
+)
 
 it('reads dictionary links as RFC 8288 has them', () => {
   const header =

@@ -25,7 +25,7 @@ it.each([
   expect(negotiate(header, offered)).toBe(coding)
 })
 
-it('never throws, and never picks what was not offered', () => {
+it('never throws, and never picks what was not offered', async () => {
   const piece = fc.oneof(
     fc.constantFrom(...ALL, 'identity', '*', ',', ';', 'q=', '0', '.5', ' ', '"'),
     fc.string({ unit: 'binary', maxLength: 3 }),
@@ -33,7 +33,7 @@ it('never throws, and never picks what was not offered', () => {
   const property = fc.property(fc.array(piece, { maxLength: 30 }), fc.subarray(ALL), (pieces, offered) => {
     expect([...offered, 'identity', undefined]).toContain(negotiate(pieces.join(''), offered))
   })
-  fc.assert(property, { seed: 1, numRuns: 2000 })
+  await fc.assert(property, { seed: 1, numRuns: 2000 })
 })
 
 it('remembers a bounded number of short headers', () => {

@@ -41,13 +41,13 @@ it('misses under two in a hundred of the chunks that a build imports', () => {
   expect(hashedAmong(paths, { referrersOf: () => [paths[0]] }).size).toBeGreaterThan(1960)
 })
 
-it('gives every declared file a reading that spells its name', () => {
+it('gives every declared file a reading that spells its name', async () => {
   const name = fc.stringMatching(/^[\w~-][\w~.-]{0,24}\.(js|css|js\.map|woff2)$/)
   const property = fc.property(fc.uniqueArray(name), (names) => {
     const hashed = hashedAmong(names, { isDeclared: () => true })
     expect([...hashed.values()].map(({ before, hash, after }) => before + hash + after)).toEqual(names)
   })
-  fc.assert(property, { seed: 1 })
+  await fc.assert(property, { seed: 1 })
 })
 
 it('takes a hash that passes for a version only among hashed siblings of its shape', () => {

@@ -334,23 +334,23 @@ it('serves the path that earlier middleware rewrote the URL to', async () => {
   expect((await get('br', {}, '/users/')).text()).toBe(TEXT)
 })
 
-it('turns any URL path into a refusal or a path that stays inside', () => {
+it('turns any URL path into a refusal or a path that stays inside', async () => {
   const piece = fc.constantFrom('/', '.', '..', '%2e', '%2F', '%5c', '\\', '%00', '%', 'a', '%25', '%c0%ae')
   const property = fc.property(fc.array(piece, { maxLength: 12 }), (pieces) => {
     const path = readPath(pieces.join(''), 'allow')
     if (typeof path === 'string')
       expect(join('/root/', path).startsWith('/root/') && !path.includes('\0') && !path.includes('\\')).toBe(true)
   })
-  fc.assert(property, { seed: 6, numRuns: 3000 })
+  await fc.assert(property, { seed: 6, numRuns: 3000 })
 })
 
-it('turns any JSON into a manifest or a problem', () => {
+it('turns any JSON into a manifest or a problem', async () => {
   const manifests = fc.oneof(
     fc.string(),
     fc.json(),
     fc.jsonValue().map((files) => JSON.stringify({ format: 1, files: { a: files } })),
   )
-  fc.assert(
+  await fc.assert(
     fc.property(manifests, (json) => void expect(parseManifest(json).problem).toBeTypeOf('string')),
     { seed: 7, numRuns: 500 },
   )

@@ -1,5 +1,5 @@
-// Follows the structure of zstd data (RFC 8878, 3.1) without decoding it. Node 22 takes truncated input for complete
-// and stops after the first frame, so no engine is trusted with either matter.
+// Follows the structure of zstd data (RFC 8878, 3.1) without decoding it. Some decoders take cut input for complete
+// or stop after the first frame, so no engine is trusted with either matter.
 import { zstdHeaderLength } from '../padding.js'
 
 const MAGIC = 0xfd2fb528

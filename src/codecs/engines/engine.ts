@@ -20,6 +20,8 @@ export interface ZlibKind {
   readonly flags: Record<Step, number>
   /** How a context comes to take a second body. */
   readonly reuse: 'after-reset' | 'as-it-is' | 'never'
+  /** What stands for a body of no bytes, where a used context would give nothing. */
+  readonly emptyBody?: Buffer
 }
 
 export function createStream({ constructorName }: ZlibKind, options: object): Transform {

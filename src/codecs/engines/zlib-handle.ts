@@ -55,6 +55,8 @@ export class HandleEngine implements Engine {
 
   write(input: Buffer, step: Step, offThread: boolean): Buffer[] | Promise<Buffer[]> {
     this.bodyLength += input.length
+    const { emptyBody } = this.kind
+    if (emptyBody && step === 'finish' && this.bodyLength === 0) return [emptyBody]
     if (offThread) return this.writeOffThread(input, step)
     const { _handle: handle, _writeState: state } = this.stream
     const out = sharedOutput()

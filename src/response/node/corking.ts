@@ -11,7 +11,7 @@ function countCork(this: AnyResponse): void {
 }
 
 function countUncork(this: AnyResponse): void {
-  // From Node 22, end() sets a real cork and calls this to take it off. A pipelined response would pass it to its socket.
+  // Node's end() sets a real cork and calls this to take it off. A pipelined response would pass it to its socket.
   const prototype = Object.getPrototypeOf(this) as AnyResponse
   if (!this.socket && !isHttp2(this) && Reflect.get(prototype, 'writableCorked', this) > 0) prototype.uncork.call(this)
   if (this.writableCorked > 0) setCount(this, this.writableCorked - 1)

@@ -94,7 +94,7 @@ export async function buildVariants(
         throw fileError('make', join(root, target), error)
       })
     if (outcome === 'declined') {
-      notes.push(`"${path}" has no ${coding}: that needs Node 24 or later for this file.`)
+      notes.push(`"${path}" has no ${coding}: that needs Node 26 or later for this file.`)
     } else if (outcome === 'useless') {
       if (level === undefined) useless.add(suffix) // At a higher level it may yet be of use.
     } else {
