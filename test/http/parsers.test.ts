@@ -111,13 +111,10 @@ it.each(Object.entries(PARSERS))(
     const text = fc.array(fc.oneof(fc.constantFrom(...PIECES), fc.string({ unit: 'binary', maxLength: 3 })), {
       maxLength: 25,
     })
-    expect(
-      () =>
-        await fc.assert(
-          fc.property(text, (pieces) => void parse(pieces.join(''))),
-          { seed: 9, numRuns: 500 },
-        ),
-    ).not.toThrow()
+    await fc.assert(
+      fc.property(text, (pieces) => void parse(pieces.join(''))),
+      { seed: 9, numRuns: 500 },
+    )
     // Work that grew with the square of this length would take minutes.
     for (const piece of PIECES) expect(() => parse(`${piece.repeat(2 ** 18 / piece.length)}!`)).not.toThrow()
   },
