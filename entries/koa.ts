@@ -1,7 +1,7 @@
 import api = require('../adapters/koa/index.js')
 
 /**
- * Middleware that encodes responses, for Koa 2 and 3.
+ * Middleware that encodes responses, for Koa 2 and later.
  *
  * @example
  * app.use(compress({ threshold: '1kb' }))

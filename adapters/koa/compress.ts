@@ -1,4 +1,5 @@
-import type { Context, Middleware, Next } from 'koa'
+import type { ServerResponse } from 'node:http'
+import type { Context, Middleware, Next, Request } from 'koa'
 
 import { memoize } from '../../src/base/memoize.js'
 import { cacheDirectives } from '../../src/http/cache-control.js'
@@ -11,8 +12,17 @@ import type { Exchange } from '../../src/response/exchange.js'
 import { ALWAYS } from '../../src/response/node/filter.js'
 import { intercept } from '../../src/response/node/intercept.js'
 import { waitFor } from '../../src/response/node/waiting.js'
-import { fromKoaCompress, type KoaCompressOptions } from '../compat/koa-compress.js'
+import { fromKoaCompress, type KoaCompressOptions, type ResponseOptions } from '../compat/koa-compress.js'
 import { breakOnFailure, requestFacts, sendReply } from './context.js'
+
+/** Before Koa 4, whose types also know HTTP/2, a context takes any property, and this must not make one stricter. */
+type WithCompress = Request['res'] extends ServerResponse
+  ? object
+  : { compress?: boolean | ResponseOptions | undefined }
+
+declare module 'koa' {
+  interface DefaultContext extends WithCompress {}
+}
 
 export interface CompressOptions extends KoaCompressOptions {
   /**
@@ -41,7 +51,7 @@ function reachesFilter(ctx: Context): boolean {
 }
 
 /**
- * Middleware that encodes responses, for Koa 2 and 3.
+ * Middleware that encodes responses, for Koa 2 and later.
  *
  * @example
  * app.use(compress({ threshold: '1kb' }))

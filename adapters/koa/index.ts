@@ -17,7 +17,7 @@ export type {
 export type { StaticControls } from '../../src/static/serve/server.js'
 
 /**
- * Middleware that encodes responses, for Koa 2 and 3.
+ * Middleware that encodes responses, for Koa 2 and later.
  *
  * @example
  * app.use(compress({ threshold: '1kb' }))

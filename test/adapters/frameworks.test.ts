@@ -1,6 +1,7 @@
+import { createReadStream } from 'node:fs'
 // What only one framework can do.
 import http from 'node:http'
-import { Readable } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
 import express from 'express'
 import Fastify from 'fastify'
 import Koa from 'koa'
@@ -11,7 +12,7 @@ import forExpress from '../../adapters/express'
 import forFastify from '../../adapters/fastify'
 import forKoa from '../../adapters/koa'
 import { listen } from '../support/client'
-import { JSON_BODY, large } from '../support/data'
+import { JSON_BODY, large, TEXT } from '../support/data'
 import { decode } from '../support/decode'
 import { node, watchWarnings } from '../support/system'
 
@@ -72,6 +73,36 @@ describe('Express', () => {
 })
 
 describe('Koa', () => {
+  it('sends the body that replaces a stream which then fails', async () => {
+    const page = TEXT.repeat(200)
+    const app = new Koa()
+      .use(async (ctx, next) => {
+        await next()
+        ctx.body = page
+      })
+      .use(forKoa())
+      .use((ctx) => {
+        ctx.type = 'text'
+        ctx.body = createReadStream('no-such-file')
+      })
+    app.silent = true
+    const { get } = await listen(http.createServer(app.callback()))
+    expect((await get('br')).text() === page).toBe(true)
+  })
+
+  it('leaves a failing stream to an application that answers by itself', async () => {
+    const app = new Koa().use(forKoa()).use((ctx) => {
+      const source = new PassThrough()
+      Object.assign(ctx, { status: 200, type: 'text', body: source, respond: false })
+      source.on('error', () => setTimeout(() => ctx.res.end('Sorry.'), 20)).pipe(ctx.res)
+      source.write(TEXT)
+      setTimeout(() => source.destroy(new Error('late')), 30)
+    })
+    app.silent = true
+    const { get } = await listen(http.createServer(app.callback()))
+    expect((await get('br')).text()).toBe(`${TEXT}Sorry.`)
+  })
+
   it.each(Object.keys(BODIES).filter((kind) => kind !== 'typed array'))('encodes a %s', (kind) => {
     const app = new Koa().use(forKoa()).use((ctx) => {
       ctx.type = 'json'

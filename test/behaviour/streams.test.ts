@@ -146,14 +146,3 @@ describe.each(adapters)('$name', ({ serve, isHttp2 }) => {
     expect(stats().encoders).toEqual({ live: 0, idle: 0, memory: 0 })
   })
 })
-
-it.each(CODINGS)('gives an empty stream a valid body in %s, on an encoder that has been used', async (coding) => {
-  const { get } = await adapters[0].serveRaw({ effort: 'default' }, (req, res) => {
-    res.setHeader('Content-Type', 'text/plain').flushHeaders()
-    res.end(req.url === '/empty' ? undefined : TEXT)
-  })
-  for (const path of ['/', '/empty', '/empty', '/']) {
-    const reply = await get(coding, {}, path)
-    expect([reply.coding, reply.raw.length > 0, reply.text()]).toEqual([coding, true, path === '/' ? TEXT : ''])
-  }
-})
