@@ -18,8 +18,14 @@ export function needsNoDigest({ codec, profile }: Way, length: number, settings:
   return isQuick && !settings.hasSecret
 }
 
-export function paddingByOutput({ paddingSpread, digestKey }: Settings): Padding | undefined {
-  return paddingSpread === 0 ? undefined : (encoded) => wordOf(keyedDigestNow(digestKey, encoded), 0) % paddingSpread
+/** `onDigest` gets the keyed digest of the encoded bytes. */
+export function paddingByOutput(settings: Settings, onDigest?: (digest: string) => void): Padding | undefined {
+  if (settings.paddingSpread === 0) return undefined
+  return (encoded) => {
+    const digest = keyedDigestNow(settings.digestKey, encoded)
+    onDigest?.(digest)
+    return wordOf(digest, 0) % settings.paddingSpread
+  }
 }
 
 /** Each level has its own amount: the same on two lengths would give away their exact difference. */

@@ -56,3 +56,15 @@ it.each([0, 1, 2, 3])('caches no body of equal rows that differ only in their by
   for (let id = 0; id < 100; id++) await get('gzip', {}, `/${id}`)
   expect(stats().cache.entries).toBe(0)
 })
+
+it.each([undefined, false])(
+  'caches no page that differs only in a number in its middle, with padding: %s',
+  async (padding) => {
+    const pageOf = (id: string) => SCRIPT.slice(0, 5001) + id + SCRIPT.slice(5001, 10_000)
+    const { get, stats } = await serve({ effort: 'default', padding }, ({ url }) => replying(pageOf(url))())
+    for (let id = 100; id < 200; id++) await get('zstd', {}, `/${id}`)
+    expect(stats().cache.entries).toBe(0)
+    await get('zstd', {}, '/100')
+    expect(stats().cache.entries).toBe(1)
+  },
+)

@@ -2,11 +2,12 @@
 // Whatever another response may get is encoded from memory that nobody else can write to, and is filed under the
 // hash of that same memory.
 import { copyInTurns } from '../../base/bytes.js'
-import { HASHED_AT_ONCE_BYTES, keyedDigest, wordOf } from '../../base/digest.js'
+import { HASHED_AT_ONCE_BYTES, keyedDigest, keyedDigestNow, wordOf } from '../../base/digest.js'
 import { andThen, type MaybePromise } from '../../base/maybe-promise.js'
 import type { Padding } from '../../codecs/framing.js'
 import { isPersonal } from '../../http/cache-control.js'
 import { PIECE_BYTES } from '../../http/reply.js'
+import type { Settings } from '../../options/settings.js'
 import type { Plan } from '../decide.js'
 import type { Encoded, WholeBody, WholeOutcome } from '../whole.js'
 import type { WholeJobs } from '../whole-jobs.js'
@@ -14,7 +15,7 @@ import { needsNoDigest, paddingByOutput, paddingFor } from '../whole-padding.js'
 import type { Entries } from './entries.js'
 import { cacheKey } from './keys.js'
 import type { CacheMemory } from './memory.js'
-import { checksum, Sightings } from './sightings.js'
+import { fingerprint, Sightings } from './sightings.js'
 import type { Upgrades } from './upgrades.js'
 
 /** Hardly any code shrinks to this share without a dictionary. */
@@ -47,9 +48,9 @@ export class WholeBodies {
 
   encodeIfNew(body: WholeBody, plan: Plan): Encoded | undefined {
     const { bytes, settings } = body
-    if (!needsNoDigest(plan, bytes.length, settings) || (isCacheable(body) && this.mayBeKnown(body, plan)))
-      return undefined
-    return this.jobs.runAtOnce(bytes, plan, paddingByOutput(settings))
+    if (!needsNoDigest(plan, bytes.length, settings)) return undefined
+    if (!isCacheable(body)) return this.jobs.runAtOnce(bytes, plan, paddingByOutput(settings))
+    return this.mayBeKnown(body, plan) ? undefined : this.runAndNote(bytes, plan, settings)?.encoded
   }
 
   encode(body: WholeBody, plan: Plan, rival: Plan | undefined): MaybePromise<WholeOutcome> {
@@ -76,12 +77,23 @@ export class WholeBodies {
   private mayBeKnown(body: WholeBody, plan: Plan): boolean {
     const { bytes, settings } = body
     if (isSureToRepeat(body) || this.entries.hasBodyOf(bytes.length)) return true
-    return this.sightings.isRepeat(checksum(bytes, settings.digestKey), plan.codec)
+    return this.sightings.isRepeat(fingerprint(bytes, settings.digestKey), plan.codec)
   }
 
-  private isRepeat({ bytes, settings }: WholeBody, plan: Plan, digest: string): boolean {
-    const mark = needsNoDigest(plan, bytes.length, settings) ? checksum(bytes, settings.digestKey) : wordOf(digest, 2)
-    return this.sightings.isRepeat(mark, plan.codec)
+  /** For a body that `needsNoDigest`. Its encoded bytes are hashed for the padding, and that tells if it has come before. */
+  private runAndNote(
+    bytes: Buffer,
+    plan: Plan,
+    settings: Settings,
+  ): { encoded: Encoded; isRepeat: boolean } | undefined {
+    let digest: string | undefined
+    const padding = paddingByOutput(settings, (ofOutput) => {
+      digest = ofOutput
+    })
+    const encoded = this.jobs.runAtOnce(bytes, plan, padding)
+    if (!encoded) return undefined
+    digest ??= keyedDigestNow(settings.digestKey, encoded.bytes)
+    return { encoded, isRepeat: this.sightings.isRepeat(wordOf(digest, 2), plan.codec) }
   }
 
   /** A delta against a file that has little in common with this one can be larger than the usual coding. */
@@ -129,7 +141,11 @@ export class WholeBodies {
         typeof outcome === 'string' ? this.alone(body, plan, padding) : this.admit(key, outcome, body, digest),
       )
     }
-    const isRepeat = isSureToRepeat(body) || this.isRepeat(body, plan, digest)
+    const isRepeat = isSureToRepeat(body) || this.sightings.isRepeat(wordOf(digest, 2), plan.codec)
+    if (!isRepeat && needsNoDigest(plan, bytes.length, settings)) {
+      const run = this.runAndNote(body.source === 'lent' ? Buffer.from(bytes) : bytes, plan, settings)
+      return run?.isRepeat ? this.admit(key, run.encoded, body, digest) : (run?.encoded ?? 'memory')
+    }
     const isInline = bytes.length <= Math.min(plan.profile.inlineBytes, HASHED_AT_ONCE_BYTES)
     if (isInline && !isRepeat) return this.jobs.runNow(bytes, plan, padding)
     const outcome = isInline ? this.jobs.runNow(Buffer.from(bytes), plan, padding) : this.share(key, body, plan, digest)
