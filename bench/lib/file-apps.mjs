@@ -5,9 +5,8 @@ import { SERVER_TLS } from './tls.mjs'
 
 /** @typedef {import('./apps.mjs').Setup} Setup */
 
-/** @param {Setup} setup @returns {{ encodings?: 'auto' }} */
-const optionsFor = ({ contender, options, isCalm }) => ({
-  ...(contender === 'auto' && { encodings: 'auto' }),
+/** @param {Setup} setup */
+const optionsFor = ({ options, isCalm }) => ({
   ...(isCalm && { load: { signal: () => 0 } }),
   ...options,
 })

@@ -7,13 +7,16 @@ import { connect, decode } from '../lib/load.mjs'
 import { chosenApps, fetchRelease, scriptsAndStyles } from '../lib/releases.mjs'
 import { ratio, table } from '../lib/table.mjs'
 
-const CONTENDERS = /** @type {const} */ (['none', 'peer', 'ours', 'auto'])
+const CONTENDERS = /** @type {const} */ (['none', 'peer', 'ours'])
 /** As many as a browser opens to one host. */
 const CONNECTIONS = 6
 const CALM_SECONDS = 120
 const SECONDS_BETWEEN_VISITS = 3
 /** Small apps are loaded several times in a round, so that each round has at least this many requests. */
-const REQUESTS_IN_A_ROUND = 100
+const REQUESTS_IN_A_ROUND = 200
+
+/** The larger apps take minutes to warm, so unless they are asked for, only Express serves them. */
+const SMALL_APPS = /swagger|config-inspector|bull-board/
 
 const chosenFrameworks = () => process.env.FRAMEWORKS?.split(',') ?? Object.keys(PEERS)
 
@@ -86,7 +89,7 @@ async function measure(framework, root) {
   const visitors = CONTENDERS.map((name) => visitorOf(servers[name], root))
   try {
     for (const visitor of visitors) await visitor.load()
-    await Promise.all(visitors.slice(2).map((visitor) => visitor.warm()))
+    await visitors[2]?.warm()
     /** @type {{ cpu: number, bytes: number }[][]} */
     const rounds = visitors.map(() => [])
     for (let round = -2; round < ROUNDS; round++) {
@@ -102,8 +105,6 @@ async function measure(framework, root) {
     return {
       Bytes: over(bytes, 2, 1),
       CPU: over(cpu, 2, 0),
-      "Bytes, `'auto'`": over(bytes, 3, 1),
-      "CPU, `'auto'`": over(cpu, 3, 0),
       "Peer's CPU": over(cpu, 1, 0),
     }
   } finally {
@@ -115,6 +116,7 @@ export async function page() {
   const rows = []
   for (const framework of chosenFrameworks()) {
     for (const app of chosenApps()) {
+      if (framework !== 'Express' && !process.env.APPS && !SMALL_APPS.test(app.name)) continue
       const figures = Object.entries(await measure(framework, fetchRelease(app)))
       const cells = Object.fromEntries(figures.map(([name, value]) => [name, ratio(value)]))
       rows.push({ Framework: framework, App: app.name, ...cells })

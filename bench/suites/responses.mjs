@@ -2,7 +2,7 @@ import { BROWSER, compare, PEERS, startAll, versus } from '../lib/comparison.mjs
 import { ratio, table, whole } from '../lib/table.mjs'
 
 /** A server that has just changed from large bodies to small ones takes a few thousand to settle at their cost. */
-export const COUNTS = { '2 KB': 7500, '10 KB': 1000, '130 KB': 128 }
+export const COUNTS = { '2 KB': 7500, '10 KB': 2000, '130 KB': 400 }
 
 /** Unique whole bodies: each framework bare, at its floor, with its usual middleware, and with wirepress. */
 export async function responses() {
