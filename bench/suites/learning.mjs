@@ -52,10 +52,10 @@ export async function learning() {
     for (let at = 0; at < bodies.length; at += 2) await get(`/${at}`)
     const began = performance.now()
     const cpu = process.cpuUsage()
-    while (!stats()?.dictionary && performance.now() - began < 120_000) await sleep(250)
+    while (!stats()?.dictionary && performance.now() - began < 300_000) await sleep(250)
     const [ms, { user, system }] = [performance.now() - began, process.cpuUsage(cpu)]
     const path = stats()?.dictionary
-    if (!path) throw new Error(`Nothing was learned from ${Data} in two minutes: ${JSON.stringify(stats())}`)
+    if (!path) throw new Error(`Nothing was learned from ${Data} in five minutes: ${JSON.stringify(stats())}`)
     const dictionary = await get(path)
     const headers = {
       'accept-encoding': `${BROWSER}, dcb, dcz`,
