@@ -111,10 +111,10 @@ export function fromKoaCompress(given: KoaCompressOptions): TranslatedOptions {
   }
   const hasFunctions = Object.keys(functions).length > 0
 
-  const hasChanges = (ctx: Context): boolean => hasFunctions || typeof Reflect.get(ctx, 'compress') === 'object'
+  const hasChanges = (ctx: Context): boolean => hasFunctions || typeof ctx.compress === 'object'
 
   function changesFor(ctx: Context): CoreOptions {
-    const local: unknown = Reflect.get(ctx, 'compress')
+    const local: unknown = ctx.compress
     const { type, length } = ctx.response
     const call = (value: unknown): unknown => (typeof value === 'function' ? call(value(type, length, ctx)) : value)
     const wanted: ResponseOptions = { ...functions, ...(local as ResponseOptions) }

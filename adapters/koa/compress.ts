@@ -38,7 +38,7 @@ export interface CompressMiddleware extends Middleware, Controls {
 }
 
 function forcedOn(ctx: Context): boolean | undefined {
-  const forced: unknown = Reflect.get(ctx, 'compress')
+  const forced: unknown = ctx.compress
   return typeof forced === 'boolean' ? forced : undefined
 }
 
